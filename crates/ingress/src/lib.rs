@@ -1,0 +1,1 @@
+//! Verifies and acknowledges the platforms' callbacks.

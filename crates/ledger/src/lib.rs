@@ -1,0 +1,1 @@
+//! Orders, payments, wallets and the outbox, on PostgreSQL or SQLite.

@@ -1,0 +1,1 @@
+//! The inbox message and the fulfillment event, generated from proto/.

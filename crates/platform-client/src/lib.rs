@@ -1,0 +1,1 @@
+//! Calls to the platforms, within limits of time, size and concurrency.

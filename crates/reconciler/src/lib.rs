@@ -1,0 +1,1 @@
+//! Finds lost payments and raises findings.

@@ -1,0 +1,1 @@
+//! Reads settlement files and compares them with the ledger.

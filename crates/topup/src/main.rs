@@ -1,0 +1,3 @@
+//! The payment and login gateway for games on Chinese platforms.
+
+fn main() {}

@@ -1,0 +1,1 @@
+//! Settles the inbox and delivers events.

@@ -1,0 +1,3 @@
+//! Measures topup beside a hand-written receiver.
+
+fn main() {}

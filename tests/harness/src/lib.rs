@@ -1,0 +1,1 @@
+//! Starts real servers and topup processes for tests.
