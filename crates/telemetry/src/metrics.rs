@@ -1,0 +1,190 @@
+//! Every metric that topup exports.
+//!
+//! No label holds a game, a player or anything else that grows. The values listed here exist from
+//! the start, because `increase()` can't see the first count of a series that appears with it.
+
+use std::sync::LazyLock;
+
+use prometheus::core::{Collector, MetricVec, MetricVecBuilder};
+use prometheus::{
+    Gauge, GaugeVec, Histogram, HistogramOpts, HistogramVec, IntCounter, IntCounterVec, IntGauge,
+    IntGaugeVec, Opts, Registry, TextEncoder,
+};
+
+/// The `Content-Type` of [`render`]'s text.
+pub const CONTENT_TYPE: &str = prometheus::TEXT_FORMAT;
+
+/// A label's name, and the values that are known in advance.
+type Label<'a> = (&'a str, &'a [&'a str]);
+
+const PLATFORM: Label = (
+    "platform",
+    &["4399", "4399-h5", "junhai", "cubejoy", "vronline"],
+);
+const VIA: Label = ("via", &["nats", "webhook"]);
+
+/// Includes the two deadlines, and the times at which ingress gives up ahead of them.
+const REPLY_BUCKETS: &[f64] = &[
+    0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 1.5, 2.0, 4.0, 5.0,
+];
+const LAG_BUCKETS: &[f64] = &[
+    0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 5.0, 15.0, 60.0, 300.0, 3600.0,
+];
+
+macro_rules! catalogue {
+    ($($metric:ident: $kind:ty = $make:ident($name:literal, $help:literal $(, $more:expr)*);)*) => {
+        $(
+            #[doc = $help]
+            pub static $metric: LazyLock<$kind> =
+                LazyLock::new(|| register($make($name, $help $(, $more)*)));
+        )*
+
+        fn register_all() {
+            $(LazyLock::force(&$metric);)*
+        }
+    };
+}
+
+catalogue! {
+    CALLBACKS: IntCounterVec = counters("topup_callbacks_total",
+        "Callbacks answered, by what the platform was told.",
+        &[PLATFORM, ("outcome", &["accepted", "refused", "try_again"])]);
+    REFUSALS: IntCounterVec = counters("topup_refusals_total",
+        "Callbacks refused, by cause.", &[PLATFORM, ("cause", &["bad_signature"])]);
+    REPLY_SECONDS: HistogramVec = histograms("topup_callback_reply_seconds",
+        "Time to answer a callback.", REPLY_BUCKETS, &[PLATFORM]);
+    LATE_REPLIES: IntCounterVec = counters("topup_late_replies_total",
+        "Callbacks answered after the platform's deadline.", &[PLATFORM]);
+    DIRECT_SETTLING: IntGauge = count("topup_direct_settling",
+        "1 while ingress settles in the database because NATS is down.");
+    INBOX_DEPTH: IntGauge = count("topup_inbox_depth",
+        "Inbox messages, each a group of callbacks, that are not settled yet.");
+    INBOX_AGE_SECONDS: Gauge = gauge("topup_inbox_age_seconds",
+        "Age of the oldest inbox message that is not settled yet.");
+    SETTLED: IntCounterVec = counters("topup_settled_total",
+        "Notices settled, by outcome.",
+        &[("outcome", &["fulfilled", "duplicate", "unpaid", "held"])]);
+    SETTLE_ERRORS: IntCounter = counter("topup_settle_errors_total",
+        "Settle transactions that failed.");
+    PARKED: IntCounter = counter("topup_parked_total",
+        "Messages set aside because they can't be settled.");
+    GRANT_SECONDS: Histogram = histogram("topup_grant_seconds",
+        "Time from a notice's arrival to its grant.", LAG_BUCKETS);
+    EVENTS_PUBLISHED: IntCounter = counter("topup_events_published_total",
+        "Events published to NATS.");
+    DELIVERY_LAG_SECONDS: HistogramVec = histograms("topup_delivery_lag_seconds",
+        "Time from a grant to the delivery of its event.", LAG_BUCKETS, &[VIA]);
+    UNDELIVERED_AGE_SECONDS: GaugeVec = gauges("topup_undelivered_age_seconds",
+        "Age of the oldest event that is not delivered yet.", &[VIA]);
+    WEBHOOK_ATTEMPTS: IntCounterVec = counters("topup_webhook_attempts_total",
+        "Webhook requests, by outcome.", &[("outcome", &["delivered", "retry", "failed"])]);
+    HELD_PAYMENTS: IntGauge = count("topup_held_payments",
+        "Payments that wait for an operator.");
+    OPEN_FINDINGS: IntGaugeVec = counts("topup_open_findings",
+        "Findings that are not resolved, by kind.", &[("kind", &[])]);
+    RECOVERED_PAYMENTS: IntCounterVec = counters("topup_recovered_payments_total",
+        "Payments found by polling, whose callback had not arrived.", &[PLATFORM]);
+    PLATFORM_CALLS: IntCounterVec = counters("topup_platform_calls_total",
+        "Calls to platforms, by outcome.", &[PLATFORM, ("call", &[]), ("outcome", &[])]);
+    CONFIG_RELOAD_OK: IntGauge = count("topup_config_reload_ok",
+        "0 while the configuration on disk is bad and the last good one is in use.");
+    CONFIG_RELOAD_FAILURES: IntCounter = counter("topup_config_reload_failures_total",
+        "Reloads of the configuration that failed.");
+    STORE_UP: IntGaugeVec = counts("topup_store_up",
+        "Whether this process reaches a store. Absent for a store that it does not use.",
+        &[("store", &[])]);
+    HTTP_REQUESTS: IntCounterVec = counters("topup_http_requests_total",
+        "HTTP requests answered.", &[("service", &[]), ("status", &[])]);
+    HTTP_REJECTED: IntCounterVec = counters("topup_http_rejected_total",
+        "Requests and connections turned away at a limit.",
+        &[("limit", &["url", "headers", "body", "timeout", "connections"])]);
+}
+
+static REGISTRY: LazyLock<Registry> = LazyLock::new(Registry::new);
+
+/// All metrics, in Prometheus' text format.
+pub fn render() -> String {
+    register_all();
+    TextEncoder::new()
+        .encode_to_string(&REGISTRY.gather())
+        .unwrap_or_default()
+}
+
+#[expect(clippy::expect_used, reason = "a test renders the fixed catalogue")]
+fn register<M: Collector + Clone + 'static>(metric: prometheus::Result<M>) -> M {
+    metric
+        .and_then(|metric| REGISTRY.register(Box::new(metric.clone())).map(|()| metric))
+        .expect("metric names are valid and unique")
+}
+
+fn counter(name: &str, help: &str) -> prometheus::Result<IntCounter> {
+    IntCounter::new(name, help)
+}
+
+fn count(name: &str, help: &str) -> prometheus::Result<IntGauge> {
+    IntGauge::new(name, help)
+}
+
+fn gauge(name: &str, help: &str) -> prometheus::Result<Gauge> {
+    Gauge::new(name, help)
+}
+
+fn histogram(name: &str, help: &str, buckets: &[f64]) -> prometheus::Result<Histogram> {
+    Histogram::with_opts(HistogramOpts::new(name, help).buckets(buckets.to_vec()))
+}
+
+fn counters(name: &str, help: &str, labels: &[Label]) -> prometheus::Result<IntCounterVec> {
+    family(labels, |by| IntCounterVec::new(Opts::new(name, help), by))
+}
+
+fn counts(name: &str, help: &str, labels: &[Label]) -> prometheus::Result<IntGaugeVec> {
+    family(labels, |by| IntGaugeVec::new(Opts::new(name, help), by))
+}
+
+fn gauges(name: &str, help: &str, labels: &[Label]) -> prometheus::Result<GaugeVec> {
+    family(labels, |by| GaugeVec::new(Opts::new(name, help), by))
+}
+
+fn histograms(
+    name: &str,
+    help: &str,
+    buckets: &[f64],
+    labels: &[Label],
+) -> prometheus::Result<HistogramVec> {
+    let options = HistogramOpts::new(name, help).buckets(buckets.to_vec());
+    family(labels, |by| HistogramVec::new(options, by))
+}
+
+/// Makes a labelled metric, with a series for each combination of known values.
+fn family<B: MetricVecBuilder>(
+    labels: &[Label],
+    new: impl FnOnce(&[&str]) -> prometheus::Result<MetricVec<B>>,
+) -> prometheus::Result<MetricVec<B>> {
+    let names: Vec<&str> = labels.iter().map(|(name, _)| *name).collect();
+    let family = new(&names)?;
+    let mut combinations = vec![Vec::new()];
+    for (_, values) in labels {
+        combinations = combinations
+            .iter()
+            .flat_map(|start| {
+                values
+                    .iter()
+                    .map(move |next| [start, &[*next][..]].concat())
+            })
+            .collect();
+    }
+    for values in combinations {
+        family.get_metric_with_label_values(&values)?;
+    }
+    Ok(family)
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn known_series_exist_before_their_first_count() {
+        let text = super::render();
+        assert!(text.contains(r#"topup_callbacks_total{outcome="refused",platform="junhai"} 0"#));
+        assert!(text.contains("topup_parked_total 0"));
+    }
+}

@@ -1,0 +1,103 @@
+//! Carries a trace across queues, tables and processes as a W3C `traceparent`.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use opentelemetry::trace::TraceContextExt;
+use tracing::Span;
+use tracing_opentelemetry::OpenTelemetrySpanExt;
+
+use crate::ids::Ids;
+
+static EXPORTING: AtomicBool = AtomicBool::new(false);
+
+pub(crate) fn set_exporting(exporting: bool) {
+    EXPORTING.store(exporting, Ordering::Relaxed);
+}
+
+/// Whether this process exports spans. A hot path can skip work that only a trace viewer would show.
+pub fn is_exporting() -> bool {
+    EXPORTING.load(Ordering::Relaxed)
+}
+
+/// The span's `traceparent`. Always valid: with no exporter it names a trace that only logs share.
+pub fn traceparent(span: &Span) -> String {
+    let ids = span.with_subscriber(|(id, dispatch)| Ids::of(id, dispatch));
+    ids.flatten().unwrap_or_else(Ids::random).traceparent()
+}
+
+/// Makes `span` a child of `traceparent`, unless that is malformed.
+///
+/// Call it straight after creating the span: a child, a log line or [`traceparent`] fixes its ids.
+pub fn continue_trace(span: &Span, traceparent: &str) {
+    let Some(parent) = Ids::parse(traceparent) else {
+        return;
+    };
+    if is_exporting() {
+        let context = opentelemetry::Context::new();
+        // Fails only for a span that is disabled or already has its ids.
+        let _ = span.set_parent(context.with_remote_span_context(parent.remote_context()));
+    } else {
+        span.with_subscriber(|(id, dispatch)| parent.assign_locally(id, dispatch));
+    }
+}
+
+/// Links `span` to a span of another trace, such as the batch that carried it.
+pub fn link(span: &Span, to: &Span) {
+    if is_exporting() {
+        span.add_link(to.context().span().span_context().clone());
+    }
+}
+
+pub fn is_sampled(traceparent: &str) -> bool {
+    Ids::parse(traceparent).is_some_and(|ids| ids.sampled)
+}
+
+/// The 32 hex digits of the trace id, or `""` if `traceparent` is malformed.
+pub fn trace_id(traceparent: &str) -> &str {
+    Ids::parse(traceparent)
+        .and(traceparent.get(3..35))
+        .unwrap_or_default()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const PARENT: &str = "00-4bf92f3577b34da6a3ce929d0e0e4736-00f067aa0ba902b7-01";
+
+    #[test]
+    fn a_traceparent_is_valid_with_no_subscriber() {
+        let made = traceparent(&Span::none());
+        assert_eq!(trace_id(&made).len(), 32);
+        assert!(!is_sampled(&made));
+    }
+
+    #[test]
+    fn children_share_a_trace_with_no_exporter() {
+        tracing::subscriber::with_default(tracing_subscriber::registry(), || {
+            let root = tracing::info_span!("root");
+            let child = tracing::info_span!(parent: &root, "child");
+            assert_eq!(traceparent(&child), traceparent(&root));
+            assert_ne!(traceparent(&tracing::info_span!("b")), traceparent(&root));
+            continue_trace(&child, PARENT);
+            assert_eq!(traceparent(&child), PARENT);
+        });
+    }
+
+    #[test]
+    fn malformed_traceparents_name_no_trace() {
+        assert_eq!(trace_id(PARENT), "4bf92f3577b34da6a3ce929d0e0e4736");
+        assert!(is_sampled(PARENT));
+        for bad in [
+            "",
+            "充值",
+            &PARENT.to_uppercase(),
+            &PARENT.replace("00-4", "00-+"),
+            &PARENT.replace("00-4", "ff-4"),
+            &PARENT.replace("00f067aa0ba902b7", "0000000000000000"),
+            &format!("{PARENT}-more"),
+        ] {
+            assert_eq!(trace_id(bad), "", "{bad}");
+        }
+    }
+}
