@@ -1,0 +1,59 @@
+//! A socket that tells its slot when the peer makes progress.
+
+use std::io;
+use std::pin::Pin;
+use std::task::{Context, Poll};
+
+use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
+use tokio::net::TcpStream;
+
+use crate::slots::{Phase, Slot};
+
+pub(crate) struct WatchedStream<'a> {
+    pub(crate) stream: &'a mut TcpStream,
+    pub(crate) slot: &'a Slot,
+}
+
+impl WatchedStream<'_> {
+    /// A long download is not idle while the peer keeps reading.
+    fn wrote(&self, written: Poll<io::Result<usize>>) -> Poll<io::Result<usize>> {
+        if written.is_ready() && self.slot.phase() == Phase::Idle {
+            self.slot.enter(Phase::Idle);
+        }
+        written
+    }
+}
+
+impl AsyncRead for WatchedStream<'_> {
+    fn poll_read(
+        mut self: Pin<&mut Self>,
+        context: &mut Context<'_>,
+        buffer: &mut ReadBuf<'_>,
+    ) -> Poll<io::Result<()>> {
+        let before = buffer.filled().len();
+        let read = Pin::new(&mut *self.stream).poll_read(context, buffer);
+        if buffer.filled().len() > before && self.slot.phase() == Phase::Idle {
+            self.slot.enter(Phase::Receiving);
+        }
+        read
+    }
+}
+
+impl AsyncWrite for WatchedStream<'_> {
+    fn poll_write(
+        mut self: Pin<&mut Self>,
+        context: &mut Context<'_>,
+        bytes: &[u8],
+    ) -> Poll<io::Result<usize>> {
+        let written = Pin::new(&mut *self.stream).poll_write(context, bytes);
+        self.wrote(written)
+    }
+
+    fn poll_flush(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<io::Result<()>> {
+        Pin::new(&mut *self.stream).poll_flush(context)
+    }
+
+    fn poll_shutdown(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<io::Result<()>> {
+        Pin::new(&mut *self.stream).poll_shutdown(context)
+    }
+}
