@@ -1,1 +1,66 @@
-//! Signatures, parsers and replies of 4399, 4399 H5, Junhai, Cubejoy and VRonline, without I/O.
+//! The payment and login protocols of 4399, 4399 H5, Junhai, Cubejoy and VRonline.
+//!
+//! Nothing here does I/O, reads a clock or is async. Bytes go in, and a verified [`Notice`] or a
+//! typed [`Refusal`] comes out, along with the exact bytes to answer with.
+//!
+//! ```
+//! use platform_core::{Answer, Credentials, Keys, Params, Platform};
+//!
+//! let credentials = Credentials {
+//!     app_id: Some("1001".into()),
+//!     ..Credentials::new(Keys::single("vector-secret"))
+//! };
+//! let query = b"appid=1001&money=600&orderid=ord-1&status=99&cubeid=833204\
+//!               &sign=15A03ADE9F9CD1BFD06B40BC16A8B4DA";
+//!
+//! let notice = Platform::Cubejoy.verify_callback(&Params::parse(query)?, &credentials)?;
+//! assert!(notice.paid);
+//! assert_eq!(notice.amount.yuan(), "6");
+//!
+//! // Store the notice first: a platform that hears success never calls again.
+//! let reply = Platform::Cubejoy.reply(Answer::Accepted { notice: &notice, coins: 60 });
+//! assert_eq!(reply.body, b"SUCCESS");
+//! # Ok::<(), platform_core::Refusal>(())
+//! ```
+//!
+//! # What the caller must still do
+//!
+//! - Grant once for each [`Notice::platform_order_id`]. Platforms repeat callbacks, some with a new
+//!   time and signature.
+//! - Grant only if [`Notice::paid`], and from [`Notice::amount`], never from what was ordered.
+//! - Remember each [`Notice::signature`] with its [`Notice::signed_fields`], and grant nothing when
+//!   a known signature returns with other fields. Most of these platforms join fields without
+//!   escaping them, so `orderid=123&uid=456` signs like `orderid=12&uid=3456`.
+//! - Pass a query through [`redact`] before logging it.
+//!
+//! # Adding a platform
+//!
+//! Write a module under `platforms/` that implements `Protocol`, and add one line to the list in
+//! `platform.rs`. The signature check is not the module's to make or to skip: the module says which
+//! text is signed and with which key, and [`Platform::verify_callback`] checks it.
+#![warn(missing_docs)]
+
+mod callback;
+mod credentials;
+mod fen;
+mod fields;
+pub mod order_query;
+mod params;
+mod platform;
+mod platforms;
+mod protocol;
+mod redact;
+mod refusal;
+mod signature;
+#[cfg(test)]
+mod tests;
+mod text;
+
+pub use callback::{Answer, Notice, Reply};
+pub use credentials::{Credentials, Keys};
+pub use fen::{AmountError, Fen};
+pub use params::Params;
+pub use platform::{Platform, UnknownPlatform};
+pub use redact::redact;
+pub use refusal::Refusal;
+pub use text::decode_text;

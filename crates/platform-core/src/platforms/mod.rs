@@ -1,0 +1,4 @@
+pub(crate) mod cubejoy;
+pub(crate) mod junhai;
+pub(crate) mod p4399;
+pub(crate) mod vronline;

@@ -1,0 +1,111 @@
+use serde_json::json;
+
+use super::{ORDER_ID, P4399, UID};
+use crate::fields::{DIGITS, OPAQUE_ID};
+use crate::protocol::Callbacks;
+use crate::signature::{SignedText, canonical_field};
+use crate::{Answer, Credentials, Fen, Keys, Notice, Params, Refusal, Reply, decode_text};
+
+// Status 3 refunds the player, so there is no name for it here.
+const TROUBLE: u8 = 1;
+const SUCCESS: u8 = 2;
+
+impl Callbacks for P4399 {
+    fn callback_keys<'a>(&self, credentials: &'a Credentials) -> Result<&'a Keys, Refusal> {
+        Ok(&credentials.secret)
+    }
+
+    fn signed_texts<'a>(&self, params: &'a Params) -> Vec<SignedText<'a>> {
+        vec![SignedText::values_around_key(
+            params.pick(&["orderid", "uid", "money", "gamemoney", "serverid"]),
+            params.pick(&["mark", "roleid", "time", "coupon_mark", "coupon_money"]),
+        )]
+    }
+
+    fn read_callback(&self, params: &Params, credentials: &Credentials) -> Result<Notice, Refusal> {
+        let platform_order_id = params.id("orderid", &ORDER_ID)?;
+        let uid = params.id("uid", &UID)?;
+        let money = params.notice_amount("money", Fen::parse_yuan, true)?;
+        // Nothing separates the signed values. Were these two free to be anything, their digits
+        // could be moved into `money` and `coupon_money`.
+        let game_money = params.amount("gamemoney", Fen::parse_yuan)?;
+        params.id("time", &DIGITS)?;
+        if let Some(rate) = credentials.agreed_rate {
+            check_rate(money, game_money, rate)?;
+        }
+
+        let coupon = match params.amount("coupon_money", Fen::parse_yuan) {
+            Err(refusal @ Refusal::BadAmount { .. }) if credentials.add_coupon => {
+                return Err(refusal);
+            }
+            coupon => coupon.unwrap_or_default(),
+        };
+        let added = if credentials.add_coupon {
+            coupon
+        } else {
+            Fen::ZERO
+        };
+        Ok(Notice {
+            paid: true,
+            amount: money.checked_add(added).ok_or(Refusal::AmountTooLarge)?,
+            coupon,
+            platform_order_id,
+            order_id: params.free_text("mark"),
+            payer: uid.clone(),
+            user_id: uid,
+            server_id: params.optional_id("serverid", &OPAQUE_ID)?,
+            role_id: params.free_text("roleid"),
+            ..Notice::default()
+        })
+    }
+
+    fn reply(&self, answer: Answer) -> Reply {
+        match answer {
+            Answer::Accepted { notice, coins } => {
+                let money = canonical_field(&notice.signed_fields, "money").map_or_else(
+                    || notice.amount.yuan(),
+                    |sent| decode_text(sent).into_owned(),
+                );
+                reply(SUCCESS, None, &money, coins, "success")
+            }
+            Answer::Refused(refusal) => {
+                reply(TROUBLE, Some(code(refusal)), "0", 0, &refusal.to_string())
+            }
+            Answer::TryAgain => reply(TROUBLE, Some("other_error"), "0", 0, "try again"),
+        }
+    }
+}
+
+/// `game_money` is in hundredths too. 4399 may round a part of a coin either way.
+fn check_rate(money: Fen, game_money: Fen, rate: u32) -> Result<(), Refusal> {
+    let exact = i128::from(money.get()) * i128::from(rate);
+    if exact.abs_diff(game_money.get().into()) < 100 {
+        Ok(())
+    } else {
+        Err(Refusal::WrongRate)
+    }
+}
+
+fn code(refusal: &Refusal) -> &'static str {
+    match refusal {
+        Refusal::BadSignature | Refusal::Missing("sign") => "sign_error",
+        Refusal::BadAmount { .. }
+        | Refusal::AmountTooLarge
+        | Refusal::WrongRate
+        | Refusal::Missing("money" | "gamemoney") => "money_error",
+        _ => "other_error",
+    }
+}
+
+fn reply(status: u8, code: Option<&str>, money: &str, coins: i64, message: &str) -> Reply {
+    // 4399's table and its example disagree on the name.
+    let coins = coins.to_string();
+    Reply::json(&json!({
+        "status": status,
+        "code": code,
+        "money": money,
+        "gamemoney": coins,
+        "game_money": coins,
+        "msg": message,
+    }))
+}

@@ -1,0 +1,31 @@
+//! What a platform's module implements. No method has a default, so none can be forgotten.
+
+use std::time::Duration;
+
+use crate::signature::SignedText;
+use crate::{Answer, Credentials, Keys, Notice, Params, Refusal, Reply};
+
+/// The methods of [`crate::Platform`] with the same names describe these.
+pub(crate) struct Facts {
+    pub deadline: Duration,
+    pub signs_amount_at_checkout: bool,
+    pub payer_may_differ_from_login: bool,
+    pub serves_order_query: bool,
+    pub can_poll: bool,
+}
+
+pub(crate) trait Protocol: Callbacks {
+    fn facts(&self) -> Facts;
+}
+
+pub(crate) trait Callbacks {
+    fn callback_keys<'a>(&self, credentials: &'a Credentials) -> Result<&'a Keys, Refusal>;
+
+    /// Each text that `sign` may be the signature of, the documented one first.
+    fn signed_texts<'a>(&self, params: &'a Params) -> Vec<SignedText<'a>>;
+
+    /// Reads a callback whose signature has verified, leaving the signature's fields empty.
+    fn read_callback(&self, params: &Params, credentials: &Credentials) -> Result<Notice, Refusal>;
+
+    fn reply(&self, answer: Answer) -> Reply;
+}
