@@ -1,1 +1,21 @@
-//! Simulated platforms and a sample game.
+//! The five platforms, simulated from their documents, for tests and the demo.
+//!
+//! Nothing here uses `platform-core`. The signing code is a second reading of the same documents,
+//! so a mistake in either one shows up as a disagreement.
+
+mod account;
+mod callback;
+mod courier;
+mod fields;
+pub mod local;
+mod purchase;
+mod server;
+mod sign;
+
+pub use account::{Account, Platform};
+pub use callback::Callback;
+pub use courier::{Answer, Courier, Delivery, http_client};
+pub use fields::Fields;
+pub use purchase::{JUNHAI_GAME_CHANNEL, Purchase};
+pub use server::{Call, Endpoint, Reply, Sandbox};
+pub use sign::{md5_hex, order_query};
