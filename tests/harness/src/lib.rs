@@ -1,1 +1,58 @@
-//! Starts real servers and topup processes for tests.
+//! Starts real servers and topup processes for tests. See `docs/testing.md`.
+#![allow(
+    clippy::expect_used,
+    clippy::panic,
+    reason = "a harness fails its test by panicking"
+)]
+
+mod app;
+mod builder;
+mod channel;
+mod database;
+mod http;
+mod metrics;
+mod nats;
+mod postgres;
+mod proxy;
+mod service;
+mod settings;
+mod subscriber;
+mod tools;
+mod wait;
+
+pub use app::{Output, TestApp};
+pub use builder::Builder;
+pub use channel::Channel;
+pub use database::{Database, Sql};
+pub use http::{Client, Response};
+pub use metrics::Metrics;
+pub use nats::Nats;
+pub use postgres::Postgres;
+pub use proxy::Proxy;
+pub use service::{Instance, Service};
+pub use settings::{ADMIN_TOKEN, GAMES, VIEWER_TOKEN, api_key};
+pub use subscriber::{Received, Subscriber};
+pub use tools::tool;
+pub use topup_sandbox::{
+    self as sandbox, Account, Answer, Callback, Endpoint, Platform, Purchase, Reply, Sandbox,
+    local::{Port, Process, Scratch, Signal},
+};
+pub use wait::{Outcome, eventually, eventually_within};
+
+/// Turns each `async fn name(database: Database)` into the tests `name::sqlite` and `name::postgres`.
+#[macro_export]
+macro_rules! on_both_databases {
+    ($($name:ident),+ $(,)?) => {$(
+        mod $name {
+            #[tokio::test]
+            async fn sqlite() {
+                super::$name($crate::Database::Sqlite).await;
+            }
+
+            #[tokio::test]
+            async fn postgres() {
+                super::$name($crate::Database::Postgres).await;
+            }
+        }
+    )+};
+}
