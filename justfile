@@ -1,0 +1,42 @@
+# Run these through ./x, which first gets the tools that each needs.
+
+set positional-arguments
+
+# List the recipes
+default:
+    @just --list --unsorted
+
+# Run the whole system with simulated platforms; --once checks it and exits
+demo *args:
+    cargo run --locked -p topup -- demo "$@"
+
+# Run every test, or those whose name contains a word
+test *args:
+    cargo test --locked --workspace --no-fail-fast "$@"
+
+# Check formatting, lints and the compatibility of proto/
+lint: lint-scripts lint-proto
+    cargo fmt --all --check
+    cargo clippy --locked --workspace --all-targets -- -D warnings
+
+[private]
+lint-scripts:
+    git ls-files -z x .ci/run '*.sh' | xargs -0 shellcheck
+    ruff check .
+    ruff format --check .
+    git ls-files -z '*.py' ':!tests' | xargs -0 -r mypy --strict
+    git ls-files -z '*.php' | xargs -0 -r -n 1 php -l
+
+[private]
+lint-proto:
+    buf lint proto
+    tests/proto/compatible.sh
+
+# Format Rust and Python
+fmt:
+    cargo fmt --all
+    ruff format .
+
+# Record proto/ as released; later changes must stay compatible with it
+proto-release:
+    buf build proto --exclude-source-info --exclude-imports --output tests/proto/released.json
