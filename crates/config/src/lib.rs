@@ -1,1 +1,25 @@
-//! Reads, checks and reloads the configuration.
+//! Reads, checks and reloads the configuration. `docs/configuration.md` describes every key.
+//!
+//! The TOML is walked by hand, not deserialized, because serde's errors quote values, and a value
+//! in the wrong place may be a secret.
+
+mod channel;
+mod config;
+mod error;
+mod game;
+mod read;
+mod secret;
+mod services;
+mod shared;
+mod stores;
+#[cfg(test)]
+mod tests;
+
+pub use channel::Channel;
+pub use config::Config;
+pub use error::ConfigError;
+pub use game::{BonusTier, Game, Webhook};
+pub use secret::Secret;
+pub use services::{Api, Console, Ingress, Operator, Ops, Reconciler, Retention, Role};
+pub use shared::SharedConfig;
+pub use stores::{Database, Nats};

@@ -5,6 +5,7 @@
 
 use std::sync::LazyLock;
 
+use platform_core::{Platform, Refusal};
 use prometheus::core::{Collector, MetricVec, MetricVecBuilder};
 use prometheus::{
     Gauge, GaugeVec, Histogram, HistogramOpts, HistogramVec, IntCounter, IntCounterVec, IntGauge,
@@ -17,10 +18,8 @@ pub const CONTENT_TYPE: &str = prometheus::TEXT_FORMAT;
 /// A label's name, and the values that are known in advance.
 type Label<'a> = (&'a str, &'a [&'a str]);
 
-const PLATFORM: Label = (
-    "platform",
-    &["4399", "4399-h5", "junhai", "cubejoy", "vronline"],
-);
+static PLATFORMS: LazyLock<[&str; Platform::ALL.len()]> =
+    LazyLock::new(|| Platform::ALL.map(Platform::name));
 const VIA: Label = ("via", &["nats", "webhook"]);
 
 /// Includes the two deadlines, and the times at which ingress gives up ahead of them.
@@ -30,6 +29,10 @@ const REPLY_BUCKETS: &[f64] = &[
 const LAG_BUCKETS: &[f64] = &[
     0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 5.0, 15.0, 60.0, 300.0, 3600.0,
 ];
+
+fn platform() -> Label<'static> {
+    ("platform", &*PLATFORMS)
+}
 
 macro_rules! catalogue {
     ($($metric:ident: $kind:ty = $make:ident($name:literal, $help:literal $(, $more:expr)*);)*) => {
@@ -48,13 +51,13 @@ macro_rules! catalogue {
 catalogue! {
     CALLBACKS: IntCounterVec = counters("topup_callbacks_total",
         "Callbacks answered, by what the platform was told.",
-        &[PLATFORM, ("outcome", &["accepted", "refused", "try_again"])]);
+        &[platform(), ("outcome", &["accepted", "refused", "try_again"])]);
     REFUSALS: IntCounterVec = counters("topup_refusals_total",
-        "Callbacks refused, by cause.", &[PLATFORM, ("cause", &["bad_signature"])]);
+        "Callbacks refused, by cause.", &[platform(), ("cause", &Refusal::CAUSES)]);
     REPLY_SECONDS: HistogramVec = histograms("topup_callback_reply_seconds",
-        "Time to answer a callback.", REPLY_BUCKETS, &[PLATFORM]);
+        "Time to answer a callback.", REPLY_BUCKETS, &[platform()]);
     LATE_REPLIES: IntCounterVec = counters("topup_late_replies_total",
-        "Callbacks answered after the platform's deadline.", &[PLATFORM]);
+        "Callbacks answered after the platform's deadline.", &[platform()]);
     DIRECT_SETTLING: IntGauge = count("topup_direct_settling",
         "1 while ingress settles in the database because NATS is down.");
     INBOX_DEPTH: IntGauge = count("topup_inbox_depth",
@@ -83,9 +86,9 @@ catalogue! {
     OPEN_FINDINGS: IntGaugeVec = counts("topup_open_findings",
         "Findings that are not resolved, by kind.", &[("kind", &[])]);
     RECOVERED_PAYMENTS: IntCounterVec = counters("topup_recovered_payments_total",
-        "Payments found by polling, whose callback had not arrived.", &[PLATFORM]);
+        "Payments found by polling, whose callback had not arrived.", &[platform()]);
     PLATFORM_CALLS: IntCounterVec = counters("topup_platform_calls_total",
-        "Calls to platforms, by outcome.", &[PLATFORM, ("call", &[]), ("outcome", &[])]);
+        "Calls to platforms, by outcome.", &[platform(), ("call", &[]), ("outcome", &[])]);
     CONFIG_RELOAD_OK: IntGauge = count("topup_config_reload_ok",
         "0 while the configuration on disk is bad and the last good one is in use.");
     CONFIG_RELOAD_FAILURES: IntCounter = counter("topup_config_reload_failures_total",

@@ -1,0 +1,93 @@
+use std::collections::BTreeMap;
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Duration;
+
+use crate::error::Result;
+use crate::read::{Document, Environment, Files, Section};
+use crate::{Api, Channel, Console, Database, Game, Ingress, Nats, Ops, Reconciler, Retention};
+
+#[derive(Clone, Debug)]
+pub struct Config {
+    pub database: Database,
+    /// `None` in standalone mode.
+    pub nats: Option<Nats>,
+    pub ingress: Ingress,
+    pub api: Api,
+    pub console: Console,
+    pub ops: Ops,
+    pub reconciler: Reconciler,
+    pub retention: Retention,
+    pub games: BTreeMap<String, Arc<Game>>,
+    /// How long a stopping process keeps serving after it has turned not ready.
+    pub drain_delay: Duration,
+    /// Settings that work but are unwise.
+    pub warnings: Vec<String>,
+}
+
+impl Config {
+    pub(crate) const KEYS: &[&str] = &[
+        "database",
+        "nats",
+        "ingress",
+        "api",
+        "console",
+        "ops",
+        "reconciler",
+        "retention",
+        "games",
+        "games_dir",
+        "drain_delay",
+    ];
+
+    /// Reads the file, the files that it names, and the `TOPUP_SECTION__KEY` overrides.
+    pub fn load(path: &Path) -> Result<Self> {
+        Self::load_through(path, &Environment::of_process(), &Files::default())
+    }
+
+    /// Reads `text` as if it were the file at `path`, with an empty environment.
+    pub fn parse(text: &str, path: &Path) -> Result<Self> {
+        let (environment, files) = (Environment::default(), Files::default());
+        Document::parse(text, path, &environment, &files)?.read(Self::read)
+    }
+
+    pub(crate) fn load_through(
+        path: &Path,
+        environment: &Environment,
+        files: &Files,
+    ) -> Result<Self> {
+        Document::load(path, environment, files)?.read(Self::read)
+    }
+
+    pub fn game(&self, name: &str) -> Option<&Arc<Game>> {
+        self.games.get(name)
+    }
+
+    pub fn channel(&self, game: &str, channel: &str) -> Option<(&Arc<Game>, &Arc<Channel>)> {
+        let game = self.game(game)?;
+        Some((game, game.channels.get(channel)?))
+    }
+
+    fn read(root: &Section) -> Result<Self> {
+        root.allow(Self::KEYS)?;
+        let nats = root.get("nats").map(|nats| Nats::read(&nats.section()?));
+        let mut games = BTreeMap::new();
+        for (name, game) in root.section("games")?.entries() {
+            let game = Game::read(game.name("game")?, &game.section()?)?;
+            games.insert(name.to_owned(), Arc::new(game));
+        }
+        Ok(Self {
+            database: Database::read(&root.section("database")?)?,
+            nats: nats.transpose()?,
+            ingress: Ingress::read(&root.section("ingress")?)?,
+            api: Api::read(&root.section("api")?)?,
+            console: Console::read(&root.section("console")?)?,
+            ops: Ops::read(&root.section("ops")?)?,
+            reconciler: Reconciler::read(&root.section("reconciler")?)?,
+            retention: Retention::read(&root.section("retention")?)?,
+            games,
+            drain_delay: root.or("drain_delay", Duration::ZERO, |v| v.duration_or_zero())?,
+            warnings: root.document.take_warnings(),
+        })
+    }
+}

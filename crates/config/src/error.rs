@@ -1,0 +1,25 @@
+use std::fmt;
+use std::path::Path;
+
+/// A mistake in the configuration: where it is, and how to fix it. It never holds a secret.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{place}: {problem}")]
+pub struct ConfigError {
+    place: String,
+    problem: String,
+}
+
+pub(crate) type Result<T> = std::result::Result<T, ConfigError>;
+
+impl ConfigError {
+    pub(crate) fn new(place: impl fmt::Display, problem: impl fmt::Display) -> Self {
+        Self {
+            place: place.to_string(),
+            problem: problem.to_string(),
+        }
+    }
+
+    pub(crate) fn in_file(file: &Path, problem: impl fmt::Display) -> Self {
+        Self::new(file.display(), problem)
+    }
+}

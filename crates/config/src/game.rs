@@ -1,0 +1,142 @@
+//! A `[games.NAME]` section.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD_NO_PAD;
+use platform_core::Fen;
+use url::Url;
+
+use crate::error::Result;
+use crate::read::{Entry, Section};
+use crate::{Channel, Secret};
+
+/// The largest count that every JSON reader takes exactly.
+const MAX_COINS: i64 = 1 << 53;
+
+#[derive(Clone, Debug)]
+pub struct Game {
+    pub name: String,
+    pub api_key: Secret,
+    pub coins_per_yuan: i64,
+    /// Ascending by `min_yuan`.
+    pub bonus: Vec<BonusTier>,
+    pub webhook: Option<Webhook>,
+    pub channels: BTreeMap<String, Arc<Channel>>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct BonusTier {
+    pub min_yuan: i64,
+    pub coins: i64,
+}
+
+#[derive(Clone, Debug)]
+pub struct Webhook {
+    pub url: Url,
+    pub secret: Secret,
+    /// Addresses for single game servers, by server id.
+    pub servers: BTreeMap<String, Url>,
+}
+
+impl Game {
+    pub(crate) const KEYS: &[&str] = &["api_key", "coins_per_yuan", "bonus", "webhook", "channels"];
+
+    /// What `amount` buys, rounded down, with the highest bonus reached. `None` past 2^53.
+    pub fn coins_for(&self, amount: Fen) -> Option<i64> {
+        let fen = amount.get();
+        let tier = self.bonus.iter().rfind(|tier| tier.min_yuan <= fen / 100);
+        let coins = i128::from(fen) * i128::from(self.coins_per_yuan) / 100
+            + i128::from(tier.map_or(0, |tier| tier.coins));
+        i64::try_from(coins)
+            .ok()
+            .filter(|coins| *coins <= MAX_COINS)
+    }
+
+    pub(crate) fn read(name: &str, section: &Section) -> Result<Self> {
+        section.allow(Self::KEYS)?;
+        let entry = section.required("api_key", "{ env = \"NAME\" }")?;
+        let api_key = entry.bearer_token()?;
+        if let Some(other) = entry.first_use("api", &api_key) {
+            entry.warn(format!(
+                "is the same as {other}, so either game can act as the other"
+            ));
+        }
+        let coins_per_yuan = section
+            .required("coins_per_yuan", "10")?
+            .integer(1..=MAX_COINS)?;
+        let mut channels = BTreeMap::new();
+        for (key, channel) in section.section("channels")?.entries() {
+            let channel = Channel::read(name, channel.name("channel")?, &channel.section()?)?;
+            channels.insert(key.to_owned(), Arc::new(channel));
+        }
+        Ok(Self {
+            name: name.to_owned(),
+            api_key,
+            coins_per_yuan,
+            bonus: section.or("bonus", Vec::new(), bonus_tiers)?,
+            webhook: section.optional("webhook", |v| Webhook::read(&v.section()?))?,
+            channels,
+        })
+    }
+}
+
+fn bonus_tiers(entry: &Entry) -> Result<Vec<BonusTier>> {
+    let mut tiers: Vec<BonusTier> = Vec::new();
+    for item in entry.items() {
+        let tier = item.section()?;
+        tier.allow(&["min_yuan", "coins"])?;
+        let threshold = tier.required("min_yuan", "30")?;
+        let min_yuan = threshold.integer(0..=Fen::MAX.get() / 100)?;
+        if tiers.iter().any(|earlier| earlier.min_yuan == min_yuan) {
+            return Err(threshold.error("an earlier tier starts at the same amount; remove one"));
+        }
+        let coins = tier.required("coins", "30")?.integer(0..=MAX_COINS)?;
+        tiers.push(BonusTier { min_yuan, coins });
+    }
+    tiers.sort_by_key(|tier| tier.min_yuan);
+    Ok(tiers)
+}
+
+impl Webhook {
+    pub(crate) const KEYS: &[&str] = &["url", "secret", "servers"];
+
+    pub fn url_for(&self, server_id: &str) -> &Url {
+        self.servers.get(server_id).unwrap_or(&self.url)
+    }
+
+    /// The decoded signing keys.
+    pub fn keys(&self) -> impl Iterator<Item = Vec<u8>> {
+        self.secret.all().filter_map(webhook_key)
+    }
+
+    fn read(section: &Section) -> Result<Self> {
+        section.allow(Self::KEYS)?;
+        let url = section
+            .required("url", "\"https://game.example/topup\"")?
+            .url()?;
+        let entry = section.required("secret", "\"whsec_...\"")?;
+        let secret = entry.secret()?;
+        if !secret.all().all(|secret| webhook_key(secret).is_some()) {
+            return Err(entry.error(
+                "must be whsec_ and then base64; make one with `echo whsec_$(openssl rand -base64 32)`",
+            ));
+        }
+        let mut servers = BTreeMap::new();
+        for (id, url) in section.section("servers")?.entries() {
+            servers.insert(id.to_owned(), url.url()?);
+        }
+        Ok(Self {
+            url,
+            secret,
+            servers,
+        })
+    }
+}
+
+fn webhook_key(secret: &str) -> Option<Vec<u8>> {
+    let encoded = secret.strip_prefix("whsec_").unwrap_or(secret);
+    let key = STANDARD_NO_PAD.decode(encoded.trim_end_matches('='));
+    key.ok().filter(|key| !key.is_empty())
+}

@@ -1,0 +1,169 @@
+//! Joins the main file, the games' files and the overrides into one tree.
+
+use std::cell::RefCell;
+use std::collections::{BTreeMap, HashMap};
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
+
+use toml::{Table, Value};
+
+use super::{Environment, Files, Section};
+use crate::error::{ConfigError, Result};
+
+pub(crate) struct Document<'a> {
+    /// What relative paths start from.
+    pub(crate) folder: PathBuf,
+    pub(super) environment: &'a Environment,
+    pub(super) files: &'a Files,
+    pub(super) warnings: RefCell<Vec<String>>,
+    /// The key that first used each secret, for each purpose.
+    pub(super) secret_uses: RefCell<HashMap<(&'static str, String), String>>,
+    path: &'a Path,
+    tree: Table,
+    /// The game's file or the variable that a dotted key, and all below it, came from.
+    origins: BTreeMap<String, String>,
+}
+
+impl<'a> Document<'a> {
+    pub(crate) fn load(
+        path: &'a Path,
+        environment: &'a Environment,
+        files: &'a Files,
+    ) -> Result<Self> {
+        let text = files.text(path).map_err(|error| match error.kind() {
+            ErrorKind::NotFound => ConfigError::in_file(
+                path,
+                "no such file; write one with `topup init`, or name yours with --config",
+            ),
+            _ => ConfigError::in_file(path, error),
+        })?;
+        Self::parse(&text, path, environment, files)
+    }
+
+    pub(crate) fn parse(
+        text: &str,
+        path: &'a Path,
+        environment: &'a Environment,
+        files: &'a Files,
+    ) -> Result<Self> {
+        // Links stay unresolved: Kubernetes deletes the folder that they point into.
+        let mut folder = std::path::absolute(path).map_err(|e| ConfigError::in_file(path, e))?;
+        folder.pop();
+        let mut document = Self {
+            folder,
+            environment,
+            files,
+            warnings: RefCell::default(),
+            secret_uses: RefCell::default(),
+            path,
+            tree: parse_toml(text, path)?,
+            origins: BTreeMap::new(),
+        };
+        // A variable may name the games' folder, and others may change what is in it.
+        document.apply_overrides(|keys| keys == ["GAMES_DIR"]);
+        document.add_game_files()?;
+        document.apply_overrides(|_| true);
+        Ok(document)
+    }
+
+    pub(crate) fn read<T>(&self, reader: impl FnOnce(&Section) -> Result<T>) -> Result<T> {
+        reader(&Section::root(self, &self.tree))
+    }
+
+    pub(crate) fn take_warnings(&self) -> Vec<String> {
+        self.warnings.take()
+    }
+
+    /// The file or variable, and the key.
+    pub(super) fn place(&self, key: &str) -> String {
+        let outer = key.rmatch_indices(['.', '[']).map(|(end, _)| &key[..end]);
+        match [key]
+            .into_iter()
+            .chain(outer)
+            .find_map(|k| self.origins.get(k))
+        {
+            Some(origin) => format!("{origin}: {key}"),
+            None => format!("{}: {key}", self.path.display()),
+        }
+    }
+
+    fn apply_overrides(&mut self, wanted: impl Fn(&[&str]) -> bool) {
+        for setting in self.environment.overrides().filter(|o| wanted(&o.keys)) {
+            let first = setting.keys.first().map(|key| key.to_lowercase());
+            let unknown = first.filter(|key| !crate::Config::KEYS.contains(&key.as_str()));
+            let key = setting.apply(&mut self.tree);
+            let origin = format!("environment variable {}", setting.variable);
+            self.origins.insert(unknown.unwrap_or(key), origin);
+        }
+    }
+
+    fn add_game_files(&mut self) -> Result<()> {
+        let paths = self.read(|root| {
+            root.section("games")?;
+            root.or("games_dir", Vec::new(), |entry| {
+                let folder = self.folder.join(entry.text()?);
+                self.files.toml_files(&folder).map_err(|error| {
+                    let folder = folder.display();
+                    entry.error(format!(
+                        "cannot list {folder}: {error}; name a folder of GAME.toml files"
+                    ))
+                })
+            })
+        })?;
+        for path in paths {
+            for (name, game) in self.games_in(&path)? {
+                let key = format!("games.{name}");
+                let games = self.tree.entry("games").or_insert(Table::new().into());
+                if games
+                    .as_table_mut()
+                    .and_then(|g| g.insert(name, game))
+                    .is_some()
+                {
+                    let problem = format!("is also in {}; remove one of the two", path.display());
+                    return Err(ConfigError::new(self.place(&key), problem));
+                }
+                self.origins.insert(key, path.display().to_string());
+            }
+        }
+        Ok(())
+    }
+
+    /// A game's file holds its keys, or `[games.NAME]` sections cut from the main file.
+    fn games_in(&self, path: &Path) -> Result<Table> {
+        let text = self
+            .files
+            .text(path)
+            .map_err(|e| ConfigError::in_file(path, e))?;
+        let table = parse_toml(&text, path)?;
+        if let (1, Some(Value::Table(games))) = (table.len(), table.get("games")) {
+            return Ok(games.clone());
+        }
+        let name = path.file_stem().unwrap_or_default().to_string_lossy();
+        Ok(Table::from_iter([(name.into_owned(), table.into())]))
+    }
+}
+
+/// The parser's own report quotes the line, which may hold a secret.
+fn parse_toml(text: &str, path: &Path) -> Result<Table> {
+    text.parse().map_err(|error: toml::de::Error| {
+        let start = error.span().map_or(0, |span| span.start);
+        let before = text.get(..start).unwrap_or(text);
+        let line = before.matches('\n').count() + 1;
+        let column = before.chars().rev().take_while(|c| *c != '\n').count() + 1;
+        let source = text.lines().nth(line - 1).unwrap_or_default();
+        let hint = match source
+            .chars()
+            .find(|c| "“”‘’＝，：［］\u{a0}\u{3000}".contains(*c))
+        {
+            Some(typographic) => format!("replace {typographic:?} with its plain ASCII form"),
+            None => "the file is TOML: give each key once, and put text in \"quotes\"".to_owned(),
+        };
+        // The message about an oversized number quotes it.
+        let message = match error.message().trim_end() {
+            quoting if quoting.starts_with("invalid type") => "the number is too large",
+            message => message,
+        };
+        let place = format!("{}: line {line}, column {column}", path.display());
+        ConfigError::new(place, format!("{message}; {hint}"))
+    })
+}

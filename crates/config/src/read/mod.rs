@@ -1,0 +1,14 @@
+//! From files and variables to typed values, with errors that say where a value came from.
+
+mod document;
+mod environment;
+mod files;
+mod secrets;
+mod section;
+mod values;
+
+pub(crate) use document::Document;
+pub(crate) use environment::Environment;
+pub(crate) use files::Files;
+pub(crate) use section::{Entry, Section};
+pub(crate) use values::DAY;

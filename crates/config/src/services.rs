@@ -1,0 +1,192 @@
+//! The sections that tune one service each.
+
+use std::collections::BTreeMap;
+use std::net::{Ipv4Addr, SocketAddr};
+use std::time::Duration;
+
+use ipnet::IpNet;
+use url::Url;
+
+use crate::Secret;
+use crate::error::Result;
+use crate::read::{DAY, Entry, Section};
+
+fn listen(section: &Section, default_port: u16) -> Result<SocketAddr> {
+    let default = (Ipv4Addr::LOCALHOST, default_port).into();
+    section.or("listen", default, |v| v.socket_address())
+}
+
+#[derive(Clone, Debug)]
+pub struct Ingress {
+    pub listen: SocketAddr,
+    /// Where the platforms reach ingress.
+    pub public_url: Option<Url>,
+    /// Whether to settle directly in the database while NATS is down.
+    pub database_fallback: bool,
+    pub trusted_proxies: Vec<IpNet>,
+    pub max_connections: usize,
+    /// Callbacks that may wait for storage before more are told to try again.
+    pub max_waiting: usize,
+}
+
+impl Ingress {
+    pub(crate) const KEYS: &[&str] = &[
+        "listen",
+        "public_url",
+        "database_fallback",
+        "trusted_proxies",
+        "max_connections",
+        "max_waiting",
+    ];
+
+    pub(crate) fn read(section: &Section) -> Result<Self> {
+        section.allow(Self::KEYS)?;
+        Ok(Self {
+            listen: listen(section, 8080)?,
+            public_url: section.optional("public_url", |v| v.base_url())?,
+            database_fallback: section.or("database_fallback", true, |v| v.flag())?,
+            trusted_proxies: section.or("trusted_proxies", Vec::new(), |v| v.networks())?,
+            max_connections: section.or("max_connections", 10_000, |v| v.integer(1..=1_000_000))?,
+            max_waiting: section.or("max_waiting", 10_000, |v| v.integer(1..=1_000_000))?,
+        })
+    }
+
+    /// The address to give a platform for one of a channel's routes, such as `callback`.
+    pub fn url_for(&self, route: &str, game: &str, channel: &str) -> String {
+        let base = match &self.public_url {
+            Some(url) => url.as_str().trim_end_matches('/').to_owned(),
+            None => format!("http://{}", self.listen),
+        };
+        format!("{base}/{route}/{game}/{channel}")
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Api {
+    pub listen: SocketAddr,
+}
+
+impl Api {
+    pub(crate) fn read(section: &Section) -> Result<Self> {
+        section.allow(&["listen"])?;
+        listen(section, 8081).map(|listen| Self { listen })
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Ops {
+    pub listen: SocketAddr,
+}
+
+impl Ops {
+    pub(crate) fn read(section: &Section) -> Result<Self> {
+        section.allow(&["listen"])?;
+        listen(section, 9090).map(|listen| Self { listen })
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Console {
+    pub listen: SocketAddr,
+    pub operators: BTreeMap<String, Operator>,
+    /// A trace viewer's address, with `{trace_id}` where the id goes.
+    pub trace_url: Option<String>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Operator {
+    pub role: Role,
+    pub token: Secret,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    Admin,
+    Viewer,
+}
+
+impl Console {
+    pub(crate) const KEYS: &[&str] = &["listen", "operators", "trace_url"];
+
+    pub(crate) fn read(section: &Section) -> Result<Self> {
+        section.allow(Self::KEYS)?;
+        let mut operators = BTreeMap::new();
+        for (name, operator) in section.section("operators")?.entries() {
+            operators.insert(name.to_owned(), Operator::read(&operator.section()?)?);
+        }
+        Ok(Self {
+            listen: listen(section, 8082)?,
+            operators,
+            trace_url: section.optional("trace_url", trace_url)?,
+        })
+    }
+}
+
+fn trace_url(entry: &Entry) -> Result<String> {
+    entry.url()?;
+    let template = entry.text()?;
+    if !template.contains("{trace_id}") {
+        return Err(entry.error(
+            "put {trace_id} where the id goes, as in \"https://jaeger.example/trace/{trace_id}\"",
+        ));
+    }
+    Ok(template)
+}
+
+impl Operator {
+    pub(crate) const KEYS: &[&str] = &["role", "token"];
+
+    fn read(section: &Section) -> Result<Self> {
+        section.allow(Self::KEYS)?;
+        let roles = [("admin", Role::Admin), ("viewer", Role::Viewer)];
+        let role = section.required("role", "\"viewer\"")?.one_of(&roles)?;
+        let entry = section.required("token", "{ env = \"NAME\" }")?;
+        let token = entry.bearer_token()?;
+        if let Some(other) = entry.first_use("operator", &token) {
+            return Err(entry.error(format!(
+                "is the same as {other}; the token tells operators apart, so give each their own"
+            )));
+        }
+        Ok(Self { role, token })
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Reconciler {
+    pub interval: Duration,
+    /// The age at which an unpaid order is first polled.
+    pub poll_after: Duration,
+}
+
+impl Reconciler {
+    pub(crate) const KEYS: &[&str] = &["interval", "poll_after"];
+
+    pub(crate) fn read(section: &Section) -> Result<Self> {
+        section.allow(Self::KEYS)?;
+        let seconds = Duration::from_secs;
+        Ok(Self {
+            interval: section.or("interval", seconds(30), |v| v.duration())?,
+            poll_after: section.or("poll_after", seconds(60), |v| v.duration_or_zero())?,
+        })
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Retention {
+    pub notices: Duration,
+    pub delivery_attempts: Duration,
+    pub refusals: Duration,
+}
+
+impl Retention {
+    pub(crate) const KEYS: &[&str] = &["notices", "delivery_attempts", "refusals"];
+
+    pub(crate) fn read(section: &Section) -> Result<Self> {
+        section.allow(Self::KEYS)?;
+        Ok(Self {
+            notices: section.or("notices", 400 * DAY, |v| v.duration())?,
+            delivery_attempts: section.or("delivery_attempts", 30 * DAY, |v| v.duration())?,
+            refusals: section.or("refusals", 7 * DAY, |v| v.duration())?,
+        })
+    }
+}

@@ -1,0 +1,91 @@
+//! The configuration that a running process shares, and its reloading.
+
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use arc_swap::ArcSwap;
+
+use crate::error::Result;
+use crate::read::{Environment, Files};
+use crate::{Config, ConfigError};
+
+/// Reads that may be spoilt by a writer before a reload gives up until its next turn.
+const ATTEMPTS: usize = 3;
+
+#[derive(Clone)]
+pub struct SharedConfig {
+    current: Arc<ArcSwap<Config>>,
+    source: Option<Arc<Source>>,
+}
+
+struct Source {
+    path: PathBuf,
+    environment: Environment,
+    /// What the current configuration was read from.
+    files: Mutex<Files>,
+}
+
+impl SharedConfig {
+    pub fn load(path: &Path) -> Result<Self> {
+        let environment = Environment::of_process();
+        let (config, files) = read_consistently(path, &environment)?;
+        let source = Source {
+            path: path.to_owned(),
+            environment,
+            files: Mutex::new(files),
+        };
+        Ok(Self {
+            current: Arc::new(ArcSwap::from_pointee(config)),
+            source: Some(Arc::new(source)),
+        })
+    }
+
+    /// A configuration that never changes.
+    pub fn fixed(config: Config) -> Self {
+        Self {
+            current: Arc::new(ArcSwap::from_pointee(config)),
+            source: None,
+        }
+    }
+
+    pub fn current(&self) -> Arc<Config> {
+        self.current.load_full()
+    }
+
+    /// Takes up changes on disk, and says whether there were any. On an error the last good
+    /// configuration stays. Blocks; with nothing changed it costs one `stat` a file.
+    pub fn reload(&self) -> Result<bool> {
+        let Some(source) = &self.source else {
+            return Ok(false);
+        };
+        let mut known = source.files.lock().unwrap_or_else(PoisonError::into_inner);
+        if known.were_at_rest() && known.look_unchanged() {
+            return Ok(false);
+        }
+        let (config, files) = read_consistently(&source.path, &source.environment)?;
+        if config.games.is_empty() && !self.current.load().games.is_empty() {
+            let problem = "every game is gone, as if the file were half written; \
+                           restore them, or restart to run without games";
+            return Err(ConfigError::in_file(&source.path, problem));
+        }
+        let changed = files.digest() != known.digest();
+        if changed {
+            self.current.store(Arc::new(config));
+        }
+        *known = files;
+        Ok(changed)
+    }
+}
+
+/// Reads again if a file changed meanwhile, so that half of a swap is never taken up.
+fn read_consistently(path: &Path, environment: &Environment) -> Result<(Config, Files)> {
+    for _ in 0..ATTEMPTS {
+        let files = Files::default();
+        let config = Config::load_through(path, environment, &files);
+        if files.look_unchanged() {
+            return Ok((config?, files));
+        }
+    }
+    let problem = "its files keep changing while they are read; try again";
+    Err(ConfigError::in_file(path, problem))
+}
