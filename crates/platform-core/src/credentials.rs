@@ -76,6 +76,16 @@ impl Credentials {
         }
     }
 
+    /// Every key, with the name of its setting.
+    pub(crate) fn named_keys(&self) -> impl Iterator<Item = (&'static str, &str)> {
+        let pay_keys = self
+            .pay_key
+            .iter()
+            .flat_map(Keys::all)
+            .map(|key| ("pay_key", key));
+        self.secret.all().map(|key| ("secret", key)).chain(pay_keys)
+    }
+
     pub(crate) fn required_app_id(&self) -> Result<&str, Refusal> {
         self.app_id
             .as_deref()

@@ -19,6 +19,26 @@ pub(crate) const DIGITS: Shape = Shape {
     fits: |text| is_digits(text) && text.len() <= 20,
 };
 
+/// For an id that a platform reads as a number, where `07` and `7` must not be two players.
+pub(crate) const NUMBER: Shape = Shape {
+    description: "a number without leading zeros",
+    fits: |text| {
+        text.parse::<u64>()
+            .is_ok_and(|number| number.to_string() == text)
+    },
+};
+
+pub(crate) const TOKEN: Shape = Shape {
+    description: "up to 8192 characters, without control characters",
+    fits: |text| is_printable(text, 8192),
+};
+
+/// With an `&`, a player could add fields to what we sign. An `=` alone can't, and may be padding.
+pub(crate) const SIGNED_TOKEN: Shape = Shape {
+    description: "up to 8192 characters, without & or control characters",
+    fits: |text| is_printable(text, 8192) && !text.contains('&'),
+};
+
 /// An id that its platform says little about.
 pub(crate) const OPAQUE_ID: Shape = Shape {
     description: "up to 100 characters, without & or control characters",
@@ -63,6 +83,10 @@ impl Params {
             .chars()
             .take(MAX_FREE_TEXT_CHARS)
             .collect()
+    }
+
+    pub(crate) fn text_or(&self, field: &str, default: &str) -> String {
+        self.get(field).map_or(default.into(), decode_text).into()
     }
 
     pub(crate) fn amount(

@@ -31,7 +31,20 @@
 //! - Remember each [`Notice::signature`] with its [`Notice::signed_fields`], and grant nothing when
 //!   a known signature returns with other fields. Most of these platforms join fields without
 //!   escaping them, so `orderid=123&uid=456` signs like `orderid=12&uid=3456`.
-//! - Pass a query through [`redact`] before logging it.
+//! - Pass a query through [`redact()`] before logging it.
+//!
+//! # The other calls
+//!
+//! | to | use |
+//! | --- | --- |
+//! | log a player in | [`Platform::login`] |
+//! | start a payment | [`Platform::checkout`] |
+//! | ask whether an order was paid | [`Platform::poll`] |
+//! | serve or ask 4399's order query | [`order_query`] |
+//! | find out why a signature fails | [`explain()`] |
+//!
+//! Those that need the platform give a [`Call`]: send its request with any HTTP client, and hand it
+//! the reply's body.
 //!
 //! # Adding a platform
 //!
@@ -40,14 +53,20 @@
 //! text is signed and with which key, and [`Platform::verify_callback`] checks it.
 #![warn(missing_docs)]
 
+mod call;
 mod callback;
+mod checkout;
 mod credentials;
+mod explain;
 mod fen;
 mod fields;
+mod json;
+mod login;
 pub mod order_query;
 mod params;
 mod platform;
 mod platforms;
+mod poll;
 mod protocol;
 mod redact;
 mod refusal;
@@ -56,9 +75,13 @@ mod signature;
 mod tests;
 mod text;
 
+pub use call::{Address, Call, Denial, Failure, Method, Request};
 pub use callback::{Answer, Notice, Reply};
+pub use checkout::{Checkout, Purchase};
 pub use credentials::{Credentials, Keys};
+pub use explain::{Diagnosis, Explanation, explain};
 pub use fen::{AmountError, Fen};
+pub use login::{Login, LoginCheck, Profile};
 pub use params::Params;
 pub use platform::{Platform, UnknownPlatform};
 pub use redact::redact;

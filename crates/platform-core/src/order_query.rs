@@ -1,13 +1,19 @@
 //! 4399's order query, which the game's side serves: 4399 asks what became of one of its orders.
 
+use std::time::SystemTime;
+
 use jiff::Timestamp;
+use jiff::civil::DateTime;
 use jiff::tz::{Offset, TimeZone};
-use serde_json::json;
+use serde_json::{Value, json};
 
 use crate::fields::DIGITS;
+use crate::login::unix_seconds;
 use crate::platforms::p4399::ORDER_ID;
 use crate::signature::{Signature, SignedText};
-use crate::{Credentials, Fen, Params, Reply};
+use crate::{
+    Address, Call, Credentials, Failure, Fen, Method, Params, Reply, Request, decode_text, json,
+};
 
 const BEIJING: TimeZone = TimeZone::fixed(Offset::constant(8));
 const TIME_FORMAT: &str = "%Y-%m-%d %H:%M:%S";
@@ -60,6 +66,10 @@ pub enum Status {
 }
 
 /// Checks a query and returns the order it asks about, or else the answer to give.
+#[allow(
+    clippy::result_large_err,
+    reason = "the error is the reply, which is sent at once"
+)]
 pub fn verify(params: &Params, credentials: &Credentials) -> Result<String, Answer> {
     let (Ok(order), Ok(_), Ok(flag)) = (
         params.id("order", &ORDER_ID),
@@ -72,6 +82,73 @@ pub fn verify(params: &Params, credentials: &Credentials) -> Result<String, Answ
         .filter(|flag| signed_text(params).verifies(flag, &credentials.secret))
         .map(|_| order)
         .ok_or(Answer::BadSignature)
+}
+
+/// Asks a game's own server about an order, as 4399 would. `server_id` may be empty.
+pub fn ask(
+    order: &str,
+    server_id: &str,
+    credentials: &Credentials,
+    now: SystemTime,
+) -> Call<Answer> {
+    let time = unix_seconds(now).to_string();
+    let mut params = vec![("order", order), ("time", &time)];
+    let flag = signed_text(&params.iter().copied().collect())
+        .sign(&credentials.secret)
+        .lower_hex();
+    params.extend((!server_id.is_empty()).then_some(("serverid", server_id)));
+    params.push(("flag", &flag));
+    let request = Request::new("order_query", Method::Get, Address::OrderQueryUrl, &params);
+    let order = order.to_owned();
+    Call::new(request, move |body| read_answer(body, &order))
+}
+
+fn read_answer(body: &[u8], order: &str) -> Result<Answer, Failure> {
+    Ok(
+        match decode_text(body)
+            .trim_start_matches('\u{feff}')
+            .trim()
+            .trim_matches('"')
+        {
+            "-1" => Answer::NoSuchOrder,
+            "0" => Answer::Unknown,
+            "1" => Answer::BadParameters,
+            "2" => Answer::BadSignature,
+            _ => Answer::Found(read_order(&json::object(body)?, order)?),
+        },
+    )
+}
+
+/// The order, its amount and its status must be there. The rest is empty or zero if it is not.
+fn read_order(reply: &Value, order: &str) -> Result<Order, Failure> {
+    if json::id(reply, "order", &ORDER_ID)? != order {
+        return Err(Failure::nonsense("is about another order"));
+    }
+    let text = |names: &[&str]| {
+        names
+            .iter()
+            .find_map(|&name| json::text(&reply[name]))
+            .unwrap_or_default()
+    };
+    let paid_at = DateTime::strptime(TIME_FORMAT, text(&["time"]))
+        .and_then(|time| BEIJING.to_timestamp(time));
+    Ok(Order {
+        order: order.to_owned(),
+        uid: text(&["uid"]),
+        nickname: text(&["nickname"]),
+        server_id: text(&["server_id", "serve_id"]),
+        amount: Fen::parse_yuan(&text(&["money"])).map_err(|_| json::unusable("money"))?,
+        coins: text(&["gamemoney", "game_money"])
+            .parse()
+            .unwrap_or_default(),
+        paid_at_ms: paid_at.unwrap_or_default().as_millisecond(),
+        status: match json::code(reply, "status")? {
+            1 => Status::Fulfilled,
+            0 => Status::Held,
+            -1 => Status::Rejected,
+            code => return Err(json::unknown_code(code)),
+        },
+    })
 }
 
 fn signed_text(params: &Params) -> SignedText<'_> {

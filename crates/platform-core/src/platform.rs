@@ -69,7 +69,7 @@ impl Platform {
 
     /// Whether the platform can be asked if an order was paid.
     pub fn can_poll(self) -> bool {
-        self.protocol().facts().can_poll
+        self.protocol().facts().poll.is_some()
     }
 }
 

@@ -1,9 +1,15 @@
 //! What a platform's module implements. No method has a default, so none can be forgotten.
 
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
+use crate::login::LoginAttempt;
 use crate::signature::SignedText;
-use crate::{Answer, Credentials, Keys, Notice, Params, Refusal, Reply};
+use crate::{
+    Answer, Call, Checkout, Credentials, Failure, Keys, LoginCheck, Notice, Params, Purchase,
+    Refusal, Reply,
+};
+
+type Poll = fn(&str, &Credentials) -> Result<Call<Option<Notice>>, Failure>;
 
 /// The methods of [`crate::Platform`] with the same names describe these.
 pub(crate) struct Facts {
@@ -11,14 +17,17 @@ pub(crate) struct Facts {
     pub signs_amount_at_checkout: bool,
     pub payer_may_differ_from_login: bool,
     pub serves_order_query: bool,
-    pub can_poll: bool,
+    pub poll: Option<Poll>,
 }
 
-pub(crate) trait Protocol: Callbacks {
+pub(crate) trait Protocol: Callbacks + Logins + Checkouts {
     fn facts(&self) -> Facts;
 }
 
 pub(crate) trait Callbacks {
+    /// The parameters that a callback is documented to have, other than `sign`.
+    fn documented_fields(&self) -> &'static [&'static str];
+
     fn callback_keys<'a>(&self, credentials: &'a Credentials) -> Result<&'a Keys, Refusal>;
 
     /// Each text that `sign` may be the signature of, the documented one first.
@@ -28,4 +37,17 @@ pub(crate) trait Callbacks {
     fn read_callback(&self, params: &Params, credentials: &Credentials) -> Result<Notice, Refusal>;
 
     fn reply(&self, answer: Answer) -> Reply;
+}
+
+pub(crate) trait Logins {
+    fn login(&self, attempt: &LoginAttempt) -> Result<LoginCheck, Failure>;
+}
+
+pub(crate) trait Checkouts {
+    fn checkout(
+        &self,
+        purchase: &Purchase,
+        credentials: &Credentials,
+        now: SystemTime,
+    ) -> Result<Checkout, Failure>;
 }

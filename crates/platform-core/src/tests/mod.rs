@@ -1,6 +1,12 @@
 mod callbacks;
+mod checkouts;
+mod explanations;
+mod logins;
 mod money;
+mod polls;
 mod properties;
+
+use std::time::{Duration, SystemTime};
 
 use proptest::test_runner::{Config, RngSeed};
 use serde_json::Value;
@@ -57,6 +63,15 @@ fn verify_with(platform: Platform, name: &str, value: impl AsRef<[u8]>) -> Resul
         &signed(platform, &with(&genuine(platform), name, value)),
         &credentials(),
     )
+}
+
+/// An MD5 worked out apart from the code under test.
+fn md5(text: &str) -> String {
+    hex::encode(<md5::Md5 as md5::Digest>::digest(text))
+}
+
+fn at(unix_seconds: u64) -> SystemTime {
+    SystemTime::UNIX_EPOCH + Duration::from_secs(unix_seconds)
 }
 
 fn seeded() -> Config {

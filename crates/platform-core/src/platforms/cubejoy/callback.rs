@@ -5,6 +5,10 @@ use crate::signature::SignedText;
 use crate::{Answer, Credentials, Fen, Keys, Notice, Params, Refusal, Reply};
 
 impl Callbacks for Cubejoy {
+    fn documented_fields(&self) -> &'static [&'static str] {
+        &["appid", "money", "orderid", "status", "cubeid", "ext"]
+    }
+
     fn callback_keys<'a>(&self, credentials: &'a Credentials) -> Result<&'a Keys, Refusal> {
         Ok(&credentials.secret)
     }

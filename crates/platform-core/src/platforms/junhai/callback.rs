@@ -27,6 +27,10 @@ const DOCUMENTED: [&str; 13] = [
 ];
 
 impl Callbacks for Junhai {
+    fn documented_fields(&self) -> &'static [&'static str] {
+        &DOCUMENTED
+    }
+
     fn callback_keys<'a>(&self, credentials: &'a Credentials) -> Result<&'a Keys, Refusal> {
         Ok(&credentials.secret)
     }

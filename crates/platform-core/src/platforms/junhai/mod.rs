@@ -1,6 +1,8 @@
 //! Junhai, which fronts many Android stores (its "channels").
 
 mod callback;
+mod checkout;
+mod login;
 
 use std::time::Duration;
 
@@ -16,7 +18,7 @@ impl Protocol for Junhai {
             signs_amount_at_checkout: false,
             payer_may_differ_from_login: false,
             serves_order_query: false,
-            can_poll: false,
+            poll: None,
         }
     }
 }

@@ -11,6 +11,22 @@ const TROUBLE: u8 = 1;
 const SUCCESS: u8 = 2;
 
 impl Callbacks for P4399 {
+    fn documented_fields(&self) -> &'static [&'static str] {
+        &[
+            "orderid",
+            "p_type",
+            "uid",
+            "money",
+            "gamemoney",
+            "serverid",
+            "mark",
+            "roleid",
+            "time",
+            "coupon_mark",
+            "coupon_money",
+        ]
+    }
+
     fn callback_keys<'a>(&self, credentials: &'a Credentials) -> Result<&'a Keys, Refusal> {
         Ok(&credentials.secret)
     }

@@ -1,6 +1,8 @@
 //! 4399's SDK and H5 platforms, which share a callback and differ in login and checkout.
 
 mod callback;
+mod checkout;
+mod login;
 
 use std::time::Duration;
 
@@ -19,7 +21,7 @@ impl Protocol for P4399 {
             signs_amount_at_checkout: false,
             payer_may_differ_from_login: matches!(self, Self::H5),
             serves_order_query: true,
-            can_poll: false,
+            poll: None,
         }
     }
 }

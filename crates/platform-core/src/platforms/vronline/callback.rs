@@ -5,6 +5,13 @@ use crate::signature::SignedText;
 use crate::{Answer, Credentials, Fen, Keys, Notice, Params, Refusal, Reply};
 
 impl Callbacks for Vronline {
+    fn documented_fields(&self) -> &'static [&'static str] {
+        &[
+            "tradeid", "paytoken", "amount", "openid", "vrkey", "appid", "serverid", "price",
+            "num", "itemid", "extra1", "ts",
+        ]
+    }
+
     fn callback_keys<'a>(&self, credentials: &'a Credentials) -> Result<&'a Keys, Refusal> {
         credentials.required_pay_key()
     }

@@ -1,0 +1,182 @@
+//! Requests to a platform, and the reading of its replies. Sending them is the caller's job.
+
+use std::fmt;
+
+use crate::Refusal;
+use crate::text::url_encode;
+
+type ReadReply<T> = Box<dyn Fn(&[u8]) -> Result<T, Failure> + Send + Sync>;
+
+/// A request to send, and the way to read its reply.
+pub struct Call<T> {
+    /// The request.
+    pub request: Request,
+    read_reply: ReadReply<T>,
+}
+
+impl<T> Call<T> {
+    pub(crate) fn new(
+        request: Request,
+        read_reply: impl Fn(&[u8]) -> Result<T, Failure> + Send + Sync + 'static,
+    ) -> Self {
+        Self {
+            request,
+            read_reply: Box::new(read_reply),
+        }
+    }
+
+    /// Reads the body of a reply with a 2xx status.
+    pub fn read_reply(&self, body: &[u8]) -> Result<T, Failure> {
+        (self.read_reply)(body)
+    }
+}
+
+impl<T> fmt::Debug for Call<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.request.fmt(f)
+    }
+}
+
+/// An HTTP request.
+#[derive(Clone)]
+pub struct Request {
+    /// A short fixed name for spans and metrics, such as `login`.
+    pub name: &'static str,
+    /// How the parameters travel.
+    pub method: Method,
+    /// Where it goes.
+    pub address: Address,
+    /// The encoded parameters. They hold tokens and signatures: keep them out of logs.
+    pub form: String,
+}
+
+impl Request {
+    pub(crate) fn new(
+        name: &'static str,
+        method: Method,
+        address: Address,
+        params: &[(&str, &str)],
+    ) -> Self {
+        let pairs = params
+            .iter()
+            .map(|(name, value)| format!("{name}={}", url_encode(value.as_bytes())));
+        Self {
+            name,
+            method,
+            address,
+            form: pairs.collect::<Vec<_>>().join("&"),
+        }
+    }
+}
+
+impl fmt::Debug for Request {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:?} {:?}", self.method, self.address)
+    }
+}
+
+/// How a [`Request`]'s parameters travel.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Method {
+    /// In the query string.
+    Get,
+    /// As an `application/x-www-form-urlencoded` body.
+    Post,
+}
+
+/// Where a [`Request`] goes.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Address {
+    /// The URL in the platform's document, with HTTPS where the platform is known to offer it.
+    Documented(String),
+    /// 4399 H5's session exchange, whose URL 4399 gives to each developer.
+    LoginUrl,
+    /// The order query of a game's own server.
+    OrderQueryUrl,
+}
+
+/// Why a login, a checkout or a poll gave no result.
+///
+/// The text never repeats a platform's message, which may echo a token or a signature.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Failure {
+    /// The caller's input is something that the platform would cut, refuse or misread.
+    #[error("`{field}` {problem}")]
+    Invalid {
+        /// The field, such as `amount_fen` or `params.token`.
+        field: String,
+        /// The rule that it breaks.
+        problem: String,
+    },
+    /// The platform said no.
+    #[error(transparent)]
+    Denied(#[from] Denial),
+    /// The reply is none that the platform is documented to give.
+    #[error("the platform's reply {0}")]
+    Nonsense(String),
+    /// The channel lacks the named setting.
+    #[error("the channel has no `{0}`")]
+    NotConfigured(&'static str),
+}
+
+impl Failure {
+    pub(crate) fn invalid(field: &str, problem: impl Into<String>) -> Self {
+        Self::Invalid {
+            field: field.into(),
+            problem: problem.into(),
+        }
+    }
+
+    pub(crate) fn nonsense(problem: impl Into<String>) -> Self {
+        Self::Nonsense(problem.into())
+    }
+}
+
+/// Reads a refusal as being about the `params` of a login or checkout.
+impl From<Refusal> for Failure {
+    fn from(refusal: Refusal) -> Self {
+        match refusal {
+            Refusal::Missing(field) => Self::invalid(&format!("params.{field}"), "is required"),
+            Refusal::Malformed { field, expected } => {
+                Self::invalid(&format!("params.{field}"), format!("must be {expected}"))
+            }
+            Refusal::NotConfigured(setting) => Self::NotConfigured(setting),
+            Refusal::BadSignature => Denial::BadSignature.into(),
+            Refusal::WrongApp(_) => Denial::WrongApp.into(),
+            other => Self::invalid("params", format!("are refused: {other}")),
+        }
+    }
+}
+
+/// The ways in which a platform says no.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Denial {
+    /// It does not accept the player's credentials, with its own code if it gave one.
+    #[error("the platform refused{}", .0.map(|code| format!(" with code {code}")).unwrap_or_default())]
+    Refused(Option<i64>),
+    /// The credentials were good once. The player should log in again.
+    #[error("the login has expired; log in again")]
+    Expired,
+    /// The credentials belong to another user than the one claimed.
+    #[error("the credentials belong to another user")]
+    WrongUser,
+    /// The credentials are for another app.
+    #[error("the credentials are for another app")]
+    WrongApp,
+    /// A signed launch URL does not verify.
+    #[error("the signature does not verify")]
+    BadSignature,
+}
+
+impl Denial {
+    /// A short fixed name, for programs to act on.
+    pub fn reason(self) -> &'static str {
+        match self {
+            Self::Refused(_) => "platform_refused",
+            Self::Expired => "login_expired",
+            Self::WrongUser => "wrong_user",
+            Self::WrongApp => "wrong_app",
+            Self::BadSignature => "bad_signature",
+        }
+    }
+}

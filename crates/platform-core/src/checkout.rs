@@ -1,0 +1,85 @@
+use std::time::SystemTime;
+
+use serde_json::Value;
+
+use crate::fields::Shape;
+use crate::{Call, Credentials, Failure, Fen, Params, Platform};
+
+/// What a player is about to buy.
+#[derive(Clone, Copy, Debug)]
+pub struct Purchase<'a> {
+    /// Our order id. Up to 32 of `A-Za-z0-9_-`, other than `0`, fit every platform.
+    pub order_id: &'a str,
+    /// The player, as in [`Login::payer`](crate::Login::payer).
+    pub payer: &'a str,
+    /// The price.
+    pub amount: Fen,
+    /// The game's id of the product.
+    pub product_id: &'a str,
+    /// The name that the player sees.
+    pub product_name: &'a str,
+    /// The game server, or `"0"` for none.
+    pub server_id: &'a str,
+    /// The player's role, or `""`.
+    pub role_id: &'a str,
+    /// The role's name, or `""`.
+    pub role_name: &'a str,
+    /// The game's name, which 4399 H5 shows.
+    pub game_name: &'a str,
+    /// The callback URL, which Junhai takes with each order.
+    pub notify_url: &'a str,
+    /// Values under the platform's own names, such as VRonline's `vrkey`.
+    pub params: &'a Params,
+}
+
+/// The JSON object for the platform's client to start a payment with.
+#[derive(Debug)]
+pub enum Checkout {
+    /// Here it is.
+    Ready(Value),
+    /// The platform has to be asked for a part of it.
+    Ask(Call<Value>),
+}
+
+impl Platform {
+    /// Checks that the platform would carry a purchase unchanged, and prepares its client's call.
+    pub fn checkout(
+        self,
+        purchase: &Purchase,
+        credentials: &Credentials,
+        now: SystemTime,
+    ) -> Result<Checkout, Failure> {
+        if purchase.amount == Fen::ZERO {
+            return Err(Failure::invalid("amount_fen", "must be at least 1"));
+        }
+        self.protocol().checkout(purchase, credentials, now)
+    }
+}
+
+/// What a platform's `int` holds and gives back as the same text.
+pub(crate) const INTEGER: Shape = Shape {
+    description: "a number from 0 to 2147483647, without leading zeros",
+    fits: |text| {
+        text.parse::<i32>()
+            .is_ok_and(|number| number >= 0 && number.to_string() == text)
+    },
+};
+
+pub(crate) fn require(field: &str, value: &str, shape: &Shape) -> Result<(), Failure> {
+    if value.is_empty() {
+        Err(Failure::invalid(field, "must not be empty"))
+    } else if (shape.fits)(value) {
+        Ok(())
+    } else {
+        Err(Failure::invalid(
+            field,
+            format!("must be {} on this platform", shape.description),
+        ))
+    }
+}
+
+/// The amount, for a platform that keeps fen in an `int`.
+pub(crate) fn integer_fen(amount: Fen) -> Result<i32, Failure> {
+    i32::try_from(amount.get())
+        .map_err(|_| Failure::invalid("amount_fen", "must be at most 2147483647 on this platform"))
+}
