@@ -1,0 +1,174 @@
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::time::Duration;
+
+use platform_core::{Address, Call, Method, Platform, Request};
+use reqwest::header::CONTENT_TYPE;
+use tokio::sync::Semaphore;
+use tokio::time::{Instant, timeout_at};
+use topup_config::Channel;
+use topup_telemetry::metrics::PLATFORM_CALLS;
+use tracing::field::Empty;
+use tracing::{Instrument, Span};
+use url::Url;
+
+use crate::address::url_for;
+use crate::{CallError, SetupError};
+
+#[derive(Clone, Copy, Debug)]
+pub struct Limits {
+    /// For a whole call: waiting for a turn, connecting, and reading the last byte.
+    pub timeout: Duration,
+    /// The same, for a call that a player can do without.
+    pub optional_timeout: Duration,
+    pub max_reply_bytes: usize,
+    /// Calls in flight to one platform, so that a slow one can't hold up the others.
+    pub max_concurrent_calls: usize,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self {
+            timeout: Duration::from_secs(5),
+            optional_timeout: Duration::from_secs(2),
+            max_reply_bytes: 64 * 1024,
+            max_concurrent_calls: 64,
+        }
+    }
+}
+
+#[derive(Clone)]
+pub(crate) struct Transport {
+    http: reqwest::Client,
+    limits: Limits,
+    turns: Arc<BTreeMap<Platform, Semaphore>>,
+    /// Games' own servers answer the order query. A slow one must not hold up 4399's logins.
+    game_turns: Arc<Semaphore>,
+}
+
+impl Transport {
+    pub fn new(limits: Limits) -> Result<Self, SetupError> {
+        // Fails only if a provider is installed already, which serves as well.
+        #[allow(
+            deprecated,
+            reason = "ring builds with only a C compiler; it lacks post-quantum key exchange"
+        )]
+        let _ = rustls::crypto::ring::default_provider().install_default();
+        let http = reqwest::Client::builder()
+            .redirect(reqwest::redirect::Policy::none())
+            // A proxy from the environment is not a configured host, and would see the tokens.
+            .no_proxy()
+            .user_agent(concat!("topup/", env!("CARGO_PKG_VERSION")))
+            .build()?;
+        let turns = || Semaphore::new(limits.max_concurrent_calls);
+        Ok(Self {
+            http,
+            limits,
+            turns: Arc::new(Platform::ALL.map(|platform| (platform, turns())).into()),
+            game_turns: Arc::new(turns()),
+        })
+    }
+
+    /// Gives what the reply means, and the reply's body.
+    pub async fn call<T>(
+        &self,
+        channel: &Channel,
+        call: &Call<T>,
+    ) -> Result<(T, Vec<u8>), CallError> {
+        self.observed(channel, call, self.limits.timeout).await
+    }
+
+    pub async fn optional_call<T>(&self, channel: &Channel, call: &Call<T>) -> Option<T> {
+        let outcome = self
+            .observed(channel, call, self.limits.optional_timeout)
+            .await;
+        outcome.ok().map(|(meaning, _)| meaning)
+    }
+
+    async fn observed<T>(
+        &self,
+        channel: &Channel,
+        call: &Call<T>,
+        timeout: Duration,
+    ) -> Result<(T, Vec<u8>), CallError> {
+        let (platform, request) = (channel.platform.name(), &call.request);
+        let url = url_for(channel, request)?;
+        let span = tracing::info_span!(
+            "platform call",
+            otel.name = format!("{platform} {}", request.name),
+            otel.kind = "client",
+            otel.status_code = Empty,
+            http.request.method = if request.method == Method::Get { "GET" } else { "POST" },
+            http.response.status_code = Empty,
+            server.address = url.host_str(),
+            error.type = Empty,
+        );
+        let sent = self
+            .send_in_turn(channel.platform, request, url, timeout)
+            .instrument(span.clone());
+        let result = sent
+            .await
+            .and_then(|body| Ok((call.read_reply(&body)?, body)));
+
+        let outcome = result.as_ref().map_or_else(CallError::outcome, |_| "ok");
+        PLATFORM_CALLS
+            .with_label_values(&[platform, request.name, outcome])
+            .inc();
+        if let Err(error) = &result
+            && outcome != "denied"
+        {
+            span.record("otel.status_code", "ERROR")
+                .record("error.type", outcome);
+            span.in_scope(|| {
+                tracing::warn!(game = channel.game, channel = channel.name, platform, call = request.name, %error, "a call to a platform failed");
+            });
+        }
+        result
+    }
+
+    async fn send_in_turn(
+        &self,
+        platform: Platform,
+        request: &Request,
+        url: Url,
+        timeout: Duration,
+    ) -> Result<Vec<u8>, CallError> {
+        let deadline = Instant::now() + timeout;
+        let turns = match request.address {
+            Address::OrderQueryUrl => &self.game_turns,
+            _ => &self.turns[&platform],
+        };
+        let Ok(Ok(_turn)) = timeout_at(deadline, turns.acquire()).await else {
+            return Err(CallError::Busy(self.limits.max_concurrent_calls));
+        };
+        timeout_at(deadline, self.send(request, url))
+            .await
+            .map_err(|_| CallError::TimedOut(timeout))?
+    }
+
+    async fn send(&self, request: &Request, url: Url) -> Result<Vec<u8>, CallError> {
+        let mut response = match request.method {
+            Method::Get => self.http.get(url),
+            Method::Post => self
+                .http
+                .post(url)
+                .header(CONTENT_TYPE, "application/x-www-form-urlencoded")
+                .body(request.form.clone()),
+        }
+        .send()
+        .await?;
+        let status = response.status();
+        Span::current().record("http.response.status_code", i64::from(status.as_u16()));
+        if !status.is_success() {
+            return Err(CallError::Status(status.as_u16()));
+        }
+        let mut body = Vec::new();
+        while let Some(chunk) = response.chunk().await? {
+            if body.len() + chunk.len() > self.limits.max_reply_bytes {
+                return Err(CallError::TooLarge(self.limits.max_reply_bytes));
+            }
+            body.extend_from_slice(&chunk);
+        }
+        Ok(body)
+    }
+}
