@@ -6,7 +6,9 @@
 mod account;
 mod callback;
 mod courier;
+pub mod demo;
 mod fields;
+mod game;
 pub mod local;
 mod purchase;
 mod server;

@@ -140,19 +140,13 @@ impl TestApp {
 
     /// The topup binary with this app's configuration and none of the caller's own settings.
     pub fn command(&self) -> Command {
-        let mut command = self.scratch.command(&self.binary);
+        let mut command = self.scratch.topup(&self.binary);
         for (name, _) in std::env::vars_os() {
-            let upper = name.to_string_lossy().to_uppercase();
-            if upper.starts_with("TOPUP_")
-                || upper.starts_with("OTEL_")
-                || upper.ends_with("_PROXY")
-            {
+            if name.as_encoded_bytes().starts_with(b"OTEL_") {
                 command.env_remove(name);
             }
         }
-        command
-            .env("TOPUP_CONFIG", self.config_path())
-            .envs(self.env.iter().cloned());
+        command.envs(self.env.iter().cloned());
         command
     }
 

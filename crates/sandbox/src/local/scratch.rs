@@ -73,6 +73,19 @@ impl Scratch {
         command
     }
 
+    /// The topup binary, reading this folder's `topup.toml` and none of the caller's own settings.
+    pub fn topup(&self, binary: &Path) -> Command {
+        let mut command = self.command(binary);
+        for (name, _) in std::env::vars_os() {
+            let upper = name.to_string_lossy().to_uppercase();
+            if upper.starts_with("TOPUP_") || upper.ends_with("_PROXY") {
+                command.env_remove(name);
+            }
+        }
+        command.env("TOPUP_CONFIG", self.path().join("topup.toml"));
+        command
+    }
+
     /// Names the paused processes that have left the group, which must be resumed to notice the end.
     pub fn note_paused(&self, pids: &[u32]) -> Result<()> {
         let line: Vec<_> = pids.iter().map(u32::to_string).collect();
