@@ -1,1 +1,18 @@
 //! The inbox message and the fulfillment event, generated from proto/.
+
+pub use prost::Message;
+
+include!(concat!(env!("OUT_DIR"), "/topup.v1.rs"));
+
+/// An event as the outbox stores it and every transport carries it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Envelope {
+    pub id: String,
+    pub game: String,
+    pub sequence: i64,
+    pub server_id: String,
+    /// The [`FulfillmentEvent`] as JSON.
+    pub body: String,
+    pub traceparent: String,
+    pub created_at_ms: i64,
+}
