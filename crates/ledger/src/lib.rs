@@ -1,1 +1,42 @@
 //! Orders, payments, wallets and the outbox, on PostgreSQL or SQLite.
+//!
+//! [`Ledger`] is the handle, and each module adds the methods of one concept to it. Start with `settle`.
+//! Times are milliseconds since the Unix epoch.
+
+mod actions;
+mod clock;
+mod connect;
+mod digest;
+mod error;
+mod findings;
+mod intake;
+mod leases;
+mod orders;
+mod outbox;
+mod parked;
+mod payments;
+mod player;
+mod refusals;
+mod rows;
+mod schema;
+mod settle;
+mod sql;
+mod wallets;
+
+pub use actions::{Acted, Action, ActionError, LoggedAction, Signoff};
+pub use clock::{BEIJING_OFFSET_MS, DAY_MS, age, beijing_day, millis, now_ms, rfc3339};
+pub use connect::{Ledger, bounded};
+pub use error::{LedgerError, Result};
+pub use findings::{Finding, FindingKind, NewFinding};
+pub use intake::{Arrival, stamp, stamp_amount};
+pub use leases::Lease;
+pub use orders::{NewOrder, Order, OrderStatus, Placed};
+pub use outbox::{EventType, RelayBacklog};
+pub use parked::{ParkedMessage, Unsettled, read_inbox_message};
+pub use payments::{Flag, HoldReason, Payment, PaymentStatus, Source, StoredNotice};
+pub use player::{NO_SERVER, payer_of, player_id, user_id_of};
+pub use refusals::{REFUSALS_PER_CHANNEL, RefusedCallback};
+/// Gives the stored enums `to_value()`, `try_from_value()` and `iter()`.
+pub use sea_orm::{ActiveEnum, Iterable};
+pub use settle::{Outcome, Recipient};
+pub use wallets::{EntryKind, HistoryEntry, Spent, WalletKey};

@@ -1,0 +1,152 @@
+//! The audit log of what operators did, and what all their actions share.
+
+use sea_orm::{
+    ActiveEnum, DatabaseTransaction, DbErr, DeriveActiveEnum, EnumIter, FromQueryResult,
+};
+
+use crate::findings::{self, Finding, FindingKind};
+use crate::{Ledger, LedgerError, PaymentStatus, Result, now_ms, sql};
+
+/// Who acts, and why.
+#[derive(Clone, Debug)]
+pub struct Signoff {
+    pub operator: String,
+    pub reason: String,
+    /// The same each time that one form is submitted, so that it acts once.
+    pub submission: String,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, EnumIter, DeriveActiveEnum)]
+#[sea_orm(rs_type = "String", db_type = "Text", rename_all = "snake_case")]
+pub enum Action {
+    Grant,
+    Reject,
+    Refund,
+    Chargeback,
+    RetryParked,
+    Dismiss,
+    PollOrder,
+    Replay,
+    FileStatement,
+}
+
+/// A line of the audit log.
+#[derive(Clone, Debug, FromQueryResult)]
+pub struct LoggedAction {
+    pub id: i64,
+    pub action: Action,
+    pub subject: String,
+    pub operator: String,
+    pub reason: String,
+    pub game: String,
+    pub payment_id: Option<i64>,
+    pub created_at: i64,
+}
+
+/// What an action was about.
+pub(crate) struct Target<'a> {
+    pub subject: &'a str,
+    pub game: &'a str,
+    pub payment_id: Option<i64>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Acted {
+    Done,
+    /// By an earlier submission. Nothing changed.
+    AlreadyDone,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum ActionError {
+    #[error("every action needs a reason")]
+    NoReason,
+    #[error("there is no such record")]
+    NotFound,
+    #[error("the payment is {}, so this can't be done to it", .0.to_value())]
+    WrongStatus(PaymentStatus),
+    #[error("the payment has just changed: look at it again")]
+    ChangedMeanwhile,
+    #[error(
+        "name the player to grant to: an id that starts with the payment's channel and a colon"
+    )]
+    NoPlayer,
+    #[error("a held payment leaves the queue only by a grant or a rejection")]
+    NeedsDecision,
+    #[error("the message still can't be settled: {0}")]
+    StillUnsettled(String),
+    #[error(transparent)]
+    Ledger(#[from] LedgerError),
+}
+
+impl From<DbErr> for ActionError {
+    fn from(error: DbErr) -> Self {
+        Self::Ledger(error.into())
+    }
+}
+
+impl Signoff {
+    pub(crate) fn check(&self) -> Result<(), ActionError> {
+        if self.reason.trim().is_empty() {
+            Err(ActionError::NoReason)
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Logs an action in the transaction that carries it out. False if this submission is already there.
+    pub(crate) async fn log(
+        &self,
+        txn: &DatabaseTransaction,
+        action: Action,
+        target: Target<'_>,
+    ) -> Result<bool, ActionError> {
+        self.check()?;
+        let insert = "INSERT INTO operator_actions
+            (submission, action, subject, operator, reason, game, payment_id, created_at)
+            VALUES ($1, $2, $3, $4, $5, $6, $7, $8) ON CONFLICT DO NOTHING";
+        let values = [
+            (&self.submission).into(),
+            action.into(),
+            target.subject.into(),
+            (&self.operator).into(),
+            self.reason.trim().into(),
+            target.game.into(),
+            target.payment_id.into(),
+            now_ms().into(),
+        ];
+        Ok(sql::execute(txn, insert, values).await? > 0)
+    }
+}
+
+impl Ledger {
+    /// Closes a finding that has been looked into.
+    pub async fn dismiss_finding(&self, id: i64, signoff: &Signoff) -> Result<Acted, ActionError> {
+        let txn = self.begin().await?;
+        let found =
+            sql::models::<Finding>(&txn, "SELECT * FROM findings WHERE id = $1", [id.into()])
+                .await?;
+        let finding = found.first().ok_or(ActionError::NotFound)?;
+        if finding.kind == FindingKind::HeldPayment {
+            return Err(ActionError::NeedsDecision);
+        }
+        let target = Target {
+            subject: &id.to_string(),
+            game: &finding.game,
+            payment_id: finding.payment_id,
+        };
+        if finding.resolved_at.is_some() || !signoff.log(&txn, Action::Dismiss, target).await? {
+            return Ok(Acted::AlreadyDone);
+        }
+        findings::resolve(
+            &txn,
+            finding.kind,
+            &finding.subject,
+            Some(&signoff.operator),
+            now_ms(),
+        )
+        .await?;
+        txn.commit().await?;
+        Ok(Acted::Done)
+    }
+}

@@ -1,0 +1,174 @@
+//! Connection pools, and the transaction that every write starts with.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::time::Duration;
+
+use sea_orm::sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqliteSynchronous};
+use sea_orm::sqlx::{self, Executor as _};
+use sea_orm::{
+    ConnectOptions, ConnectionTrait, Database, DatabaseConnection, DatabaseTransaction,
+    SqliteTransactionMode, TransactionOptions, TransactionTrait,
+};
+
+use crate::{LedgerError, Result};
+
+const ACQUIRE_TIMEOUT: Duration = Duration::from_secs(3);
+const SQLITE_BUSY_TIMEOUT: Duration = Duration::from_secs(10);
+/// Ends a call on a connection that has gone silent.
+const CALL_TIMEOUT: Duration = Duration::from_secs(20);
+
+/// - A frozen process must not keep its game locked.
+/// - Plans are cached, and one made for an empty table must still be right after a launch day's first minute.
+/// - A server that defaults to asynchronous commit would break the promise that "success" means "on disk".
+const WRITER_SETTINGS: &str = "
+    SET idle_in_transaction_session_timeout = '5s';
+    SET lock_timeout = '15s';
+    SET enable_seqscan = off;
+    SET jit = off;
+    SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'";
+
+/// The database. Clones share their connections.
+#[derive(Clone)]
+pub struct Ledger {
+    /// For reads of any size.
+    pub(crate) reader: DatabaseConnection,
+    /// For writes and lookups by key. A pool of its own, so that reports can't starve settling.
+    pub(crate) writer: DatabaseConnection,
+    pub(crate) schema_checked: Arc<AtomicBool>,
+}
+
+impl Ledger {
+    /// Opens a database that exists. PostgreSQL need not be up yet.
+    pub async fn open(url: &str, max_connections: u32) -> Result<Self> {
+        Self::connect(url, max_connections, false).await
+    }
+
+    /// Like [`Ledger::open`], but makes SQLite's file if there is none.
+    pub async fn create(url: &str, max_connections: u32) -> Result<Self> {
+        Self::connect(url, max_connections, true).await
+    }
+
+    async fn connect(url: &str, max_connections: u32, create: bool) -> Result<Self> {
+        let half = (max_connections / 2).max(1);
+        let (reader, writer) = if url.starts_with("sqlite:") {
+            let writer = sqlite_pool(url, 1, create).await?;
+            (sqlite_pool(url, half, false).await?, writer)
+        } else {
+            let reader = postgres_pool(url, half, "SET jit = off").await?;
+            (reader, postgres_pool(url, half, WRITER_SETTINGS).await?)
+        };
+        Ok(Self {
+            reader,
+            writer,
+            schema_checked: Arc::default(),
+        })
+    }
+
+    /// Succeeds if the database answers and has this release's schema.
+    pub async fn ping(&self) -> Result<()> {
+        self.check_schema().await?;
+        self.reader.execute_unprepared("SELECT 1").await?;
+        Ok(())
+    }
+
+    /// Closes the connections, which also folds SQLite's log back into its file.
+    pub async fn close(&self) -> Result<()> {
+        self.reader.close_by_ref().await?;
+        Ok(self.writer.close_by_ref().await?)
+    }
+
+    /// Starts a write. On SQLite it excludes all other writes, so wait for nothing else while it is open.
+    pub(crate) async fn begin(&self) -> Result<DatabaseTransaction> {
+        self.check_schema().await?;
+        self.begin_unchecked().await
+    }
+
+    pub(crate) async fn begin_unchecked(&self) -> Result<DatabaseTransaction> {
+        let options = TransactionOptions {
+            // A deferred transaction that reads first fails, without waiting, when it comes to write.
+            sqlite_transaction_mode: Some(SqliteTransactionMode::Immediate),
+            ..Default::default()
+        };
+        Ok(self.writer.begin_with_options(options).await?)
+    }
+}
+
+/// Gives up on a ledger call that hangs. Loops that must outlive a network fault wrap their calls in it.
+pub async fn bounded<T, E: From<LedgerError>>(
+    call: impl Future<Output = Result<T, E>>,
+) -> Result<T, E> {
+    let result = tokio::time::timeout(CALL_TIMEOUT, call).await;
+    result.unwrap_or_else(|_| Err(LedgerError::TimedOut.into()))
+}
+
+fn pool_options(url: &str, size: u32) -> ConnectOptions {
+    let mut options = ConnectOptions::new(url);
+    options
+        .max_connections(size)
+        .acquire_timeout(ACQUIRE_TIMEOUT)
+        .test_before_acquire_if_idle_for(Duration::from_millis(100))
+        .sqlx_logging(false);
+    options
+}
+
+async fn postgres_pool(url: &str, size: u32, settings: &'static str) -> Result<DatabaseConnection> {
+    // sea-orm's own message would quote the URL, password included.
+    if !url.starts_with("postgres://") && !url.starts_with("postgresql://") {
+        return Err(LedgerError::BadUrl(
+            "it must start with postgres:// or sqlite://".into(),
+        ));
+    }
+    url.parse::<sqlx::postgres::PgConnectOptions>()
+        .map_err(|error| LedgerError::BadUrl(error.to_string()))?;
+
+    let mut options = pool_options(url, size);
+    options
+        .connect_lazy(true)
+        .set_application_name("topup")
+        .map_sqlx_postgres_pool_opts(move |pool| {
+            pool.after_connect(move |connection, _| {
+                Box::pin(async move { connection.execute(settings).await.map(drop) })
+            })
+        });
+    Ok(Database::connect(options).await?)
+}
+
+async fn sqlite_pool(url: &str, size: u32, create: bool) -> Result<DatabaseConnection> {
+    let parsed = url
+        .parse::<SqliteConnectOptions>()
+        .map_err(|error| LedgerError::BadUrl(error.to_string()))?;
+    let file = parsed.get_filename();
+    if !create && !file.exists() {
+        return Err(LedgerError::NotMigrated);
+    }
+    if let Some(folder) = file
+        .parent()
+        .filter(|folder| !folder.as_os_str().is_empty() && !folder.is_dir())
+    {
+        return Err(LedgerError::BadUrl(format!(
+            "the folder {} does not exist",
+            folder.display()
+        )));
+    }
+
+    let mut options = pool_options(url, size);
+    options
+        .acquire_timeout(SQLITE_BUSY_TIMEOUT)
+        .map_sqlx_sqlite_opts(move |sqlite| {
+            sqlite
+                .create_if_missing(create)
+                .journal_mode(SqliteJournalMode::Wal)
+                .synchronous(SqliteSynchronous::Full)
+                .pragma("fullfsync", "on")
+                .busy_timeout(SQLITE_BUSY_TIMEOUT)
+        });
+    // Turning on WAL ignores the busy time-out, so processes that start together may need another try.
+    for _ in 0..20 {
+        if let Ok(pool) = Database::connect(options.clone()).await {
+            return Ok(pool);
+        }
+        tokio::time::sleep(Duration::from_millis(50)).await;
+    }
+    Ok(Database::connect(options).await?)
+}

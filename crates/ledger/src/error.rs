@@ -1,0 +1,78 @@
+use sea_orm::{DbErr, RuntimeErr, sqlx};
+
+pub type Result<T, E = LedgerError> = std::result::Result<T, E>;
+
+#[derive(Debug, thiserror::Error)]
+pub enum LedgerError {
+    /// Nothing is wrong with the request: try it again later.
+    #[error("the database is unavailable: {0}")]
+    Unavailable(DbErr),
+    /// A write may or may not have committed. Every write is safe to repeat.
+    #[error("the database did not answer in time")]
+    TimedOut,
+    /// The same data will be refused again.
+    #[error("the database refused the data: {0}")]
+    Refused(DbErr),
+    #[error("the numbers are too large for the ledger")]
+    Overflow,
+    #[error("the database did not return a {0} that was just written")]
+    Incomplete(&'static str),
+    #[error("the event can't be written as JSON: {0}")]
+    Json(#[from] serde_json::Error),
+    #[error("the database is not set up for this release: run `topup migrate`")]
+    NotMigrated,
+    #[error(
+        "the database's schema is too new for this topup, which does not know migration {0}: run the newer release"
+    )]
+    SchemaTooNew(String),
+    #[error("database.url can't be used: {0}")]
+    BadUrl(String),
+}
+
+impl LedgerError {
+    /// Whether the fault lies in the data, so that trying again won't help.
+    pub fn is_caused_by_data(&self) -> bool {
+        matches!(
+            self,
+            Self::Refused(_) | Self::Overflow | Self::Incomplete(_) | Self::Json(_)
+        )
+    }
+}
+
+impl From<DbErr> for LedgerError {
+    /// Anything not known to be the data's fault counts as an outage, which is retried and never parks a message.
+    fn from(error: DbErr) -> Self {
+        if blames_data(&error) {
+            Self::Refused(error)
+        } else {
+            Self::Unavailable(error)
+        }
+    }
+}
+
+fn blames_data(error: &DbErr) -> bool {
+    const SQLITE_TOOBIG: u32 = 18;
+    const SQLITE_CONSTRAINT: u32 = 19;
+
+    let (DbErr::Exec(RuntimeErr::SqlxError(cause)) | DbErr::Query(RuntimeErr::SqlxError(cause))) =
+        error
+    else {
+        return false;
+    };
+    let sqlx::Error::Database(cause) = cause.as_ref() else {
+        return false;
+    };
+    let code = cause.code().unwrap_or_default();
+    if cause
+        .try_downcast_ref::<sqlx::sqlite::SqliteError>()
+        .is_some()
+    {
+        let primary = code.parse::<u32>().map(|extended| extended & 0xff);
+        matches!(primary, Ok(SQLITE_TOOBIG | SQLITE_CONSTRAINT))
+    } else {
+        // SQLSTATE classes: data exception, integrity constraint, program limit.
+        ["22", "23", "54"]
+            .iter()
+            .any(|class| code.starts_with(class))
+    }
+}

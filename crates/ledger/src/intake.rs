@@ -1,0 +1,75 @@
+//! Turns what a platform said into the self-contained notice that settling takes.
+
+use platform_core::{Fen, Notice};
+use topup_config::{Channel, Game};
+use topup_messages::{NoticeSource, PaymentNotice, SignatureDigest};
+
+use crate::digest::short_digest;
+use crate::now_ms;
+
+/// How a notice arrived.
+pub struct Arrival {
+    pub source: NoticeSource,
+    /// The notice as received.
+    pub raw: String,
+    pub traceparent: String,
+}
+
+/// Stamps a verified notice with its coins and its channel's settings. `None` if the coins are past counting.
+pub fn stamp(
+    game: &Game,
+    channel: &Channel,
+    notice: &Notice,
+    arrival: Arrival,
+) -> Option<PaymentNotice> {
+    let signature = (!notice.signature.is_empty()).then(|| SignatureDigest {
+        signature: short_digest(&[
+            game.name.as_bytes(),
+            channel.name.as_bytes(),
+            notice.signature.as_bytes(),
+        ]),
+        fields: short_digest(&[&notice.signed_fields]),
+    });
+    Some(PaymentNotice {
+        paid: notice.paid,
+        reference: notice.order_id.clone(),
+        payer: notice.payer.clone(),
+        server_id: notice.server_id.clone(),
+        role_id: notice.role_id.clone(),
+        coupon_fen: notice.coupon.get(),
+        signature,
+        ..stamp_amount(
+            game,
+            channel,
+            &notice.platform_order_id,
+            notice.amount,
+            arrival,
+        )?
+    })
+}
+
+/// A paid notice that knows only an order and its amount, as a line of a settlement file does.
+pub fn stamp_amount(
+    game: &Game,
+    channel: &Channel,
+    platform_order_id: &str,
+    amount: Fen,
+    arrival: Arrival,
+) -> Option<PaymentNotice> {
+    Some(PaymentNotice {
+        id: rand::random(),
+        game: game.name.clone(),
+        channel: channel.name.clone(),
+        platform: channel.platform.name().to_owned(),
+        source: arrival.source.into(),
+        paid: true,
+        platform_order_id: platform_order_id.to_owned(),
+        amount_fen: amount.get(),
+        coins: game.coins_for(amount)?,
+        require_order: channel.require_order,
+        raw: arrival.raw,
+        received_at_ms: now_ms(),
+        traceparent: arrival.traceparent,
+        ..Default::default()
+    })
+}

@@ -1,0 +1,45 @@
+use sea_orm::entity::prelude::*;
+use serde::Serialize;
+
+/// What a game asked a player to pay for.
+#[derive(Clone, Debug, PartialEq, Eq, DeriveEntityModel)]
+#[sea_orm(table_name = "orders")]
+pub struct Model {
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub order_id: String,
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub game: String,
+    pub channel: String,
+    pub player: String,
+    pub server_id: String,
+    pub role_id: String,
+    pub role_name: String,
+    pub product_id: String,
+    pub product_name: String,
+    pub amount_fen: i64,
+    pub status: OrderStatus,
+    /// Tells a repeat of the request from another request with the same order id.
+    pub request_digest: String,
+    /// Set while the reconciler still has to ask the platform.
+    pub next_poll_at: Option<i64>,
+    pub polls: i64,
+    pub trace_id: String,
+    pub created_at: i64,
+}
+
+#[derive(Clone, Copy, Debug, EnumIter, DeriveRelation)]
+pub enum Relation {}
+
+impl ActiveModelBehavior for ActiveModel {}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, EnumIter, DeriveActiveEnum, Serialize)]
+#[sea_orm(rs_type = "String", db_type = "Text", rename_all = "snake_case")]
+#[serde(rename_all = "snake_case")]
+pub enum OrderStatus {
+    Unpaid,
+    /// Coins were granted, but for less than was ordered.
+    Underpaid,
+    Paid,
+    /// No longer polled. A late callback still grants.
+    Expired,
+}

@@ -1,0 +1,105 @@
+//! Orders, as recorded at checkout.
+
+pub(crate) mod entity;
+
+use std::time::Duration;
+
+pub use entity::{Model as Order, OrderStatus};
+use platform_core::Fen;
+use sea_orm::{ActiveEnum, EntityTrait};
+
+use crate::digest::hex_digest;
+use crate::rows::Rows;
+use crate::{Ledger, Result, millis, now_ms};
+
+#[derive(Clone, Debug)]
+pub struct NewOrder {
+    pub game: String,
+    pub order_id: String,
+    pub channel: String,
+    pub player: String,
+    pub server_id: String,
+    pub role_id: String,
+    pub role_name: String,
+    pub product_id: String,
+    pub product_name: String,
+    pub amount: Fen,
+    /// The request in any canonical form. Only its digest is stored.
+    pub request: String,
+    /// When to ask the platform first, if it can be asked.
+    pub poll_after: Option<Duration>,
+    pub trace_id: String,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Placed {
+    Created,
+    /// The same request was recorded before.
+    Repeated,
+    /// Another request has this order id.
+    IdTaken,
+}
+
+impl Ledger {
+    pub async fn place_order(&self, new: NewOrder) -> Result<Placed> {
+        let now = now_ms();
+        let order = Order {
+            order_id: new.order_id,
+            game: new.game,
+            channel: new.channel,
+            player: new.player,
+            server_id: new.server_id,
+            role_id: new.role_id,
+            role_name: new.role_name,
+            product_id: new.product_id,
+            product_name: new.product_name,
+            amount_fen: new.amount.get(),
+            status: OrderStatus::Unpaid,
+            request_digest: hex_digest(&[new.request.as_bytes()]),
+            next_poll_at: new.poll_after.map(|wait| now.saturating_add(millis(wait))),
+            polls: 0,
+            trace_id: new.trace_id,
+            created_at: now,
+        };
+        self.check_schema().await?;
+        let inserted: Vec<String> = rows(&[&order])
+            .insert_returning(
+                &self.writer,
+                "orders",
+                "ON CONFLICT DO NOTHING RETURNING order_id",
+            )
+            .await?;
+        if !inserted.is_empty() {
+            return Ok(Placed::Created);
+        }
+        Ok(match self.order(&order.game, &order.order_id).await? {
+            Some(earlier) if earlier.request_digest == order.request_digest => Placed::Repeated,
+            _ => Placed::IdTaken,
+        })
+    }
+
+    pub async fn order(&self, game: &str, order_id: &str) -> Result<Option<Order>> {
+        let key = (order_id.to_owned(), game.to_owned());
+        Ok(entity::Entity::find_by_id(key).one(&self.reader).await?)
+    }
+}
+
+pub(crate) fn rows<'a>(orders: &'a [&'a Order]) -> Rows<'a, &'a Order> {
+    Rows::of(orders)
+        .text("order_id", |o| &o.order_id)
+        .text("game", |o| &o.game)
+        .text("channel", |o| &o.channel)
+        .text("player", |o| &o.player)
+        .text("server_id", |o| &o.server_id)
+        .text("role_id", |o| &o.role_id)
+        .text("role_name", |o| &o.role_name)
+        .text("product_id", |o| &o.product_id)
+        .text("product_name", |o| &o.product_name)
+        .int("amount_fen", |o| o.amount_fen)
+        .text("status", |o| o.status.to_value())
+        .text("request_digest", |o| &o.request_digest)
+        .int("next_poll_at", |o| o.next_poll_at)
+        .int("polls", |o| o.polls)
+        .text("trace_id", |o| &o.trace_id)
+        .int("created_at", |o| o.created_at)
+}

@@ -1,0 +1,83 @@
+//! The outbox: every event of every game, for good. Only `settle` writes it.
+
+mod relay;
+
+use std::collections::HashMap;
+
+pub use relay::RelayBacklog;
+use sea_orm::FromQueryResult;
+use topup_messages::Envelope;
+
+use crate::{Ledger, Result, sql};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum EventType {
+    Fulfilled,
+    Reversed,
+}
+
+impl EventType {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Fulfilled => "payment.fulfilled",
+            Self::Reversed => "payment.reversed",
+        }
+    }
+}
+
+/// A row of the outbox.
+#[derive(FromQueryResult)]
+pub(crate) struct StoredEvent {
+    id: String,
+    game: String,
+    sequence: i64,
+    server_id: String,
+    body: String,
+    traceparent: String,
+    created_at: i64,
+}
+
+impl From<StoredEvent> for Envelope {
+    fn from(row: StoredEvent) -> Self {
+        Self {
+            id: row.id,
+            game: row.game,
+            sequence: row.sequence,
+            server_id: row.server_id,
+            body: row.body,
+            traceparent: row.traceparent,
+            created_at_ms: row.created_at,
+        }
+    }
+}
+
+impl Ledger {
+    /// Up to `limit` of a game's events with a sequence above `after`, ascending.
+    pub async fn events(&self, game: &str, after: i64, limit: i64) -> Result<Vec<Envelope>> {
+        let query =
+            "SELECT * FROM outbox WHERE game = $1 AND sequence > $2 ORDER BY sequence LIMIT $3";
+        let rows: Vec<StoredEvent> = sql::models(
+            &self.reader,
+            query,
+            [game.into(), after.into(), limit.into()],
+        )
+        .await?;
+        Ok(rows.into_iter().map(Envelope::from).collect())
+    }
+
+    pub async fn event(&self, id: &str) -> Result<Option<Envelope>> {
+        let rows = sql::models::<StoredEvent>(
+            &self.reader,
+            "SELECT * FROM outbox WHERE id = $1",
+            [id.into()],
+        );
+        Ok(rows.await?.pop().map(Envelope::from))
+    }
+
+    /// The sequence of each game's latest event.
+    pub async fn last_sequences(&self) -> Result<HashMap<String, i64>> {
+        let rows: Vec<(String, i64)> =
+            sql::tuples(&self.reader, "SELECT game, last_sequence FROM games", []).await?;
+        Ok(rows.into_iter().collect())
+    }
+}

@@ -1,0 +1,110 @@
+//! How far each game's outbox has gone to NATS.
+
+use std::collections::BTreeMap;
+
+use rand::seq::SliceRandom;
+use topup_messages::Envelope;
+
+use super::StoredEvent;
+use crate::rows::Rows;
+use crate::{Ledger, Result, sql};
+
+const BEHIND: &str = "SELECT g.game, coalesce(c.sequence, 0) AS relayed, g.last_sequence
+    FROM games g LEFT JOIN relay_cursors c ON c.game = g.game WHERE g.last_sequence > coalesce(c.sequence, 0)";
+
+/// The events that have not gone to NATS yet.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct RelayBacklog {
+    pub events: i64,
+    pub oldest_at: Option<i64>,
+}
+
+impl Ledger {
+    /// The next events for NATS, at most `limit`, shared fairly between games and ascending within each.
+    pub async fn unrelayed_events(&self, limit: usize) -> Result<Vec<Envelope>> {
+        let behind = sql::tuples(&self.reader, BEHIND, []).await?;
+        let mut rows: Vec<StoredEvent> = Rows::of(&share(behind, limit))
+            .text("game", |(game, ..)| game)
+            .int("low", |(_, relayed, _)| *relayed)
+            .int("high", |(.., last)| *last)
+            .find_where(
+                &self.writer,
+                "outbox",
+                "t.game = r.game AND t.sequence > r.low AND t.sequence <= r.high",
+            )
+            .await?;
+        rows.sort_unstable_by_key(|row| row.sequence);
+        Ok(rows.into_iter().map(Envelope::from).collect())
+    }
+
+    /// Moves the cursors past `events`, which came from [`Ledger::unrelayed_events`].
+    ///
+    /// A cursor that has changed meanwhile stays as it is, so a rewind is never lost.
+    pub async fn mark_relayed(&self, events: &[Envelope]) -> Result<()> {
+        let mut spans = BTreeMap::<&str, (i64, i64)>::new();
+        for event in events {
+            spans
+                .entry(&event.game)
+                .or_insert((event.sequence - 1, 0))
+                .1 = event.sequence;
+        }
+        let advance = "ON CONFLICT (game) DO UPDATE SET sequence = excluded.sequence, previous = excluded.previous
+            WHERE relay_cursors.sequence = excluded.previous";
+        Rows::of(&Vec::from_iter(spans))
+            .text("game", |(game, _)| *game)
+            .int("previous", |(_, span)| span.0)
+            .int("sequence", |(_, span)| span.1)
+            .insert(&self.writer, "relay_cursors", advance)
+            .await
+    }
+
+    /// For each game, the sequence of the last event that NATS acknowledged.
+    pub async fn relay_cursors(&self) -> Result<Vec<(String, i64)>> {
+        sql::tuples(&self.reader, "SELECT game, sequence FROM relay_cursors", []).await
+    }
+
+    /// Makes the relay publish a game's events above `sequence` again.
+    pub async fn rewind_relay(&self, game: &str, sequence: i64) -> Result<()> {
+        let rewind = "UPDATE relay_cursors SET sequence = $2 WHERE game = $1 AND sequence > $2";
+        sql::execute(&self.writer, rewind, [game.into(), sequence.max(0).into()]).await?;
+        Ok(())
+    }
+
+    pub async fn relay_backlog(&self) -> Result<RelayBacklog> {
+        let query = format!(
+            "SELECT CAST(coalesce(sum(b.last_sequence - b.relayed), 0) AS BIGINT),
+                    min((SELECT created_at FROM outbox o WHERE o.game = b.game AND o.sequence = b.relayed + 1))
+             FROM ({BEHIND}) b"
+        );
+        let (events, oldest_at) = sql::tuples(&self.reader, &query, [])
+            .await?
+            .pop()
+            .unwrap_or((0, None));
+        Ok(RelayBacklog { events, oldest_at })
+    }
+}
+
+/// Cuts each game's `(relayed, last)` range so that all fit in `limit`. What short ranges leave goes to long ones.
+fn share(mut behind: Vec<(String, i64, i64)>, limit: usize) -> Vec<(String, i64, i64)> {
+    behind.shuffle(&mut rand::rng());
+    behind.truncate(limit);
+    behind.sort_by_key(|(_, relayed, last)| last - relayed);
+    let (mut room, mut games) = (limit as i64, behind.len() as i64);
+    for (_, relayed, last) in &mut behind {
+        *last = (*last).min(*relayed + room / games);
+        room -= *last - *relayed;
+        games -= 1;
+    }
+    behind
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_busy_game_gets_only_the_room_that_others_leave() {
+        let shared = share(vec![("busy".into(), 10, 5000), ("quiet".into(), 7, 9)], 100);
+        assert_eq!(shared, [("quiet".into(), 7, 9), ("busy".into(), 10, 108)]);
+    }
+}

@@ -1,0 +1,45 @@
+//! Player ids: `{channel}:{user_id}`, and on Junhai `{channel}:{game_channel_id}:{user_id}`.
+
+use platform_core::Platform;
+
+/// The server of a wallet in a game that has none.
+pub const NO_SERVER: &str = "0";
+
+/// `payer` is the platform's part of the id.
+pub fn player_id(channel: &str, payer: &str) -> String {
+    format!("{channel}:{payer}")
+}
+
+/// The platform's part of `player`, if the player belongs to `channel`.
+pub fn payer_of<'a>(channel: &str, player: &'a str) -> Option<&'a str> {
+    let payer = player.strip_prefix(channel)?.strip_prefix(':')?;
+    (!payer.is_empty()).then_some(payer)
+}
+
+/// The platform's own id for `player`.
+pub fn user_id_of<'a>(platform: &str, player: &'a str) -> &'a str {
+    let parts = if platform == Platform::Junhai.name() {
+        3
+    } else {
+        2
+    };
+    player.splitn(parts, ':').last().unwrap_or_default()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_user_id_keeps_its_own_colons() {
+        assert_eq!(user_id_of("junhai", "jh:1000000:a:b"), "a:b");
+        assert_eq!(user_id_of("vronline", "vr:a:b"), "a:b");
+    }
+
+    #[test]
+    fn a_channel_is_not_a_mere_prefix() {
+        assert_eq!(payer_of("vr", "vr:7"), Some("7"));
+        assert_eq!(payer_of("vr", "vr2:7"), None);
+        assert_eq!(payer_of("vr", "vr:"), None);
+    }
+}

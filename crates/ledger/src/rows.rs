@@ -1,0 +1,171 @@
+//! Set-based statements: any number of rows in one round trip, with SQL that does not depend on their number.
+
+use sea_orm::sea_query::ArrayType;
+use sea_orm::{ConnectionTrait, DbBackend, FromQueryResult, TryGetableMany, Value};
+
+use crate::{Result, sql};
+
+/// A table made from a slice, a column at a time. With no items, no statement is sent.
+pub(crate) struct Rows<'a, T> {
+    items: &'a [T],
+    columns: Vec<Column>,
+}
+
+struct Column {
+    name: &'static str,
+    kind: ArrayType,
+    values: Vec<Value>,
+}
+
+impl<'a, T> Rows<'a, T> {
+    pub fn of(items: &'a [T]) -> Self {
+        Self {
+            items,
+            columns: Vec::new(),
+        }
+    }
+
+    /// Adds a column of `&str`, `String` or an `Option` of either.
+    pub fn text<V: Into<Value>>(self, name: &'static str, get: impl Fn(&'a T) -> V) -> Self {
+        self.column(name, ArrayType::String, get)
+    }
+
+    pub fn int<V: Into<Option<i64>>>(self, name: &'static str, get: impl Fn(&'a T) -> V) -> Self {
+        self.column(name, ArrayType::BigInt, |item| get(item).into())
+    }
+
+    fn column<V: Into<Value>>(
+        mut self,
+        name: &'static str,
+        kind: ArrayType,
+        get: impl Fn(&'a T) -> V,
+    ) -> Self {
+        let values = self.items.iter().map(|item| get(item).into()).collect();
+        self.columns.push(Column { name, kind, values });
+        self
+    }
+
+    /// Inserts the rows in their order. `tail` is empty or an `ON CONFLICT` clause.
+    pub async fn insert(self, db: &impl ConnectionTrait, table: &str, tail: &str) -> Result<()> {
+        if !self.items.is_empty() {
+            let (sql, values) = self.insert_statement(db.get_database_backend(), table, tail)?;
+            sql::execute(db, &sql, values).await?;
+        }
+        Ok(())
+    }
+
+    /// Like [`Rows::insert`], for a `tail` that ends in `RETURNING`. Rows come back in any order.
+    pub async fn insert_returning<R: TryGetableMany>(
+        self,
+        db: &impl ConnectionTrait,
+        table: &str,
+        tail: &str,
+    ) -> Result<Vec<R>> {
+        if self.items.is_empty() {
+            return Ok(Vec::new());
+        }
+        let (sql, values) = self.insert_statement(db.get_database_backend(), table, tail)?;
+        sql::tuples(db, &sql, values).await
+    }
+
+    /// Reads the rows of `table` that equal one of these rows in every column.
+    pub async fn find<M: FromQueryResult>(
+        self,
+        db: &impl ConnectionTrait,
+        table: &str,
+    ) -> Result<Vec<M>> {
+        let equal = |column: &Column| format!("t.{0} = r.{0}", column.name);
+        let condition = self
+            .columns
+            .iter()
+            .map(equal)
+            .collect::<Vec<_>>()
+            .join(" AND ");
+        self.find_where(db, table, &condition).await
+    }
+
+    /// Reads the rows `t` of `table` that meet `condition` for one of these rows `r`, by one index lookup each.
+    pub async fn find_where<M: FromQueryResult>(
+        self,
+        db: &impl ConnectionTrait,
+        table: &str,
+        condition: &str,
+    ) -> Result<Vec<M>> {
+        if self.items.is_empty() {
+            return Ok(Vec::new());
+        }
+        let backend = db.get_database_backend();
+        let (rows, values) = self.into_source(backend)?;
+        // Each form forbids its planner to turn the join around and walk the table.
+        let sql = match backend {
+            DbBackend::Sqlite => {
+                format!("SELECT t.* FROM {rows} CROSS JOIN {table} t WHERE {condition}")
+            }
+            _ => format!(
+                "SELECT t.* FROM {rows}, LATERAL (SELECT * FROM {table} t WHERE {condition} OFFSET 0) t"
+            ),
+        };
+        sql::models(db, &sql, values).await
+    }
+
+    fn insert_statement(
+        self,
+        backend: DbBackend,
+        table: &str,
+        tail: &str,
+    ) -> Result<(String, Vec<Value>)> {
+        let names = self.list(|_, column| column.name.to_owned());
+        let (rows, values) = self.into_source(backend)?;
+        // Without a WHERE, SQLite reads ON CONFLICT as the start of a join condition.
+        Ok((
+            format!("INSERT INTO {table} ({names}) SELECT * FROM {rows} WHERE true {tail}"),
+            values,
+        ))
+    }
+
+    /// PostgreSQL takes an array a column. SQLite has no arrays, and takes one JSON document.
+    fn into_source(self, backend: DbBackend) -> Result<(String, Vec<Value>)> {
+        if backend == DbBackend::Sqlite {
+            let fields = self.list(|index, column| format!("value ->> {index} AS {}", column.name));
+            let row = |index: usize| {
+                self.columns
+                    .iter()
+                    .map(|column| json(&column.values[index]))
+                    .collect()
+            };
+            let rows: Vec<Vec<_>> = (0..self.items.len()).map(row).collect();
+            let source = format!("(SELECT {fields} FROM jsonb_each($1)) AS r");
+            return Ok((source, vec![serde_json::to_string(&rows)?.into()]));
+        }
+        let names = self.list(|_, column| column.name.to_owned());
+        let arrays = self.list(|index, _| format!("${}", index + 1));
+        let array = |column: Column| Value::Array(column.kind, Some(Box::new(column.values)));
+        let values = self.columns.into_iter().map(array).collect();
+        Ok((format!("unnest({arrays}) AS r({names})"), values))
+    }
+
+    fn list(&self, each: impl Fn(usize, &Column) -> String) -> String {
+        let parts = self
+            .columns
+            .iter()
+            .enumerate()
+            .map(|(index, column)| each(index, column));
+        parts.collect::<Vec<_>>().join(", ")
+    }
+}
+
+#[derive(serde::Serialize)]
+#[serde(untagged)]
+enum Json<'a> {
+    Text(&'a str),
+    Int(i64),
+    Null,
+}
+
+fn json(value: &Value) -> Json<'_> {
+    match value {
+        Value::String(Some(text)) => Json::Text(text),
+        Value::BigInt(Some(number)) => Json::Int(*number),
+        _ => Json::Null,
+    }
+}
