@@ -23,6 +23,8 @@ pub struct Game {
     /// Ascending by `min_yuan`.
     pub bonus: Vec<BonusTier>,
     pub webhook: Option<Webhook>,
+    /// Whether topup keeps a durable NATS consumer, named after the game, for its backend.
+    pub nats_consumer: bool,
     pub channels: BTreeMap<String, Arc<Channel>>,
 }
 
@@ -41,7 +43,14 @@ pub struct Webhook {
 }
 
 impl Game {
-    pub(crate) const KEYS: &[&str] = &["api_key", "coins_per_yuan", "bonus", "webhook", "channels"];
+    pub(crate) const KEYS: &[&str] = &[
+        "api_key",
+        "coins_per_yuan",
+        "bonus",
+        "webhook",
+        "nats_consumer",
+        "channels",
+    ];
 
     /// What `amount` buys, rounded down, with the highest bonus reached. `None` past 2^53.
     pub fn coins_for(&self, amount: Fen) -> Option<i64> {
@@ -77,6 +86,7 @@ impl Game {
             coins_per_yuan,
             bonus: section.or("bonus", Vec::new(), bonus_tiers)?,
             webhook: section.optional("webhook", |v| Webhook::read(&v.section()?))?,
+            nats_consumer: section.or("nats_consumer", false, |v| v.flag())?,
             channels,
         })
     }

@@ -11,6 +11,7 @@ mod read;
 mod secret;
 mod services;
 mod shared;
+mod starter;
 mod stores;
 #[cfg(test)]
 mod tests;
@@ -22,4 +23,5 @@ pub use game::{BonusTier, Game, Webhook};
 pub use secret::Secret;
 pub use services::{Api, Console, Ingress, Operator, Ops, Reconciler, Retention, Role};
 pub use shared::SharedConfig;
+pub use starter::starter;
 pub use stores::{Database, Nats};

@@ -124,3 +124,26 @@ fn a_shared_4399_secret_gets_a_warning() {
     assert_eq!(config.warnings.len(), 1);
     assert!(config.warnings[0].contains("b.secret: is the same as games.dragon.channels.a.secret"));
 }
+
+#[test]
+fn the_manual_has_a_row_for_every_key() {
+    use crate::*;
+    let manual = include_str!("../../../../docs/configuration.md");
+    for (section, keys) in [
+        ("database.", Database::KEYS),
+        ("nats.", Nats::KEYS),
+        ("ingress.", Ingress::KEYS),
+        ("console.", Console::KEYS),
+        ("console.operators.NAME.", Operator::KEYS),
+        ("reconciler.", Reconciler::KEYS),
+        ("retention.", Retention::KEYS),
+        ("", Game::KEYS),
+        ("webhook.", Webhook::KEYS),
+        ("", Channel::KEYS),
+    ] {
+        for key in keys {
+            let row = format!("\n| `{section}{key}");
+            assert!(manual.contains(&row), "{section}{key} has no row");
+        }
+    }
+}
