@@ -75,6 +75,11 @@ pub enum ActionError {
     NeedsDecision,
     #[error("the message still can't be settled: {0}")]
     StillUnsettled(String),
+    #[error(
+        "a replay takes at most {} events: split the range",
+        crate::MAX_REPLAY_EVENTS
+    )]
+    TooManyEvents,
     #[error(transparent)]
     Ledger(#[from] LedgerError),
 }

@@ -6,6 +6,7 @@
 mod actions;
 mod clock;
 mod connect;
+mod deliveries;
 mod digest;
 mod error;
 mod findings;
@@ -26,6 +27,10 @@ mod wallets;
 pub use actions::{Acted, Action, ActionError, LoggedAction, Signoff};
 pub use clock::{BEIJING_OFFSET_MS, DAY_MS, age, beijing_day, millis, now_ms, rfc3339};
 pub use connect::{Ledger, bounded};
+pub use deliveries::{
+    Attempt, AttemptOutcome, Attempted, Claim, Claimed, Delivery, DeliveryHistory, DeliveryStatus,
+    Lane, MAX_REPLAY_EVENTS, NatsReplay, WebhookBacklog,
+};
 pub use error::{LedgerError, Result};
 pub use findings::{Finding, FindingKind, NewFinding};
 pub use intake::{Arrival, stamp, stamp_amount};

@@ -74,13 +74,7 @@ impl<'a, T> Rows<'a, T> {
         db: &impl ConnectionTrait,
         table: &str,
     ) -> Result<Vec<M>> {
-        let equal = |column: &Column| format!("t.{0} = r.{0}", column.name);
-        let condition = self
-            .columns
-            .iter()
-            .map(equal)
-            .collect::<Vec<_>>()
-            .join(" AND ");
+        let condition = self.all_equal();
         self.find_where(db, table, &condition).await
     }
 
@@ -106,6 +100,34 @@ impl<'a, T> Rows<'a, T> {
             ),
         };
         sql::models(db, &sql, values).await
+    }
+
+    /// Deletes the rows that [`Rows::find`] would read, and gives their `columns`. These rows must hold a unique key.
+    pub async fn delete_returning<R: TryGetableMany>(
+        self,
+        db: &impl ConnectionTrait,
+        table: &str,
+        columns: &str,
+    ) -> Result<Vec<R>> {
+        if self.items.is_empty() {
+            return Ok(Vec::new());
+        }
+        let (backend, condition) = (db.get_database_backend(), self.all_equal());
+        let (rows, values) = self.into_source(backend)?;
+        let places =
+            |id| format!("SELECT (SELECT t.{id} FROM {table} t WHERE {condition}) FROM {rows}");
+        let found = match backend {
+            DbBackend::Sqlite => format!("rowid IN ({})", places("rowid")),
+            _ => format!("ctid = ANY (ARRAY({}))", places("ctid")),
+        };
+        let sql = format!("DELETE FROM {table} WHERE {found} RETURNING {columns}");
+        sql::tuples(db, &sql, values).await
+    }
+
+    fn all_equal(&self) -> String {
+        let equal = |column: &Column| format!("t.{0} = r.{0}", column.name);
+        let parts: Vec<_> = self.columns.iter().map(equal).collect();
+        parts.join(" AND ")
     }
 
     fn insert_statement(

@@ -5,6 +5,7 @@ mod relay;
 use std::collections::HashMap;
 
 pub use relay::RelayBacklog;
+pub(crate) use relay::share;
 use sea_orm::FromQueryResult;
 use topup_messages::Envelope;
 

@@ -85,7 +85,7 @@ impl Ledger {
 }
 
 /// Cuts each game's `(relayed, last)` range so that all fit in `limit`. What short ranges leave goes to long ones.
-fn share(mut behind: Vec<(String, i64, i64)>, limit: usize) -> Vec<(String, i64, i64)> {
+pub(crate) fn share(mut behind: Vec<(String, i64, i64)>, limit: usize) -> Vec<(String, i64, i64)> {
     behind.shuffle(&mut rand::rng());
     behind.truncate(limit);
     behind.sort_by_key(|(_, relayed, last)| last - relayed);

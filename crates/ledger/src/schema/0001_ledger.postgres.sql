@@ -10,3 +10,4 @@ ALTER TABLE wallets SET (fillfactor = 70);
 ALTER TABLE games SET (fillfactor = 30);
 ALTER TABLE relay_cursors SET (fillfactor = 30);
 ALTER TABLE daily_totals SET (fillfactor = 50);
+ALTER TABLE webhook_cursors SET (fillfactor = 30);

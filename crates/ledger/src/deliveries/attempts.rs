@@ -1,0 +1,137 @@
+//! The record of every webhook request.
+
+use std::collections::HashSet;
+
+use sea_orm::{ActiveEnum, DatabaseTransaction, DeriveActiveEnum, EnumIter, FromQueryResult};
+
+use super::{Delivery, TABLE, rows};
+use crate::rows::Rows;
+use crate::{Ledger, Result, sql};
+
+/// Three days of retries make several hundred.
+const ATTEMPTS_SHOWN: i64 = 50;
+const PRUNED_AT_ONCE: u64 = 2000;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, EnumIter, DeriveActiveEnum)]
+#[sea_orm(rs_type = "String", db_type = "Text", rename_all = "snake_case")]
+pub enum AttemptOutcome {
+    Delivered,
+    /// It was not accepted, and another attempt follows.
+    Retry,
+    /// It was not accepted, and was the last.
+    Failed,
+}
+
+#[derive(Clone, Debug, FromQueryResult)]
+pub struct Attempt {
+    pub outcome: AttemptOutcome,
+    /// Host and port. The rest of a URL may hold a secret.
+    pub host: String,
+    /// `None` if no reply came.
+    pub http_status: Option<i64>,
+    /// Why no reply came, or the start of a refusal's body.
+    pub detail: String,
+    pub started_at: i64,
+    pub duration_ms: i64,
+}
+
+/// An attempt that is over, and the claimed delivery that it was for.
+#[derive(Clone, Debug)]
+pub struct Attempted {
+    pub delivery: Delivery,
+    pub attempt: Attempt,
+    /// Set if the outcome is [`AttemptOutcome::Retry`].
+    pub retry_at: Option<i64>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum DeliveryStatus {
+    /// The game has no webhook, no worker has come to the event yet, or its attempts have been pruned.
+    NoRecord,
+    Pending {
+        next_attempt_at: i64,
+    },
+    Delivered,
+    /// Only a replay sends it again.
+    Failed,
+}
+
+/// What became of one event's webhook.
+#[derive(Clone, Debug)]
+pub struct DeliveryHistory {
+    pub status: DeliveryStatus,
+    /// The latest attempts, oldest first.
+    pub attempts: Vec<Attempt>,
+    pub attempt_count: i64,
+}
+
+impl Ledger {
+    pub async fn delivery_history(&self, game: &str, sequence: i64) -> Result<DeliveryHistory> {
+        let key = || [game.into(), sequence.into()];
+        let of_event = "WHERE game = $1 AND sequence = $2";
+        let query = format!("SELECT * FROM {TABLE} {of_event}");
+        let waiting: Option<Delivery> = sql::models(&self.reader, &query, key()).await?.pop();
+        let query = format!("SELECT * FROM webhook_attempts {of_event}");
+        let mut attempts: Vec<Attempt> = sql::models(&self.reader, &query, key()).await?;
+        attempts.sort_by_key(|attempt| attempt.started_at);
+
+        let status = match waiting.map(|delivery| delivery.due_at) {
+            Some(Some(next_attempt_at)) => DeliveryStatus::Pending { next_attempt_at },
+            Some(None) => DeliveryStatus::Failed,
+            None if attempts.is_empty() => DeliveryStatus::NoRecord,
+            None => DeliveryStatus::Delivered,
+        };
+        let attempt_count = attempts.len() as i64;
+        attempts.drain(..(attempt_count - ATTEMPTS_SHOWN).max(0) as usize);
+        Ok(DeliveryHistory {
+            status,
+            attempts,
+            attempt_count,
+        })
+    }
+
+    /// Deletes a batch of the attempts made before `time_ms`, and says how many. Repeat until it gives 0.
+    pub async fn prune_delivery_attempts(&self, time_ms: i64) -> Result<u64> {
+        let prune = format!(
+            "DELETE FROM webhook_attempts WHERE started_at <= (SELECT max(started_at) FROM
+                (SELECT started_at FROM webhook_attempts WHERE started_at < $1
+                 ORDER BY started_at LIMIT {PRUNED_AT_ONCE}) oldest)"
+        );
+        sql::execute(&self.writer, &prune, [time_ms.into()]).await
+    }
+}
+
+/// Every attempt is recorded, but it moves its delivery on only if no other worker or replay has taken that since.
+pub(super) async fn record(txn: &DatabaseTransaction, finished: &[Attempted]) -> Result<()> {
+    let keys = || {
+        Rows::of(finished)
+            .text("game", |f| &f.delivery.game)
+            .int("sequence", |f| f.delivery.sequence)
+            .int("claim", |f| f.delivery.claim)
+    };
+    keys()
+        .text("outcome", |f| f.attempt.outcome.to_value())
+        .text("host", |f| &f.attempt.host)
+        .int("http_status", |f| f.attempt.http_status)
+        .text("detail", |f| &f.attempt.detail)
+        .int("started_at", |f| f.attempt.started_at)
+        .int("duration_ms", |f| f.attempt.duration_ms)
+        .insert(txn, "webhook_attempts", "ON CONFLICT DO NOTHING")
+        .await?;
+
+    let still_ours = keys().delete_returning::<i64>(txn, TABLE, "claim").await?;
+    let still_ours = HashSet::<i64>::from_iter(still_ours);
+    let put_back = |f: &Attempted| Delivery {
+        due_at: f.retry_at,
+        claim: 0,
+        failures: f.delivery.failures + 1,
+        ..f.delivery.clone()
+    };
+    let undelivered: Vec<_> = finished
+        .iter()
+        .filter(|f| f.attempt.outcome != AttemptOutcome::Delivered)
+        .filter(|f| still_ours.contains(&f.delivery.claim))
+        .map(put_back)
+        .collect();
+    rows(&undelivered).insert(txn, TABLE, "").await
+}

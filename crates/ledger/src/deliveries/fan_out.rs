@@ -1,0 +1,87 @@
+//! Queues a delivery for each new event of the games that have a webhook.
+
+use std::collections::{BTreeMap, HashSet};
+
+use sea_orm::FromQueryResult;
+
+use super::{Delivery, Lane, TABLE, rows};
+use crate::outbox::share;
+use crate::rows::Rows;
+use crate::{Ledger, Result, now_ms, sql};
+
+const EVENTS_AT_ONCE: usize = 2000;
+
+#[derive(FromQueryResult)]
+struct NewEvent {
+    game: String,
+    sequence: i64,
+    server_id: String,
+}
+
+impl Ledger {
+    /// Gives each game a cursor, at the sequence after which its webhook starts or further on.
+    pub async fn open_webhooks(&self, starts: &BTreeMap<String, i64>) -> Result<()> {
+        self.check_schema().await?;
+        let skip = "ON CONFLICT (game) DO UPDATE SET sequence = excluded.sequence
+            WHERE webhook_cursors.sequence < excluded.sequence";
+        Rows::of(&Vec::from_iter(starts))
+            .text("game", |(game, _)| *game)
+            .int("sequence", |(_, start)| **start)
+            .int("previous", |_| 0)
+            .insert(&self.writer, "webhook_cursors", skip)
+            .await
+    }
+
+    /// Queues the next events of the `wanted` games, and gives the lanes that they went to.
+    ///
+    /// With nothing new, it costs one read.
+    pub async fn fan_out(&self, wanted: impl Fn(&str) -> bool) -> Result<HashSet<Lane>> {
+        let query = "SELECT c.game, c.sequence, g.last_sequence
+            FROM webhook_cursors c JOIN games g ON g.game = c.game WHERE g.last_sequence > c.sequence";
+        let mut behind: Vec<(String, i64, i64)> = sql::tuples(&self.reader, query, []).await?;
+        behind.retain(|(game, ..)| wanted(game));
+        if behind.is_empty() {
+            return Ok(HashSet::new());
+        }
+        let mut spans = share(behind, EVENTS_AT_ONCE);
+        // Workers lock the cursors in one order.
+        spans.sort_unstable();
+
+        let txn = self.begin().await?;
+        let advance = "ON CONFLICT (game) DO UPDATE SET sequence = excluded.sequence, previous = excluded.previous
+            WHERE webhook_cursors.sequence = excluded.previous RETURNING game, previous, sequence";
+        let won: Vec<(String, i64, i64)> = Rows::of(&spans)
+            .text("game", |span| &span.0)
+            .int("previous", |span| span.1)
+            .int("sequence", |span| span.2)
+            .insert_returning(&txn, "webhook_cursors", advance)
+            .await?;
+        let events: Vec<NewEvent> = Rows::of(&won)
+            .text("game", |span| &span.0)
+            .int("low", |span| span.1)
+            .int("high", |span| span.2)
+            .find_where(
+                &txn,
+                "(SELECT game, sequence, server_id FROM outbox)",
+                "t.game = r.game AND t.sequence > r.low AND t.sequence <= r.high",
+            )
+            .await?;
+        let now = now_ms();
+        let queue = |event: NewEvent| Delivery {
+            lane: Lane::new(&event.game, &event.server_id).0,
+            game: event.game,
+            sequence: event.sequence,
+            queued_at: now,
+            due_at: Some(now),
+            claim: 0,
+            failures: 0,
+            replays: 0,
+        };
+        let deliveries: Vec<_> = events.into_iter().map(queue).collect();
+        rows(&deliveries)
+            .insert(&txn, TABLE, "ON CONFLICT DO NOTHING")
+            .await?;
+        txn.commit().await?;
+        Ok(deliveries.iter().map(Delivery::lane).collect())
+    }
+}

@@ -1,0 +1,72 @@
+//! Webhook deliveries, their attempts, and replays.
+//!
+//! Settling knows nothing of them. Workers copy new events from the outbox (`fan_out`), lease the ones that are due
+//! (`claim`) and write down how each went (`attempts`). Operators see what is stuck (`backlog`) and send it again
+//! (`replay`).
+
+mod attempts;
+mod backlog;
+mod claim;
+mod fan_out;
+mod replay;
+
+pub use attempts::{Attempt, AttemptOutcome, Attempted, DeliveryHistory, DeliveryStatus};
+pub use backlog::WebhookBacklog;
+pub use claim::{Claim, Claimed};
+pub use replay::{MAX_REPLAY_EVENTS, NatsReplay};
+use sea_orm::FromQueryResult;
+
+use crate::rows::Rows;
+
+const TABLE: &str = "webhook_deliveries";
+
+/// The deliveries for one server of one game. Each lane is claimed by itself, so none waits behind another.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Lane(String);
+
+impl Lane {
+    pub fn new(game: &str, server_id: &str) -> Self {
+        Self(format!("{game}/{server_id}"))
+    }
+
+    pub fn game(&self) -> &str {
+        self.0.split_once('/').map_or("", |(game, _)| game)
+    }
+
+    pub fn server_id(&self) -> &str {
+        self.0.split_once('/').map_or("", |(_, server)| server)
+    }
+}
+
+/// A webhook that its game has not accepted yet.
+#[derive(Clone, Debug, FromQueryResult)]
+pub struct Delivery {
+    game: String,
+    sequence: i64,
+    lane: String,
+    /// When it was queued, or last replayed.
+    pub queued_at: i64,
+    due_at: Option<i64>,
+    claim: i64,
+    /// Since `queued_at`.
+    pub failures: i64,
+    pub replays: i64,
+}
+
+impl Delivery {
+    pub fn lane(&self) -> Lane {
+        Lane(self.lane.clone())
+    }
+}
+
+fn rows(deliveries: &[Delivery]) -> Rows<'_, Delivery> {
+    Rows::of(deliveries)
+        .text("game", |d| &d.game)
+        .int("sequence", |d| d.sequence)
+        .text("lane", |d| &d.lane)
+        .int("queued_at", |d| d.queued_at)
+        .int("due_at", |d| d.due_at)
+        .int("claim", |d| d.claim)
+        .int("failures", |d| d.failures)
+        .int("replays", |d| d.replays)
+}

@@ -1,0 +1,107 @@
+//! Sends events to their game again, unchanged, by webhook and on NATS.
+
+use std::ops::RangeInclusive;
+
+use sea_orm::{DatabaseTransaction, Value};
+use topup_messages::Envelope;
+
+use crate::actions::Target;
+use crate::{Acted, Action, ActionError, Ledger, Result, Signoff, now_ms, sql};
+
+/// Keeps a replay's transaction short.
+pub const MAX_REPLAY_EVENTS: i64 = 100_000;
+
+/// The next events of one replay, for NATS.
+#[derive(Clone, Debug)]
+pub struct NatsReplay {
+    id: i64,
+    pub events: Vec<Envelope>,
+}
+
+impl Ledger {
+    /// Replays a game's events, one (`n..=n`) or many. A range may reach past the game's last event.
+    ///
+    /// The audit log's subject is `game:n` or `game:first-last`.
+    pub async fn replay(
+        &self,
+        game: &str,
+        sequences: RangeInclusive<i64>,
+        signoff: &Signoff,
+    ) -> Result<Acted, ActionError> {
+        signoff.check()?;
+        let (first, last) = sequences.into_inner();
+        let range = || [game.into(), first.into(), last.into()];
+        let txn = self.begin().await?;
+        let query = format!(
+            "SELECT count(*), min(payment_id) FROM (SELECT payment_id FROM outbox
+                WHERE game = $1 AND sequence BETWEEN $2 AND $3 LIMIT {MAX_REPLAY_EVENTS} + 1) events"
+        );
+        let (subject, payment_id) = match sql::tuples(&txn, &query, range()).await?.pop() {
+            None | Some((0_i64, _)) => return Err(ActionError::NotFound),
+            Some((count, _)) if count > MAX_REPLAY_EVENTS => {
+                return Err(ActionError::TooManyEvents);
+            }
+            Some((_, payment_id)) if first == last => (format!("{game}:{first}"), payment_id),
+            Some(_) => (format!("{game}:{first}-{last}"), None),
+        };
+        let target = Target {
+            subject: &subject,
+            game,
+            payment_id,
+        };
+        if !signoff.log(&txn, Action::Replay, target).await? {
+            return Ok(Acted::AlreadyDone);
+        }
+        queue_webhooks(&txn, range()).await?;
+        queue_for_nats(&txn, range()).await?;
+        txn.commit().await?;
+        Ok(Acted::Done)
+    }
+
+    /// Up to `limit` events of the oldest replay that has not all gone to NATS. None overtakes the relay.
+    pub async fn next_nats_replay(&self, limit: i64) -> Result<Option<NatsReplay>> {
+        let query = "SELECT r.id, r.game, r.sequence, r.last_sequence FROM relay_replays r
+            JOIN relay_cursors c ON c.game = r.game WHERE c.sequence >= r.last_sequence ORDER BY r.id LIMIT 1";
+        let oldest = sql::tuples::<(i64, String, i64, i64)>(&self.reader, query, []).await?;
+        let Some((id, game, sent, last)) = oldest.into_iter().next() else {
+            return Ok(None);
+        };
+        let events = self.events(&game, sent, limit.min(last - sent)).await?;
+        Ok(Some(NatsReplay { id, events }))
+    }
+
+    /// Notes that NATS has acknowledged all of `replay`'s events.
+    pub async fn mark_replayed(&self, replay: &NatsReplay) -> Result<()> {
+        let sent = replay.events.last().map_or(i64::MAX, |last| last.sequence);
+        let txn = self.begin().await?;
+        for statement in [
+            "DELETE FROM relay_replays WHERE id = $1 AND last_sequence <= $2",
+            "UPDATE relay_replays SET sequence = $2 WHERE id = $1 AND sequence < $2",
+        ] {
+            sql::execute(&txn, statement, [replay.id.into(), sent.into()]).await?;
+        }
+        Ok(txn.commit().await?)
+    }
+}
+
+/// Starts each delivery afresh. Clearing the claim keeps an attempt that is in flight from undoing that.
+///
+/// Events beyond the cursor are left out: they are on their way, or the game has no webhook.
+async fn queue_webhooks(txn: &DatabaseTransaction, range: [Value; 3]) -> Result<()> {
+    let queue = "INSERT INTO webhook_deliveries (game, sequence, lane, queued_at, due_at, claim, failures, replays)
+        SELECT game, sequence, game || '/' || server_id, $4, $4, 0, 0, 1 FROM outbox
+        WHERE game = $1 AND sequence BETWEEN $2 AND $3
+            AND sequence <= (SELECT sequence FROM webhook_cursors WHERE game = $1)
+        ON CONFLICT (game, sequence) DO UPDATE SET queued_at = excluded.queued_at, due_at = excluded.due_at,
+            claim = 0, failures = 0, replays = webhook_deliveries.replays + 1";
+    sql::execute(txn, queue, range.into_iter().chain([now_ms().into()])).await?;
+    Ok(())
+}
+
+async fn queue_for_nats(txn: &DatabaseTransaction, range: [Value; 3]) -> Result<()> {
+    let queue = "INSERT INTO relay_replays (game, sequence, last_sequence)
+        SELECT game, min(sequence) - 1, max(sequence) FROM outbox
+        WHERE game = $1 AND sequence BETWEEN $2 AND $3 GROUP BY game";
+    sql::execute(txn, queue, range).await?;
+    Ok(())
+}
