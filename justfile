@@ -37,6 +37,10 @@ fmt:
     cargo fmt --all
     ruff format .
 
+# Write docs/openapi.json from the code
+openapi:
+    UPDATE_OPENAPI=1 cargo test --locked -p topup-api --lib openapi
+
 # Record proto/ as released; later changes must stay compatible with it
 proto-release:
     buf build proto --exclude-source-info --exclude-imports --output tests/proto/released.json

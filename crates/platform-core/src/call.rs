@@ -167,16 +167,3 @@ pub enum Denial {
     #[error("the signature does not verify")]
     BadSignature,
 }
-
-impl Denial {
-    /// A short fixed name, for programs to act on.
-    pub fn reason(self) -> &'static str {
-        match self {
-            Self::Refused(_) => "platform_refused",
-            Self::Expired => "login_expired",
-            Self::WrongUser => "wrong_user",
-            Self::WrongApp => "wrong_app",
-            Self::BadSignature => "bad_signature",
-        }
-    }
-}

@@ -23,7 +23,8 @@ fn call(platform: Platform, query: &str) -> Call<Login> {
 fn outcome(login: Result<Login, Failure>) -> String {
     match login {
         Ok(login) => login.payer,
-        Err(Failure::Denied(denial)) => denial.reason().into(),
+        Err(Failure::Denied(Denial::Refused(_))) => "refused".into(),
+        Err(Failure::Denied(denial)) => format!("{denial:?}"),
         Err(Failure::Nonsense(_)) => "nonsense".into(),
         Err(other) => other.to_string(),
     }
@@ -59,10 +60,10 @@ fn each_reply_logs_in_denies_or_is_nonsense() {
             &[
                 (r#"{"code":100,"result":{"uid":"7"}}"#, "7"),
                 ("\u{feff}{\"code\":\"100\",\"result\":{\"uid\":7}}", "7"),
-                (r#"{"code":100,"result":{"uid":"8"}}"#, "wrong_user"),
-                (r#"{"code":82,"result":{"uid":"7"}}"#, "login_expired"),
-                (r#"{"code":"85","result":[]}"#, "platform_refused"),
-                (r#"{"code":87}"#, "platform_refused"),
+                (r#"{"code":100,"result":{"uid":"8"}}"#, "WrongUser"),
+                (r#"{"code":82,"result":{"uid":"7"}}"#, "Expired"),
+                (r#"{"code":"85","result":[]}"#, "refused"),
+                (r#"{"code":87}"#, "refused"),
                 (r#"{"code":100,"result":[]}"#, "nonsense"),
                 (r#"{"code":1,"result":{"uid":"7"}}"#, "nonsense"),
             ],
@@ -73,9 +74,9 @@ fn each_reply_logs_in_denies_or_is_nonsense() {
                 (r#"{"openid":"o","session_key":"k"}"#, "o"),
                 (r#"{"code":100,"result":{"openid":"o"}}"#, "o"),
                 (r#"{"code":0,"data":{"openid":12}}"#, "12"),
-                (r#"{"code":85,"data":{"openid":"o"}}"#, "platform_refused"),
-                (r#"{"code":401,"openid":"o"}"#, "platform_refused"),
-                (r#"{"errcode":40029}"#, "platform_refused"),
+                (r#"{"code":85,"data":{"openid":"o"}}"#, "refused"),
+                (r#"{"code":401,"openid":"o"}"#, "refused"),
+                (r#"{"errcode":40029}"#, "refused"),
                 (r#"{"openid":""}"#, "nonsense"),
             ],
         ),
@@ -92,9 +93,9 @@ fn each_reply_logs_in_denies_or_is_nonsense() {
                 ),
                 (
                     r#"{"ret":"1","content":{"user_id":"","game_channel_id":"9"}}"#,
-                    "platform_refused",
+                    "refused",
                 ),
-                (r#"{"ret":"0","msg":"no","content":""}"#, "platform_refused"),
+                (r#"{"ret":"0","msg":"no","content":""}"#, "refused"),
                 (
                     r#"{"ret":"1","content":{"user_id":"a%00","game_channel_id":"9"}}"#,
                     "nonsense",
@@ -111,7 +112,7 @@ fn each_reply_logs_in_denies_or_is_nonsense() {
             &[
                 (r#"{"code":200,"data":{"nickname":"n"}}"#, "7"),
                 (r#"{"code":"200","data":"{\"nickname\":\"n\"}"}"#, "7"),
-                (r#"{"code":400,"data":""}"#, "platform_refused"),
+                (r#"{"code":400,"data":""}"#, "refused"),
                 (r#"{"code":200}"#, "nonsense"),
             ],
         ),

@@ -1,0 +1,194 @@
+use std::time::SystemTime;
+
+use axum::Json;
+use axum::extract::State;
+use axum::http::StatusCode;
+use platform_core::{Checkout, Fen, Purchase};
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+use topup_config::Channel;
+use topup_ledger::{NewOrder, Placed, bounded, payer_of};
+use topup_telemetry::trace;
+use utoipa::ToSchema;
+
+use crate::Api;
+use crate::extract::{Body, Id, Name, Number, PlatformParams, Player, ServerId, Tenant};
+use crate::problem::{Problem, Reason, Result};
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct OrderRequest {
+    channel: Id,
+    player: Player,
+    #[schema(value_type = i64, minimum = 1, maximum = 10000000000000i64)]
+    amount_fen: Number<1, { Fen::MAX.get() }>,
+    product_id: Id,
+    product_name: Name,
+    /// Unique within the game. Give one to make the request safe to repeat.
+    order_id: Option<Id>,
+    server_id: Option<ServerId>,
+    role_id: Option<Name>,
+    role_name: Option<Name>,
+    params: Option<PlatformParams>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct PlacedOrder {
+    order_id: String,
+    /// What the platform's client needs to start the payment.
+    #[schema(value_type = Object)]
+    client_params: Value,
+}
+
+/// Start a payment
+#[utoipa::path(post, path = "/orders", request_body = OrderRequest, responses(
+    (status = 201, description = "The order is recorded", body = PlacedOrder),
+    (status = 200, description = "The same request was recorded before", body = PlacedOrder),
+    (status = 403, description = "VRonline gives no `paytoken` for this `vrkey`"),
+    (status = 409, description = "Another request has this `order_id`"),
+    (status = 422, description = "A field is invalid, or the platform would cut, refuse or misread it"),
+    (status = 502, description = "VRonline can't be reached, or its reply makes no sense"),
+    (status = 504, description = "VRonline did not answer in time"),
+))]
+pub async fn create_order(
+    State(api): State<Api>,
+    tenant: Tenant,
+    Body(request): Body<OrderRequest>,
+) -> Result<(StatusCode, Json<PlacedOrder>)> {
+    let channel = tenant.channel(&request.channel)?;
+    let no_params = PlatformParams::default();
+    let params = request.params.as_ref().unwrap_or(&no_params);
+    let order = new_order(&tenant, channel, &request, params)?;
+    let checkout = checkout(&tenant, channel, &order, params)?;
+
+    // A new paytoken cancels the player's last, so a request that will end in 409 must not get one.
+    if matches!(checkout, Checkout::Ask(_))
+        && bounded(api.ledger.order(&order.game, &order.order_id))
+            .await?
+            .is_some()
+    {
+        record(&api, order.clone()).await?;
+    }
+    // The platform goes first, so that its refusal leaves no order behind.
+    let client_params = api.platforms.client_params(channel, checkout).await?;
+    let order_id = order.order_id.clone();
+    Ok((
+        record(&api, order).await?,
+        Json(PlacedOrder {
+            order_id,
+            client_params,
+        }),
+    ))
+}
+
+fn new_order(
+    tenant: &Tenant,
+    channel: &Channel,
+    request: &OrderRequest,
+    params: &PlatformParams,
+) -> Result<NewOrder> {
+    let amount = Fen::new(request.amount_fen.0)
+        .filter(|&amount| tenant.game.coins_for(amount).is_some())
+        .ok_or_else(|| Problem::invalid("amount_fen", "buys more coins than a wallet can hold"))?;
+    let order_id = match request.order_id.as_deref() {
+        // Platforms trim spaces, and HTTP clients drop these two from a path.
+        Some(id) if id.contains(char::is_whitespace) || matches!(id, "." | "..") => {
+            return Err(Problem::invalid(
+                "order_id",
+                "must have no spaces, and must not be \".\" or \"..\"",
+            ));
+        }
+        Some(id) => id.to_owned(),
+        // 32 characters, the most that 4399 carries.
+        None => format!("ord_{}", hex::encode(rand::random::<[u8; 14]>())),
+    };
+    let server_id = ServerId::or_none(request.server_id.as_ref());
+    let role_id = request.role_id.as_deref().unwrap_or_default();
+    let role_name = request.role_name.as_deref().unwrap_or_default();
+    let OrderRequest {
+        player,
+        product_id,
+        product_name,
+        ..
+    } = request;
+    Ok(NewOrder {
+        game: tenant.name().into(),
+        order_id,
+        channel: channel.name.clone(),
+        player: player.to_string(),
+        server_id: server_id.into(),
+        role_id: role_id.into(),
+        role_name: role_name.into(),
+        product_id: product_id.to_string(),
+        product_name: product_name.to_string(),
+        amount,
+        request: json!([
+            channel.name,
+            player,
+            amount.get(),
+            product_id,
+            product_name,
+            server_id,
+            role_id,
+            role_name,
+            params
+        ])
+        .to_string(),
+        poll_after: channel
+            .platform
+            .can_poll()
+            .then_some(tenant.config.reconciler.poll_after),
+        trace_id: trace::trace_id(&trace::traceparent(&tracing::Span::current())).into(),
+    })
+}
+
+fn checkout(
+    tenant: &Tenant,
+    channel: &Channel,
+    order: &NewOrder,
+    params: &PlatformParams,
+) -> Result<Checkout> {
+    let payer = payer_of(&channel.name, &order.player).ok_or_else(|| {
+        Problem::invalid(
+            "player",
+            &format!(
+                "must be a player of this channel, as in `{}:123`",
+                channel.name
+            ),
+        )
+    })?;
+    let notify_url = match &channel.notify_url {
+        Some(url) => url.to_string(),
+        None => tenant
+            .config
+            .ingress
+            .url_for("callback", tenant.name(), &channel.name),
+    };
+    let purchase = Purchase {
+        order_id: &order.order_id,
+        payer,
+        amount: order.amount,
+        product_id: &order.product_id,
+        product_name: &order.product_name,
+        server_id: &order.server_id,
+        role_id: &order.role_id,
+        role_name: &order.role_name,
+        game_name: tenant.name(),
+        notify_url: &notify_url,
+        params: &params.to_params(),
+    };
+    Ok(channel
+        .platform
+        .checkout(&purchase, &channel.credentials, SystemTime::now())?)
+}
+
+async fn record(api: &Api, order: NewOrder) -> Result<StatusCode> {
+    match bounded(api.ledger.place_order(order)).await? {
+        Placed::Created => Ok(StatusCode::CREATED),
+        Placed::Repeated => Ok(StatusCode::OK),
+        Placed::IdTaken => Err(Problem::new(
+            Reason::OrderIdTaken,
+            "this order_id belongs to an order with another body",
+        )),
+    }
+}

@@ -1,0 +1,139 @@
+use axum::Json;
+use axum::extract::State;
+use serde::{Deserialize, Serialize};
+use topup_ledger::{ActiveEnum, HistoryEntry, WalletKey, bounded, rfc3339};
+use utoipa::{IntoParams, ToSchema};
+
+use super::{DEFAULT_PAGE, MAX_PAGE};
+use crate::Api;
+use crate::extract::{Number, Path, Player, Query, ServerId, Tenant};
+use crate::problem::Result;
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Path)]
+pub struct WalletPath {
+    player: Player,
+}
+
+impl WalletPath {
+    pub fn key<'a>(&'a self, tenant: &'a Tenant, server_id: Option<&'a ServerId>) -> WalletKey<'a> {
+        WalletKey {
+            game: tenant.name(),
+            player: &self.player,
+            server_id: ServerId::or_none(server_id),
+        }
+    }
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct ServerQuery {
+    server_id: Option<ServerId>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct Wallet {
+    player: String,
+    server_id: String,
+    /// In coins. Below zero only after a reversal.
+    balance: i64,
+}
+
+/// Read a wallet's balance
+#[utoipa::path(get, path = "/wallets/{player}", params(WalletPath, ServerQuery), responses(
+    (status = 200, description = "The wallet. One that was never paid into holds 0", body = Wallet),
+))]
+pub async fn get_wallet(
+    State(api): State<Api>,
+    tenant: Tenant,
+    Path(path): Path<WalletPath>,
+    Query(query): Query<ServerQuery>,
+) -> Result<Json<Wallet>> {
+    let wallet = path.key(&tenant, query.server_id.as_ref());
+    Ok(Json(Wallet {
+        player: wallet.player.into(),
+        server_id: wallet.server_id.into(),
+        balance: bounded(api.ledger.balance(wallet)).await?,
+    }))
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct HistoryQuery {
+    server_id: Option<ServerId>,
+    /// The `next_before` of the previous page.
+    #[serde(default, deserialize_with = "Number::from_text")]
+    #[param(value_type = Option<i64>, minimum = 1)]
+    before: Option<Number<1, { i64::MAX }>>,
+    #[serde(default, deserialize_with = "Number::from_text")]
+    #[param(value_type = Option<i64>, minimum = 1, maximum = 1000, default = 100)]
+    limit: Option<Number<1, MAX_PAGE>>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct History {
+    entries: Vec<Entry>,
+    /// The next page's `before`, or null on the last page.
+    next_before: Option<i64>,
+}
+
+/// One change to a wallet.
+#[derive(Serialize, ToSchema)]
+pub struct Entry {
+    /// 1, 2, 3 within the wallet.
+    position: i64,
+    /// `grant`, `spend` or `reversal`.
+    kind: String,
+    /// Negative for a spend or a reversal.
+    coins: i64,
+    /// After this entry.
+    balance: i64,
+    /// With `platform_order_id`, the payment behind a grant or a reversal.
+    channel: Option<String>,
+    platform_order_id: Option<String>,
+    /// The key of a spend.
+    idempotency_key: Option<String>,
+    #[schema(format = DateTime)]
+    created_at: String,
+}
+
+impl From<HistoryEntry> for Entry {
+    fn from(entry: HistoryEntry) -> Self {
+        Self {
+            position: entry.position,
+            kind: entry.kind.to_value(),
+            coins: entry.coins,
+            balance: entry.balance,
+            channel: entry.channel,
+            platform_order_id: entry.platform_order_id,
+            idempotency_key: entry.idempotency_key,
+            created_at: rfc3339(entry.created_at),
+        }
+    }
+}
+
+/// Read a wallet's history
+#[utoipa::path(get, path = "/wallets/{player}/history", params(WalletPath, HistoryQuery), responses(
+    (status = 200, description = "A page of changes, newest first", body = History),
+))]
+pub async fn list_history(
+    State(api): State<Api>,
+    tenant: Tenant,
+    Path(path): Path<WalletPath>,
+    Query(query): Query<HistoryQuery>,
+) -> Result<Json<History>> {
+    let wallet = path.key(&tenant, query.server_id.as_ref());
+    let limit = query.limit.map_or(DEFAULT_PAGE, |limit| limit.0);
+    let entries = bounded(
+        api.ledger
+            .history(wallet, query.before.map(|before| before.0), limit),
+    )
+    .await?;
+    Ok(Json(History {
+        next_before: entries
+            .last()
+            .map(|oldest| oldest.position)
+            .filter(|&position| position > 1),
+        entries: entries.into_iter().map(Entry::from).collect(),
+    }))
+}
