@@ -22,6 +22,7 @@ mod rows;
 mod schema;
 mod settle;
 mod sql;
+mod statements;
 mod wallets;
 
 pub use actions::{Acted, Action, ActionError, LoggedAction, Signoff};
@@ -44,4 +45,5 @@ pub use refusals::{REFUSALS_PER_CHANNEL, RefusedCallback};
 /// Gives the stored enums `to_value()`, `try_from_value()` and `iter()`.
 pub use sea_orm::{ActiveEnum, Iterable};
 pub use settle::{Outcome, Recipient};
+pub use statements::Receipt;
 pub use wallets::{EntryKind, HistoryEntry, Spent, WalletKey};

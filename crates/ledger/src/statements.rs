@@ -1,0 +1,69 @@
+//! The reads that a settlement file is compared with.
+
+use std::ops::Range;
+
+use sea_orm::FromQueryResult;
+
+use crate::rows::Rows;
+use crate::{HoldReason, Ledger, PaymentStatus, Result, sql};
+
+const COLUMNS: &str = "id, platform_order_id, amount_fen, status, hold_reason, created_at";
+
+/// A payment that the platform reported as paid, whatever became of it.
+#[derive(Clone, Debug, PartialEq, Eq, FromQueryResult)]
+pub struct Receipt {
+    pub id: i64,
+    pub platform_order_id: String,
+    pub amount_fen: i64,
+    pub status: PaymentStatus,
+    pub hold_reason: Option<HoldReason>,
+    pub created_at: i64,
+}
+
+impl Ledger {
+    /// Up to `limit` of a channel's receipts within `period`, oldest first, from the one after `after`.
+    pub async fn receipts_within(
+        &self,
+        game: &str,
+        channel: &str,
+        period: &Range<i64>,
+        after: Option<&Receipt>,
+        limit: i64,
+    ) -> Result<Vec<Receipt>> {
+        let query = format!(
+            "SELECT {COLUMNS} FROM payments
+             WHERE game = $1 AND channel = $2 AND status <> 'unpaid'
+               AND created_at >= $3 AND (created_at > $3 OR id > $4) AND created_at < $5
+             ORDER BY created_at, id LIMIT $6"
+        );
+        let (time, id) = after.map_or((period.start, i64::MIN), |last| (last.created_at, last.id));
+        let values = [
+            game.into(),
+            channel.into(),
+            time.into(),
+            id.into(),
+            period.end.into(),
+            limit.into(),
+        ];
+        sql::models(&self.reader, &query, values).await
+    }
+
+    /// The receipts that have one of these ids, in any order.
+    pub async fn receipts_of(
+        &self,
+        game: &str,
+        channel: &str,
+        platform_order_ids: &[&str],
+    ) -> Result<Vec<Receipt>> {
+        let narrow = format!("(SELECT game, channel, {COLUMNS} FROM payments)");
+        let mut receipts: Vec<Receipt> = Rows::of(platform_order_ids)
+            .text("platform_order_id", |id| *id)
+            .text("game", |_| game)
+            .text("channel", |_| channel)
+            .find(&self.reader, &narrow)
+            .await?;
+        // In the query, this condition would let the planner walk the channel's index for each id.
+        receipts.retain(|receipt| receipt.status != PaymentStatus::Unpaid);
+        Ok(receipts)
+    }
+}

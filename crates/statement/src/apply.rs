@@ -1,0 +1,64 @@
+//! Files the orders that only the settlement file knows. Settling holds them: a file never grants.
+
+use platform_core::Fen;
+use serde::Serialize;
+use topup_config::{Channel, Game};
+use topup_ledger::{Arrival, Ledger, LedgerError, Outcome, stamp_amount};
+use topup_messages::{NoticeSource, PaymentNotice};
+use topup_telemetry::trace;
+
+use crate::{MissingHere, Report};
+
+/// Small, because the game's callbacks wait while a batch is settled.
+const BATCH: usize = 500;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+pub struct Applied {
+    /// Now waiting for an operator.
+    pub held: u64,
+    /// Reported since the comparison, or filed by another run.
+    pub already_known: u64,
+    /// Disputed within the file, or too large to count in coins.
+    pub skipped: u64,
+}
+
+/// Holds each of the report's `missing_here` for an operator. Safe to repeat, also after an error.
+pub async fn apply(
+    ledger: &Ledger,
+    game: &Game,
+    channel: &Channel,
+    report: &Report,
+) -> Result<Applied, LedgerError> {
+    let mut applied = Applied::default();
+    for batch in report.missing_here.chunks(BATCH) {
+        let notices: Vec<_> = batch
+            .iter()
+            .filter(|missing| !missing.disputed)
+            .filter_map(|missing| notice(game, channel, missing))
+            .collect();
+        applied.skipped += (batch.len() - notices.len()) as u64;
+        for outcome in ledger.settle(&notices).await? {
+            match outcome {
+                Outcome::Held => applied.held += 1,
+                Outcome::Parked => applied.skipped += 1,
+                _ => applied.already_known += 1,
+            }
+        }
+    }
+    Ok(applied)
+}
+
+fn notice(game: &Game, channel: &Channel, missing: &MissingHere) -> Option<PaymentNotice> {
+    let (id, amount) = (&missing.platform_order_id, Fen::new(missing.amount_fen)?);
+    let arrival = Arrival {
+        source: NoticeSource::Statement,
+        raw: format!("settlement file, row {}: {id} {amount}", missing.row),
+        traceparent: trace::traceparent(&tracing::Span::current()),
+    };
+    let mut notice = stamp_amount(game, channel, id, amount, arrival)?;
+    // Where a payment is known by our own order id, the order tells the operator who paid.
+    if channel.platform.can_poll() {
+        notice.reference.clone_from(id);
+    }
+    Some(notice)
+}

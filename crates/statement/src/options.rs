@@ -1,0 +1,134 @@
+use std::fmt;
+use std::ops::Range;
+use std::path::PathBuf;
+use std::str::FromStr;
+
+use jiff::civil::{Date, date};
+use serde::{Serialize, Serializer};
+use topup_ledger::{BEIJING_OFFSET_MS, DAY_MS};
+
+use crate::StatementError;
+
+/// A settlement file. Its form is told from its content, never from its name.
+pub enum Input {
+    Path(PathBuf),
+    Bytes(Vec<u8>),
+}
+
+/// Everything that is left out is detected, or else asked for in an error.
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    /// The first day whose payments the file should list.
+    pub from: Option<Day>,
+    /// The last such day.
+    pub to: Option<Day>,
+    /// The heading of the column with the platform's order ids.
+    pub id_column: Option<String>,
+    pub amount_column: Option<String>,
+    /// Overrides what the file says.
+    pub unit: Option<Unit>,
+    pub sheet: Option<String>,
+    /// A WHATWG label, such as `big5`.
+    pub encoding: Option<String>,
+}
+
+impl Options {
+    pub(crate) fn period(&self) -> Result<Range<i64>, StatementError> {
+        let start = self.from.map_or(i64::MIN, Day::start_ms);
+        let end = self.to.map_or(i64::MAX, |day| day.start_ms() + DAY_MS);
+        if start < end {
+            Ok(start..end)
+        } else {
+            Err(StatementError::BackwardPeriod)
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Unit {
+    Yuan,
+    Fen,
+}
+
+impl FromStr for Unit {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        match text {
+            "yuan" | "元" => Ok(Self::Yuan),
+            "fen" | "分" => Ok(Self::Fen),
+            _ => Err("the unit is yuan or fen"),
+        }
+    }
+}
+
+impl fmt::Display for Unit {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Yuan => "yuan",
+            Self::Fen => "fen",
+        })
+    }
+}
+
+/// A day in Beijing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Day(Date);
+
+impl Day {
+    fn start_ms(self) -> i64 {
+        self.0.duration_since(date(1970, 1, 1)).as_secs() * 1000 - BEIJING_OFFSET_MS
+    }
+}
+
+impl FromStr for Day {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        ["%Y-%m-%d", "%Y/%m/%d", "%Y%m%d"]
+            .into_iter()
+            .filter_map(|format| Date::strptime(format, text.trim()).ok())
+            .find(|day| day.year() >= 1970)
+            .map(Self)
+            .ok_or("a day is written as 2026-12-31")
+    }
+}
+
+impl fmt::Display for Day {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+impl Serialize for Day {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(self)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use topup_ledger::rfc3339;
+
+    use super::*;
+
+    #[test]
+    fn a_period_takes_in_both_of_its_beijing_days() {
+        let options = Options {
+            from: "2026-12-01".parse().ok(),
+            to: "2026/12/31".parse().ok(),
+            ..Options::default()
+        };
+        let period = options.period().unwrap();
+        assert_eq!(rfc3339(period.start), "2026-11-30T16:00:00Z");
+        assert_eq!(rfc3339(period.end), "2026-12-31T16:00:00Z");
+    }
+
+    #[test]
+    fn a_day_starts_with_its_whole_year() {
+        for text in ["01/02/2026", "01/02/26", "2026-02-30", ""] {
+            assert!(text.parse::<Day>().is_err(), "{text}");
+        }
+    }
+}
