@@ -37,7 +37,7 @@ pub use findings::{Finding, FindingKind, NewFinding};
 pub use intake::{Arrival, stamp, stamp_amount};
 pub use leases::Lease;
 pub use orders::{NewOrder, Order, OrderStatus, Placed};
-pub use outbox::{EventType, RelayBacklog};
+pub use outbox::{EventType, RelayBacklog, RelayBatch};
 pub use parked::{ParkedMessage, Unsettled, read_inbox_message};
 pub use payments::{Flag, HoldReason, Payment, PaymentStatus, Source, StoredNotice};
 pub use player::{NO_SERVER, payer_of, player_id, user_id_of};

@@ -1,1 +1,13 @@
 //! The inbox and the event stream on NATS JetStream.
+
+mod connect;
+mod error;
+mod events;
+mod inbox;
+mod streams;
+
+pub use connect::Queue;
+pub use error::{QueueError, Result};
+pub use events::{MAX_EVENT_BATCH, event_subject};
+pub use inbox::{InboxReader, InboxState, Pulled};
+pub use streams::{EVENTS_STREAM, INBOX_STREAM, INBOX_SUBJECT};

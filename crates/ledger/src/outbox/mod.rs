@@ -4,8 +4,8 @@ mod relay;
 
 use std::collections::HashMap;
 
-pub use relay::RelayBacklog;
 pub(crate) use relay::share;
+pub use relay::{RelayBacklog, RelayBatch};
 use sea_orm::FromQueryResult;
 use topup_messages::Envelope;
 

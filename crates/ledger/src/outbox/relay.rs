@@ -1,7 +1,5 @@
 //! How far each game's outbox has gone to NATS.
 
-use std::collections::BTreeMap;
-
 use rand::seq::SliceRandom;
 use topup_messages::Envelope;
 
@@ -12,6 +10,15 @@ use crate::{Ledger, Result, sql};
 const BEHIND: &str = "SELECT g.game, coalesce(c.sequence, 0) AS relayed, g.last_sequence
     FROM games g LEFT JOIN relay_cursors c ON c.game = g.game WHERE g.last_sequence > coalesce(c.sequence, 0)";
 
+/// A game, its cursor, and the last sequence to publish.
+type Range = (String, i64, i64);
+
+pub struct RelayBatch {
+    /// Ascending within each game.
+    pub events: Vec<Envelope>,
+    ranges: Vec<Range>,
+}
+
 /// The events that have not gone to NATS yet.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct RelayBacklog {
@@ -20,40 +27,24 @@ pub struct RelayBacklog {
 }
 
 impl Ledger {
-    /// The next events for NATS, at most `limit`, shared fairly between games and ascending within each.
-    pub async fn unrelayed_events(&self, limit: usize) -> Result<Vec<Envelope>> {
-        let behind = sql::tuples(&self.reader, BEHIND, []).await?;
-        let mut rows: Vec<StoredEvent> = Rows::of(&share(behind, limit))
-            .text("game", |(game, ..)| game)
-            .int("low", |(_, relayed, _)| *relayed)
-            .int("high", |(.., last)| *last)
-            .find_where(
-                &self.writer,
-                "outbox",
-                "t.game = r.game AND t.sequence > r.low AND t.sequence <= r.high",
-            )
+    /// The next events for NATS, at most `limit`, shared fairly between games. `None` if there are none.
+    pub async fn next_for_relay(&self, limit: usize) -> Result<Option<RelayBatch>> {
+        let ranges = share(sql::tuples(&self.reader, BEHIND, []).await?, limit);
+        let within = "t.game = r.game AND t.sequence > r.previous AND t.sequence <= r.sequence";
+        let mut rows: Vec<StoredEvent> = cursors(&ranges)
+            .find_where(&self.writer, "outbox", within)
             .await?;
         rows.sort_unstable_by_key(|row| row.sequence);
-        Ok(rows.into_iter().map(Envelope::from).collect())
+        let events = rows.into_iter().map(Envelope::from).collect();
+        Ok((!ranges.is_empty()).then_some(RelayBatch { events, ranges }))
     }
 
-    /// Moves the cursors past `events`, which came from [`Ledger::unrelayed_events`].
-    ///
-    /// A cursor that has changed meanwhile stays as it is, so a rewind is never lost.
-    pub async fn mark_relayed(&self, events: &[Envelope]) -> Result<()> {
-        let mut spans = BTreeMap::<&str, (i64, i64)>::new();
-        for event in events {
-            spans
-                .entry(&event.game)
-                .or_insert((event.sequence - 1, 0))
-                .1 = event.sequence;
-        }
-        let advance = "ON CONFLICT (game) DO UPDATE SET sequence = excluded.sequence, previous = excluded.previous
+    /// Moves the cursors past `batch`. One that has changed meanwhile stays as it is, so a rewind is never lost.
+    pub async fn mark_relayed(&self, batch: &RelayBatch) -> Result<()> {
+        let advance = "ORDER BY game
+            ON CONFLICT (game) DO UPDATE SET sequence = excluded.sequence, previous = excluded.previous
             WHERE relay_cursors.sequence = excluded.previous";
-        Rows::of(&Vec::from_iter(spans))
-            .text("game", |(game, _)| *game)
-            .int("previous", |(_, span)| span.0)
-            .int("sequence", |(_, span)| span.1)
+        cursors(&batch.ranges)
             .insert(&self.writer, "relay_cursors", advance)
             .await
     }
@@ -84,8 +75,15 @@ impl Ledger {
     }
 }
 
-/// Cuts each game's `(relayed, last)` range so that all fit in `limit`. What short ranges leave goes to long ones.
-pub(crate) fn share(mut behind: Vec<(String, i64, i64)>, limit: usize) -> Vec<(String, i64, i64)> {
+fn cursors(ranges: &[Range]) -> Rows<'_, Range> {
+    Rows::of(ranges)
+        .text("game", |range| &range.0)
+        .int("previous", |range| range.1)
+        .int("sequence", |range| range.2)
+}
+
+/// Cuts each game's range so that all fit in `limit`. What short ranges leave goes to long ones.
+pub(crate) fn share(mut behind: Vec<Range>, limit: usize) -> Vec<Range> {
     behind.shuffle(&mut rand::rng());
     behind.truncate(limit);
     behind.sort_by_key(|(_, relayed, last)| last - relayed);

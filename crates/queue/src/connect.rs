@@ -1,0 +1,171 @@
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use async_nats::connection::State;
+use async_nats::{Client, ConnectOptions, Event, ServerAddr, jetstream};
+use topup_config::Nats;
+
+use crate::error::failed_to;
+use crate::{QueueError, Result};
+
+pub(crate) const REQUEST_TIMEOUT: Duration = Duration::from_secs(3);
+
+/// A connection to NATS that restores itself. Clones share it.
+#[derive(Clone)]
+pub struct Queue {
+    pub(crate) client: Client,
+    pub(crate) jetstream: jetstream::Context,
+    pub(crate) settings: Arc<Nats>,
+}
+
+impl Queue {
+    /// Fails, with the cause, unless a server takes the connection now.
+    pub async fn connect(settings: &Nats) -> Result<Self> {
+        Self::with(options(settings).await?, settings).await
+    }
+
+    /// Returns at once, and keeps trying until a server is up.
+    pub async fn connect_in_background(settings: &Nats) -> Result<Self> {
+        let reported = Arc::new(AtomicBool::new(false));
+        let options = options(settings)
+            .await?
+            .retry_on_initial_connect()
+            .event_callback(move |event| {
+                report(&event, &reported);
+                async {}
+            });
+        Self::with(options, settings).await
+    }
+
+    async fn with(options: ConnectOptions, settings: &Nats) -> Result<Self> {
+        let servers: Vec<ServerAddr> = (settings.url.expose().split(','))
+            .map(|server| server.trim().parse())
+            .collect::<Result<_, _>>()
+            .map_err(failed_to("read nats.url"))?;
+        // The client ignores credentials in a URL.
+        let options = match servers
+            .first()
+            .map(|server| (server.username(), server.password()))
+        {
+            Some((Some(user), Some(password))) => {
+                options.user_and_password(decoded(user), decoded(password))
+            }
+            Some((Some(token), None)) => options.token(decoded(token)),
+            _ => options,
+        };
+        let client = options
+            .connect(servers)
+            .await
+            .map_err(failed_to("connect to nats.url"))?;
+        let mut jetstream = jetstream::new(client.clone());
+        jetstream.set_timeout(REQUEST_TIMEOUT);
+        Ok(Self {
+            client,
+            jetstream,
+            settings: Arc::new(settings.clone()),
+        })
+    }
+
+    /// Fails at once while there is no connection, where the client would buffer and wait.
+    pub fn check_connected(&self) -> Result<()> {
+        match self.client.connection_state() {
+            State::Connected => Ok(()),
+            State::Pending | State::Disconnected => Err(QueueError::Disconnected),
+        }
+    }
+
+    pub fn check_version(&self) -> Result<()> {
+        self.check_connected()?;
+        let version = self.client.server_info().version;
+        if is_supported(&version) {
+            Ok(())
+        } else {
+            Err(QueueError::TooOld(version))
+        }
+    }
+
+    /// Sends what is still buffered, such as acknowledgements.
+    pub async fn flush(&self) -> Result<()> {
+        self.check_connected()?;
+        let flushed = tokio::time::timeout(REQUEST_TIMEOUT, self.client.flush()).await;
+        flushed
+            .map_err(failed_to("flush"))?
+            .map_err(failed_to("flush"))
+    }
+}
+
+async fn options(settings: &Nats) -> Result<ConnectOptions> {
+    let mut options = ConnectOptions::new()
+        .name("topup")
+        .ignore_discovered_servers()
+        // A silent server is given up after three of these.
+        .ping_interval(Duration::from_secs(1))
+        .connection_timeout(Duration::from_secs(2))
+        .request_timeout(Some(REQUEST_TIMEOUT))
+        .reconnect_delay_callback(|attempts| {
+            Duration::from_millis(50 * attempts.saturating_sub(1).min(10) as u64)
+        });
+    if let (Some(user), Some(password)) = (&settings.user, &settings.password) {
+        options = options.user_and_password(user.clone(), password.expose().to_owned());
+    }
+    if let Some(token) = &settings.token {
+        options = options.token(token.expose().to_owned());
+    }
+    if let Some(file) = &settings.credentials_file {
+        options = options
+            .credentials_file(file)
+            .await
+            .map_err(failed_to("read nats.credentials_file"))?;
+    }
+    if let Some(file) = &settings.ca_file {
+        options = options
+            .add_root_certificates(file.clone())
+            .require_tls(true);
+    }
+    if let (Some(cert), Some(key)) = (&settings.cert_file, &settings.key_file) {
+        options = options
+            .add_client_certificate(cert.clone(), key.clone())
+            .require_tls(true);
+    }
+    Ok(options)
+}
+
+/// Logs a failure to connect once an outage, not once an attempt.
+fn report(event: &Event, reported: &AtomicBool) {
+    match event {
+        Event::Connected => reported.store(false, Ordering::Relaxed),
+        Event::ClientError(_) if reported.swap(true, Ordering::Relaxed) => {}
+        _ => tracing::warn!(%event, "trouble with the NATS connection"),
+    }
+}
+
+fn decoded(text: &str) -> String {
+    percent_encoding::percent_decode_str(text)
+        .decode_utf8_lossy()
+        .into_owned()
+}
+
+fn is_supported(version: &str) -> bool {
+    let mut numbers = version.split('.').map(|part| part.parse::<u32>().ok());
+    (numbers.next().flatten(), numbers.next().flatten()) >= (Some(2), Some(12))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::is_supported;
+
+    #[test]
+    fn versions_compare_as_numbers() {
+        assert!(
+            ["2.12.0", "2.15.1-beta", "3.0.0"]
+                .into_iter()
+                .all(is_supported)
+        );
+        assert!(
+            !["2.9.10", "2.11.9", "1.99.0", ""]
+                .into_iter()
+                .any(is_supported)
+        );
+    }
+}

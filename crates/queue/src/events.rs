@@ -1,0 +1,154 @@
+//! Publishes events so that the stream never holds one without those before it.
+//!
+//! Pipelined publishes can't promise that: a reconnect may lose one and keep the next. An atomic batch can, and costs
+//! one sync for all its events.
+
+use async_nats::header::{NATS_BATCH_COMMIT, NATS_BATCH_ID, NATS_BATCH_SEQUENCE, NATS_MESSAGE_ID};
+use async_nats::jetstream::publish::PublishAck;
+use async_nats::jetstream::response::Response;
+use async_nats::{HeaderMap, Subject};
+use bytes::Bytes;
+use futures_util::{Stream, StreamExt};
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+use topup_messages::Envelope;
+
+use crate::connect::REQUEST_TIMEOUT;
+use crate::error::failed_to;
+use crate::{Queue, Result};
+
+/// JetStream's limit for an atomic batch.
+pub const MAX_EVENT_BATCH: usize = 1000;
+/// Below this, a sync for each event costs less than staging a batch.
+const MIN_EVENT_BATCH: usize = 4;
+/// A hint, outside any stream, that the outbox has grown.
+const NEWS_SUBJECT: &str = "topup.relay.wake";
+const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_');
+
+/// `topup.events.{game}.{server_id}`, escaped so that a server id can't add a token or a wildcard.
+pub fn event_subject(game: &str, server_id: &str) -> String {
+    let (game, server_id) = (
+        utf8_percent_encode(game, ESCAPED),
+        utf8_percent_encode(server_id, ESCAPED),
+    );
+    format!("topup.events.{game}.{server_id}")
+}
+
+impl Queue {
+    /// Returns once the stream has all of `events`, in their order. After an error it may have the first few.
+    pub async fn publish_events(&self, events: &[Envelope]) -> Result<()> {
+        self.check_connected()?;
+        let result = self.publish_in_order(events).await;
+        if result.is_err() {
+            // Restores a deleted stream for the next try.
+            self.events_stream().await?;
+        }
+        result
+    }
+
+    async fn publish_in_order(&self, events: &[Envelope]) -> Result<()> {
+        if events.len() >= MIN_EVENT_BATCH {
+            let batch = tokio::time::timeout(2 * REQUEST_TIMEOUT, self.publish_batch(events)).await;
+            if batch
+                .map_err(failed_to("publish events"))?
+                .map_err(failed_to("publish events"))?
+            {
+                return Ok(());
+            }
+        }
+        // A batch is refused whole if it repeats an event, as after a crash. Singly, repeats are just dropped.
+        for event in events {
+            let publish =
+                self.jetstream
+                    .publish_with_headers(subject(event), headers(event), payload(event));
+            let ack = publish.await.map_err(failed_to("publish an event"))?;
+            ack.await.map_err(failed_to("publish an event"))?;
+        }
+        Ok(())
+    }
+
+    /// False if the server refused the batch.
+    async fn publish_batch(&self, events: &[Envelope]) -> Result<bool, async_nats::Error> {
+        let Some((last, others)) = events.split_last() else {
+            return Ok(true);
+        };
+        let batch_id = format!("{:032x}", rand::random::<u128>());
+        let batch_headers = |event, position: usize| {
+            let mut headers = headers(event);
+            headers.insert(NATS_BATCH_ID, batch_id.as_str());
+            headers.insert(NATS_BATCH_SEQUENCE, position.to_string());
+            headers
+        };
+        for (event, position) in others.iter().zip(1..) {
+            self.client
+                .publish_with_headers(
+                    subject(event),
+                    batch_headers(event, position),
+                    payload(event),
+                )
+                .await?;
+        }
+        let mut commit = batch_headers(last, events.len());
+        commit.insert(NATS_BATCH_COMMIT, "1");
+        let reply = self
+            .client
+            .request_with_headers(subject(last), commit, payload(last))
+            .await?;
+        Ok(matches!(
+            serde_json::from_slice(&reply.payload)?,
+            Response::<PublishAck>::Ok(_)
+        ))
+    }
+
+    /// Tells the relay, in whichever process it runs, to look at the outbox now. It also looks by itself.
+    pub async fn announce_events(&self) -> Result<()> {
+        self.check_connected()?;
+        self.client
+            .publish(NEWS_SUBJECT, Bytes::new())
+            .await
+            .map_err(failed_to("wake the relay"))
+    }
+
+    pub async fn announcements(&self) -> Result<impl Stream<Item = ()> + use<>> {
+        let subscription = self.client.subscribe(NEWS_SUBJECT).await;
+        Ok(subscription.map_err(failed_to("subscribe"))?.map(drop))
+    }
+}
+
+fn subject(event: &Envelope) -> Subject {
+    event_subject(&event.game, &event.server_id).into()
+}
+
+fn headers(event: &Envelope) -> HeaderMap {
+    let mut headers = HeaderMap::new();
+    headers.insert(NATS_MESSAGE_ID, event.id.as_str());
+    // A stored line break would end the header early.
+    if event
+        .traceparent
+        .bytes()
+        .all(|byte| byte.is_ascii_graphic())
+    {
+        headers.insert("traceparent", event.traceparent.as_str());
+    }
+    headers
+}
+
+fn payload(event: &Envelope) -> Bytes {
+    Bytes::copy_from_slice(event.body.as_bytes())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::event_subject;
+
+    #[test]
+    fn a_server_id_stays_one_token() {
+        assert_eq!(
+            event_subject("dragon", "s-1_a"),
+            "topup.events.dragon.s-1_a"
+        );
+        assert_eq!(
+            event_subject("dragon", "a.* >%一"),
+            "topup.events.dragon.a%2E%2A%20%3E%25%E4%B8%80"
+        );
+    }
+}
