@@ -1,1 +1,87 @@
-//! Verifies and acknowledges the platforms' callbacks.
+//! Verifies and acknowledges the platforms' callbacks, and serves 4399's order query.
+//!
+//! `callback` verifies, `groups` batches, and a `store` makes the batch durable. Only then does a platform hear success.
+
+mod callback;
+mod groups;
+mod order_query;
+mod refusals;
+mod request;
+mod store;
+
+use std::sync::Arc;
+
+use axum::Router;
+use axum::routing::get;
+use topup_config::SharedConfig;
+use topup_http::Limits;
+use topup_ledger::Ledger;
+use topup_queue::Queue;
+
+use crate::groups::Groups;
+use crate::refusals::Refusals;
+use crate::store::Failover;
+
+struct Ingress {
+    config: SharedConfig,
+    groups: Groups,
+    refusals: Refusals,
+    ledger: Ledger,
+    queue: Option<Queue>,
+}
+
+/// The routes, and the background work behind them, which ends once the router is dropped.
+///
+/// With no `queue`, callbacks are settled straight in the ledger.
+pub fn start(
+    config: SharedConfig,
+    ledger: Ledger,
+    queue: Option<Queue>,
+) -> (Router, impl Future<Output = ()>) {
+    let settings = config.current().ingress.clone();
+    let (groups, writer) = groups::channel(settings.max_waiting);
+    let (refusals, recorder) = refusals::channel();
+    let state = Ingress {
+        config,
+        groups,
+        refusals,
+        ledger: ledger.clone(),
+        queue: queue.clone(),
+    };
+    let router = Router::new()
+        .route(
+            "/callback/{game}/{channel}",
+            get(callback::answer).post(callback::answer),
+        )
+        .route(
+            "/order-query/{game}/{channel}",
+            get(order_query::answer).post(order_query::answer),
+        )
+        .with_state(Arc::new(state));
+
+    let background = async move {
+        let write = async {
+            match queue {
+                None => writer.run(&ledger).await,
+                Some(queue) if !settings.database_fallback => writer.run(&queue).await,
+                Some(queue) => {
+                    let failover = Failover::new(queue, ledger.clone());
+                    tokio::select! {
+                        () = writer.run(&failover) => {}
+                        () = failover.watch_for_recovery() => {}
+                    }
+                }
+            }
+        };
+        tokio::join!(write, recorder.run(&ledger));
+    };
+    (router, background)
+}
+
+/// A real callback is under 1 KiB, in a URL or in a form.
+pub fn limits(settings: &topup_config::Ingress) -> Limits {
+    Limits {
+        max_connections: settings.max_connections,
+        ..Limits::default()
+    }
+}
