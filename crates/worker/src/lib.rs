@@ -1,1 +1,5 @@
-//! Settles the inbox and delivers events.
+//! Settles the inbox and delivers events. Any number of copies can run.
+
+pub mod inbox;
+mod outage;
+pub mod relay;

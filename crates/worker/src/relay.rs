@@ -1,0 +1,151 @@
+//! Copies the outbox to `TOPUP_EVENTS`, in sequence order for each game.
+//!
+//! One worker at a time holds the lease. If two overlap, each still publishes an unbroken run from the stored cursor,
+//! so the worst result is a repeat.
+
+use std::pin::pin;
+use std::time::Duration;
+
+use futures_util::StreamExt;
+use tokio::sync::Notify;
+use tokio::time::{Instant, sleep, timeout};
+use tokio_util::sync::CancellationToken;
+use topup_ledger::{Lease, Ledger, age, bounded};
+use topup_messages::Envelope;
+use topup_queue::{MAX_EVENT_BATCH, Queue, event_subject};
+use topup_telemetry::{metrics, trace};
+use tracing::{Instrument, Span, info_span};
+
+use crate::outage::{Outage, StoreError};
+
+const LEASE: Duration = Duration::from_secs(4);
+const RENEW_EVERY: Duration = Duration::from_secs(1);
+/// Finds the events that no worker announces: those of operators, of polls and of ingress settling directly.
+const POLL_EVERY: Duration = Duration::from_millis(200);
+const MEASURE_EVERY: Duration = Duration::from_secs(2);
+
+pub async fn run(ledger: Ledger, queue: Queue, shutdown: CancellationToken) {
+    let news = Notify::new();
+    let mut relay = Relay {
+        ledger: &ledger,
+        queue: &queue,
+        lease: Lease::new("relay"),
+        leads: false,
+        renewed: None,
+    };
+    tokio::select! {
+        () = relay.run(&news, &shutdown) => {}
+        () = listen(&queue, &news) => {}
+        () = measure(&ledger) => {}
+    }
+    // Failing that, it expires.
+    let _ = timeout(RENEW_EVERY, ledger.release(relay.lease)).await;
+}
+
+struct Relay<'a> {
+    ledger: &'a Ledger,
+    queue: &'a Queue,
+    lease: Lease,
+    leads: bool,
+    renewed: Option<Instant>,
+}
+
+impl Relay<'_> {
+    async fn run(&mut self, news: &Notify, shutdown: &CancellationToken) {
+        let mut outage = Outage::new("publishing events");
+        while !shutdown.is_cancelled() {
+            match self.step().await {
+                Ok(more) => {
+                    outage.end();
+                    if !more {
+                        let _ = timeout(POLL_EVERY, news.notified()).await;
+                    }
+                }
+                Err(error) => outage.wait_after(error).await,
+            }
+        }
+    }
+
+    /// Publishes one batch. True if more may be waiting.
+    async fn step(&mut self) -> Result<bool, StoreError> {
+        // First, so that a worker without NATS lets its lease run out.
+        self.queue.check_connected()?;
+        if self
+            .renewed
+            .is_none_or(|renewed| renewed.elapsed() >= RENEW_EVERY)
+        {
+            self.leads = bounded(self.ledger.hold(self.lease, LEASE)).await?;
+            self.renewed = Some(Instant::now());
+        }
+        if !self.leads {
+            return Ok(false);
+        }
+        let Some(mut batch) = bounded(self.ledger.next_for_relay(MAX_EVENT_BATCH)).await? else {
+            return Ok(false);
+        };
+        self.publish(&mut batch.events).await?;
+        bounded(self.ledger.mark_relayed(&batch)).await?;
+        Ok(batch.events.len() == MAX_EVENT_BATCH)
+    }
+
+    async fn publish(&self, events: &mut [Envelope]) -> topup_queue::Result<()> {
+        let batch =
+            info_span!(parent: None, "send batch", messaging.batch.message_count = events.len());
+        let spans: Vec<Span> = events
+            .iter_mut()
+            .filter_map(|event| send_span(event, &batch))
+            .collect();
+        self.queue.publish_events(events).instrument(batch).await?;
+        drop(spans);
+
+        metrics::EVENTS_PUBLISHED.inc_by(events.len() as u64);
+        let lag = metrics::DELIVERY_LAG_SECONDS.with_label_values(&["nats"]);
+        for event in events {
+            lag.observe(age(event.created_at_ms).as_secs_f64());
+        }
+        Ok(())
+    }
+}
+
+/// Starts the event's own span, if it is traced, and makes it the parent of the game's.
+fn send_span(event: &mut Envelope, batch: &Span) -> Option<Span> {
+    if !trace::is_exporting() || !trace::is_sampled(&event.traceparent) {
+        return None;
+    }
+    let span = info_span!(
+        parent: None,
+        "send topup.events",
+        otel.kind = "producer",
+        messaging.system = "nats",
+        messaging.operation.name = "send",
+        messaging.operation.type = "send",
+        messaging.destination.name = event_subject(&event.game, &event.server_id),
+        messaging.message.id = event.id,
+    );
+    trace::continue_trace(&span, &event.traceparent);
+    trace::link(&span, batch);
+    event.traceparent = trace::traceparent(&span);
+    Some(span)
+}
+
+async fn listen(queue: &Queue, news: &Notify) {
+    loop {
+        if let Ok(announcements) = queue.announcements().await {
+            let mut announcements = pin!(announcements);
+            while announcements.next().await.is_some() {
+                news.notify_one();
+            }
+        }
+        sleep(RENEW_EVERY).await;
+    }
+}
+
+async fn measure(ledger: &Ledger) {
+    let gauge = metrics::UNDELIVERED_AGE_SECONDS.with_label_values(&["nats"]);
+    loop {
+        if let Ok(backlog) = bounded(ledger.relay_backlog()).await {
+            gauge.set(backlog.oldest_at.map(age).unwrap_or_default().as_secs_f64());
+        }
+        sleep(MEASURE_EVERY).await;
+    }
+}
