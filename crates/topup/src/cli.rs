@@ -1,0 +1,56 @@
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use crate::commands;
+use crate::runtime::{self, Role};
+
+#[derive(Parser)]
+#[command(version, about)]
+pub struct Cli {
+    /// The configuration file
+    #[arg(
+        long,
+        global = true,
+        value_name = "FILE",
+        env = "TOPUP_CONFIG",
+        default_value = "topup.toml"
+    )]
+    config: PathBuf,
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Create or upgrade the database and the streams
+    Migrate,
+    /// Run all services in one process, after migrating
+    Serve,
+    /// Verify and acknowledge the platforms' callbacks
+    Ingress,
+    /// Grant payments and deliver their events
+    Worker,
+    /// Find lost payments and raise findings
+    Reconciler,
+    /// Serve the API for game backends
+    Api,
+    /// Serve the operators' console
+    Console,
+}
+
+impl Cli {
+    pub async fn run(self) -> anyhow::Result<ExitCode> {
+        let config = &self.config;
+        match self.command {
+            Command::Migrate => commands::migrate::run(config).await,
+            Command::Serve => runtime::run(Role::All, config).await,
+            Command::Ingress => runtime::run(Role::Ingress, config).await,
+            Command::Worker => runtime::run(Role::Worker, config).await,
+            Command::Reconciler => runtime::run(Role::Reconciler, config).await,
+            Command::Api => runtime::run(Role::Api, config).await,
+            Command::Console => runtime::run(Role::Console, config).await,
+        }
+    }
+}

@@ -1,0 +1,172 @@
+//! A process's database and queue, and whether they are up. One that is down at the start is waited for.
+
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::Duration;
+
+use tokio::time::{sleep, timeout};
+use topup_config::Config;
+use topup_ledger::{Ledger, LedgerError};
+use topup_queue::{Queue, QueueError};
+use topup_telemetry::metrics;
+
+use super::Role;
+
+const CHECK_EVERY: Duration = Duration::from_secs(1);
+/// Above the pool's own time-out, whose error says more.
+const CHECK_TIMEOUT: Duration = Duration::from_secs(5);
+/// How long the start waits to hear from a store.
+const FIRST_CHECK: Duration = Duration::from_secs(1);
+
+pub struct Stores {
+    pub ledger: Ledger,
+    pub queue: Option<Queue>,
+    role: Role,
+    database_fallback: bool,
+    database: Health,
+    nats: Health,
+}
+
+impl Stores {
+    pub async fn open(role: Role, config: &Config) -> anyhow::Result<Self> {
+        let (url, connections) = (
+            config.database.url.expose(),
+            config.database.max_connections,
+        );
+        let migrates = role == Role::All;
+        let ledger = if migrates {
+            Ledger::create(url, connections).await?
+        } else {
+            Ledger::open(url, connections).await?
+        };
+        let queue = match config.nats.as_ref().filter(|_| role.uses_nats()) {
+            Some(settings) => Some(Queue::connect_in_background(settings).await?),
+            None => None,
+        };
+        let stores = Self {
+            ledger,
+            queue,
+            role,
+            database_fallback: config.ingress.database_fallback,
+            database: Health::new("database", migrates),
+            nats: Health::new("nats", migrates),
+        };
+        if let Some(queue) = &stores.queue {
+            let connected = async {
+                while queue.check_connected().is_err() {
+                    sleep(Duration::from_millis(5)).await;
+                }
+            };
+            let _ = timeout(FIRST_CHECK, connected).await;
+        }
+        tokio::try_join!(stores.check_database(), stores.check_nats())?;
+        Ok(stores)
+    }
+
+    /// Keeps checking. Returns only for a store that waiting won't mend.
+    pub async fn watch(&self) -> anyhow::Error {
+        tokio::select! {
+            error = repeat(|| self.check_database()) => error,
+            error = repeat(|| self.check_nats()) => error,
+        }
+    }
+
+    /// What the process lacks to do its job, if anything.
+    pub fn missing(&self) -> Option<&'static str> {
+        let database = (!self.database.up.load(Relaxed)).then_some("the database is down");
+        let nats = (!self.nats.up.load(Relaxed)).then_some("NATS is down");
+        match self.role {
+            _ if self.queue.is_none() => database,
+            Role::All | Role::Ingress if self.database_fallback => database
+                .and(nats)
+                .and(Some("the database and NATS are down")),
+            Role::All | Role::Ingress => nats,
+            Role::Worker => database.or(nats),
+            Role::Reconciler | Role::Api | Role::Console => database,
+        }
+    }
+
+    pub async fn close(&self) {
+        // Neither matters to correctness: a lost acknowledgement means a redelivery.
+        if let Some(queue) = &self.queue {
+            let _ = queue.flush().await;
+        }
+        let _ = timeout(CHECK_EVERY, self.ledger.close()).await;
+    }
+
+    async fn check_database(&self) -> anyhow::Result<()> {
+        let check = async {
+            if self.database.needs_migration.load(Relaxed) {
+                self.ledger.migrate().await?;
+                self.database.needs_migration.store(false, Relaxed);
+            }
+            timeout(CHECK_TIMEOUT, self.ledger.ping())
+                .await
+                .unwrap_or(Err(LedgerError::TimedOut))
+        };
+        match check.await {
+            Err(error @ (LedgerError::NotMigrated | LedgerError::SchemaTooNew(_))) => {
+                return Err(error.into());
+            }
+            result => self.database.record(result),
+        }
+        Ok(())
+    }
+
+    async fn check_nats(&self) -> anyhow::Result<()> {
+        let Some(queue) = &self.queue else {
+            return Ok(());
+        };
+        let check = async {
+            if self.nats.needs_migration.load(Relaxed) {
+                queue.migrate().await?;
+                self.nats.needs_migration.store(false, Relaxed);
+            }
+            let inbox = queue.inbox_state().await?;
+            metrics::INBOX_DEPTH.set(inbox.depth.try_into().unwrap_or(i64::MAX));
+            metrics::INBOX_AGE_SECONDS.set(inbox.oldest_age.as_secs_f64());
+            Ok(())
+        };
+        match check.await {
+            Err(error @ QueueError::TooOld(_)) => return Err(error.into()),
+            result => self.nats.record(result),
+        }
+        Ok(())
+    }
+}
+
+async fn repeat<F: Future<Output = anyhow::Result<()>>>(check: impl Fn() -> F) -> anyhow::Error {
+    loop {
+        sleep(CHECK_EVERY).await;
+        if let Err(error) = check().await {
+            return error;
+        }
+    }
+}
+
+struct Health {
+    store: &'static str,
+    /// Starts true, so that a store that is down at the first check is logged.
+    up: AtomicBool,
+    needs_migration: AtomicBool,
+}
+
+impl Health {
+    fn new(store: &'static str, needs_migration: bool) -> Self {
+        Self {
+            store,
+            up: true.into(),
+            needs_migration: needs_migration.into(),
+        }
+    }
+
+    fn record(&self, result: Result<(), impl std::fmt::Display>) {
+        metrics::STORE_UP
+            .with_label_values(&[self.store])
+            .set(result.is_ok().into());
+        match (self.up.swap(result.is_ok(), Relaxed), result) {
+            (true, Err(error)) => tracing::error!(store = self.store, %error, "a store is down"),
+            (false, Ok(())) => tracing::info!(store = self.store, "a store is up again"),
+            _ => {}
+        }
+    }
+}
