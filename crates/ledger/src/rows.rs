@@ -145,25 +145,61 @@ impl<'a, T> Rows<'a, T> {
         ))
     }
 
-    /// PostgreSQL takes an array a column. SQLite has no arrays, and takes one JSON document.
+    /// The rows as a table named `r`, and the values to bind.
     fn into_source(self, backend: DbBackend) -> Result<(String, Vec<Value>)> {
-        if backend == DbBackend::Sqlite {
-            let fields = self.list(|index, column| format!("value ->> {index} AS {}", column.name));
-            let row = |index: usize| {
-                self.columns
-                    .iter()
-                    .map(|column| json(&column.values[index]))
-                    .collect()
-            };
-            let rows: Vec<Vec<_>> = (0..self.items.len()).map(row).collect();
-            let source = format!("(SELECT {fields} FROM jsonb_each($1)) AS r");
-            return Ok((source, vec![serde_json::to_string(&rows)?.into()]));
+        match backend {
+            DbBackend::Sqlite => self.into_json(),
+            _ => Ok(self.into_arrays()),
         }
-        let names = self.list(|_, column| column.name.to_owned());
-        let arrays = self.list(|index, _| format!("${}", index + 1));
-        let array = |column: Column| Value::Array(column.kind, Some(Box::new(column.values)));
-        let values = self.columns.into_iter().map(array).collect();
-        Ok((format!("unnest({arrays}) AS r({names})"), values))
+    }
+
+    /// SQLite has no arrays, and takes one JSON document.
+    fn into_json(self) -> Result<(String, Vec<Value>)> {
+        let fields = self.list(|index, column| format!("value ->> {index} AS {}", column.name));
+        let row = |index: usize| {
+            self.columns
+                .iter()
+                .map(|column| json(&column.values[index]))
+                .collect()
+        };
+        let rows: Vec<Vec<_>> = (0..self.items.len()).map(row).collect();
+        let source = format!("(SELECT {fields} FROM jsonb_each($1)) AS r");
+        Ok((source, vec![serde_json::to_string(&rows)?.into()]))
+    }
+
+    /// PostgreSQL takes an array a column. sea-orm panics on a NULL in one, so NULLs travel as a mask beside it.
+    fn into_arrays(self) -> (String, Vec<Value>) {
+        let (mut fields, mut names, mut arrays) = (Vec::new(), Vec::new(), Vec::new());
+        let mut bind = |name: String, kind, values| {
+            names.push(name);
+            arrays.push(Value::Array(kind, Some(Box::new(values))));
+        };
+        for Column {
+            name,
+            kind,
+            mut values,
+        } in self.columns
+        {
+            if values.iter().all(Value::is_some) {
+                fields.push(name.to_owned());
+            } else {
+                let mask = values.iter().map(|value| value.is_some().into()).collect();
+                bind(format!("has_{name}"), ArrayType::Bool, mask);
+                for value in values.iter_mut().filter(|value| !value.is_some()) {
+                    *value = value.dummy_value();
+                }
+                fields.push(format!("CASE WHEN has_{name} THEN {name} END AS {name}"));
+            }
+            bind(name.to_owned(), kind, values);
+        }
+        let parameters: Vec<_> = (1..=arrays.len())
+            .map(|number| format!("${number}"))
+            .collect();
+        let [fields, parameters, names] = [fields, parameters, names].map(|list| list.join(", "));
+        (
+            format!("(SELECT {fields} FROM unnest({parameters}) AS u({names})) AS r"),
+            arrays,
+        )
     }
 
     fn list(&self, each: impl Fn(usize, &Column) -> String) -> String {
