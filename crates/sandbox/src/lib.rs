@@ -13,6 +13,7 @@ pub mod local;
 mod purchase;
 mod server;
 mod sign;
+mod site;
 
 pub use account::{Account, Platform};
 pub use callback::Callback;
@@ -21,3 +22,4 @@ pub use fields::Fields;
 pub use purchase::{JUNHAI_GAME_CHANNEL, Purchase};
 pub use server::{Call, Endpoint, Reply, Sandbox};
 pub use sign::{md5_hex, order_query};
+pub use site::Site;

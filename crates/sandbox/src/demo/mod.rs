@@ -51,6 +51,10 @@ async fn play(binary: &Path, once: bool) -> Result<()> {
 
 fn invite(stage: &Stage) {
     print::heading("Your turn");
+    print::field(
+        "game",
+        &format!("http://{} (log in and buy in a browser)", stage.site),
+    );
     print::field("console", &format!("http://{}", stage.console));
     print::field("token", &stage.console_token);
     print::field("metrics", &format!("http://{}/metrics", stage.ops));

@@ -1,6 +1,10 @@
 //! Starts everything that the demo needs.
 
-use std::{fs, net::Ipv4Addr, path::Path};
+use std::{
+    fs,
+    net::{Ipv4Addr, SocketAddr},
+    path::Path,
+};
 
 use anyhow::{Result, anyhow};
 use base64::{Engine, prelude::BASE64_STANDARD};
@@ -11,7 +15,7 @@ use super::{
     print,
 };
 use crate::{
-    Account, Courier, Platform, Sandbox,
+    Account, Courier, Platform, Sandbox, Site,
     game::SampleGame,
     local::{Port, Process, Scratch},
 };
@@ -37,6 +41,20 @@ impl Game {
         format!(
             "{}/callback/{}/{platform}",
             self.ingress_url, self.backend.name
+        )
+    }
+
+    fn site(&self, api: &Port, sandbox: &Sandbox) -> Result<Site> {
+        let channels = self
+            .accounts
+            .iter()
+            .map(|account| (account.clone(), self.callback_url(account.platform)));
+        Site::new(
+            self.backend.name,
+            &format!("http://{api}"),
+            &self.api_key,
+            sandbox.clone(),
+            channels.collect(),
         )
     }
 
@@ -68,6 +86,8 @@ pub struct Stage {
     pub dragon: Game,
     /// Takes webhooks.
     pub tiger: Game,
+    /// Where dragon's web page is.
+    pub site: SocketAddr,
     pub api: Port,
     pub console: Port,
     pub ops: Port,
@@ -136,6 +156,9 @@ impl Stage {
             Some(nats) => tasks.spawn(dragon.backend.clone().subscribe(nats.url.clone())),
             None => tasks.spawn(dragon.backend.clone().read_feed()),
         };
+        let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).await?;
+        let site = listener.local_addr()?;
+        tasks.spawn(dragon.site(&api, &sandbox)?.serve(listener));
         let hears = if nats.is_some() {
             "subscribes on NATS"
         } else {
@@ -158,6 +181,7 @@ impl Stage {
             courier,
             dragon,
             tiger,
+            site,
             api,
             console,
             ops,
