@@ -44,3 +44,8 @@ openapi:
 # Record proto/ as released; later changes must stay compatible with it
 proto-release:
     buf build proto --exclude-source-info --exclude-imports --output tests/proto/released.json
+
+# Kill, pause and cut off each part under load, then check the books; see --help
+chaos *args:
+    cargo build --locked --release -p topup -p topup-chaos
+    target/release/topup-chaos --binary target/release/topup "$@"

@@ -235,6 +235,23 @@ impl TestApp {
         .await
     }
 
+    /// Returns once every callback acknowledged so far is in the ledger, or parked.
+    pub async fn wait_until_settled(&self) {
+        let Some(nats) = &self.nats else { return };
+        let jetstream = nats.jetstream().await;
+        eventually("an empty inbox", async || {
+            match jetstream
+                .get_stream("TOPUP_INBOX")
+                .await
+                .map(|inbox| inbox.cached_info().state.messages)
+            {
+                Ok(0) => Ok(()),
+                waiting => Err(waiting),
+            }
+        })
+        .await;
+    }
+
     pub async fn subscribe(&self, game: &str) -> Subscriber {
         Subscriber::new(&self.nats().jetstream().await, game).await
     }

@@ -1,0 +1,62 @@
+//! What the database says, read with plain SQL.
+
+use std::collections::BTreeMap;
+
+use serde_json::Value;
+use topup_harness::Sql;
+
+use crate::check::{PaymentKey, WalletKey};
+
+/// One ledger entry that credits a wallet for a fulfilled payment.
+#[derive(Clone, Debug)]
+pub struct Grant {
+    pub key: PaymentKey,
+    pub wallet: WalletKey,
+    pub amount_fen: i64,
+    pub coins: i64,
+}
+
+#[derive(Debug, Default)]
+pub struct Books {
+    pub grants: Vec<Grant>,
+    pub wallets: BTreeMap<WalletKey, i64>,
+}
+
+impl Books {
+    pub async fn read(sql: &Sql) -> Self {
+        // An entry with no fulfilled payment gets an empty key, and so counts as one that nobody paid for.
+        let grants = "
+            SELECT p.game AS paid_in, p.channel, p.platform_order_id, p.amount_fen, w.game, w.player, w.server_id, e.coins
+            FROM ledger_entries e
+            JOIN wallets w ON w.id = e.wallet_id
+            LEFT JOIN payments p ON p.id = e.transfer_id AND p.status = 'fulfilled'";
+        let grant = |row: Value| Grant {
+            key: texts(&row, ["paid_in", "channel", "platform_order_id"]),
+            wallet: wallet_key(&row),
+            amount_fen: number(&row, "amount_fen"),
+            coins: number(&row, "coins"),
+        };
+        let wallets = sql
+            .rows("SELECT game, player, server_id, balance FROM wallets")
+            .await;
+        Self {
+            grants: sql.rows(grants).await.into_iter().map(grant).collect(),
+            wallets: wallets
+                .iter()
+                .map(|row| (wallet_key(row), number(row, "balance")))
+                .collect(),
+        }
+    }
+}
+
+fn wallet_key(row: &Value) -> WalletKey {
+    texts(row, ["game", "player", "server_id"])
+}
+
+fn texts(row: &Value, columns: [&str; 3]) -> [String; 3] {
+    columns.map(|column| row[column].as_str().unwrap_or_default().to_owned())
+}
+
+fn number(row: &Value, column: &str) -> i64 {
+    row[column].as_i64().unwrap_or_default()
+}

@@ -1,0 +1,18 @@
+//! Breaks a running system from a seed, and checks that no payment is lost or doubled.
+//!
+//! The seed fixes the payments and the faults. It can't fix how they interleave.
+
+mod books;
+mod check;
+mod faults;
+mod platforms;
+mod report;
+mod run;
+mod schedule;
+mod subscriber;
+mod workload;
+
+pub use books::Books;
+pub use check::{Findings, check};
+pub use report::Report;
+pub use run::{Plan, Run};

@@ -1,0 +1,220 @@
+//! The platforms' side of a run: they send, retry until they hear success, and time every reply.
+
+use std::{
+    collections::{BTreeMap, HashMap},
+    sync::{
+        Arc, Mutex, MutexGuard, PoisonError,
+        atomic::{AtomicU64, Ordering},
+    },
+    time::Duration,
+};
+
+use futures_util::future::{join_all, select_all};
+use reqwest::Method;
+use tokio::{
+    sync::Semaphore,
+    time::{Instant, sleep, timeout},
+};
+use topup_harness::{
+    Account, Callback, Client, GAMES, Instance, Platform, Purchase, Sandbox, Service, TestApp,
+};
+use topup_sandbox::Courier;
+
+use crate::workload::{Notice, Payment};
+
+const CONNECTIONS_PER_INGRESS: usize = 200;
+/// Past every deadline, so that a late reply is measured and not just missed.
+const HANG_UP_AFTER: Duration = Duration::from_secs(10);
+const FIRST_RETRY: Duration = Duration::from_millis(250);
+const SLOWEST_RETRY: Duration = Duration::from_secs(4);
+
+#[derive(Clone, Debug, Default)]
+pub struct Tally {
+    pub callbacks: u64,
+    pub retries: u64,
+    /// Sent to a copy of ingress that was itself paused or killed meanwhile, and so not timed.
+    pub excused: u64,
+    pub late: u64,
+    /// The slowest reply under each deadline.
+    pub slowest: BTreeMap<Duration, Duration>,
+    /// Refunds ordered, and forgeries acknowledged.
+    pub wrong_replies: u64,
+    /// The payments that were answered with success, in time or not.
+    pub acknowledged: Vec<Arc<Payment>>,
+}
+
+struct Ingress {
+    name: String,
+    url: String,
+    connections: Semaphore,
+    /// Odd while this copy is paused or dead.
+    outages: AtomicU64,
+}
+
+pub struct Excuse<'a>(&'a AtomicU64);
+
+impl Drop for Excuse<'_> {
+    fn drop(&mut self) {
+        self.0.fetch_add(1, Ordering::SeqCst);
+    }
+}
+
+pub struct Platforms {
+    courier: Courier,
+    sandbox: Sandbox,
+    channels: HashMap<(&'static str, Platform), (Account, Client)>,
+    copies: Vec<Ingress>,
+    tally: Mutex<Tally>,
+}
+
+impl Platforms {
+    pub fn new(app: &TestApp) -> Self {
+        let channel = |game, platform| {
+            (
+                (game, platform),
+                (app.channel(game, platform).account, app.api(game)),
+            )
+        };
+        let ingress = |instance: &Instance| Ingress {
+            name: instance.process().name().to_owned(),
+            url: instance.client("ingress").url("/callback"),
+            connections: Semaphore::new(CONNECTIONS_PER_INGRESS),
+            outages: AtomicU64::new(0),
+        };
+        Self {
+            courier: app.courier.clone(),
+            sandbox: app.sandbox.clone(),
+            channels: GAMES
+                .into_iter()
+                .flat_map(|game| Platform::ALL.map(|platform| channel(game, platform)))
+                .collect(),
+            copies: app
+                .copies(Service::Ingress)
+                .into_iter()
+                .map(ingress)
+                .collect(),
+            tally: Mutex::default(),
+        }
+    }
+
+    pub fn tally(&self) -> MutexGuard<'_, Tally> {
+        self.tally.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// While this lives, no reply from `instance` counts as late.
+    pub fn excuse(&self, instance: &Instance) -> Option<Excuse<'_>> {
+        let copy = self
+            .copies
+            .iter()
+            .find(|copy| copy.name == instance.process().name())?;
+        copy.outages.fetch_add(1, Ordering::SeqCst);
+        Some(Excuse(&copy.outages))
+    }
+
+    pub async fn pay(self: Arc<Self>, payment: Arc<Payment>) {
+        let Payment {
+            game,
+            purchase,
+            notices,
+        } = &*payment;
+        let (account, api) = &self.channels[&(*game, purchase.platform)];
+        if !purchase.order_id.is_empty() {
+            self.check_out(api, account, purchase).await;
+            self.sandbox.record(account, purchase);
+        }
+        let (this, payment) = (&*self, &payment);
+        let sends = notices
+            .iter()
+            .enumerate()
+            .map(|(index, &(delay, notice))| async move {
+                sleep(delay).await;
+                match notice {
+                    Notice::Paid => this.deliver(game, account.callback(purchase)).await,
+                    Notice::Unpaid => {
+                        this.deliver(
+                            game,
+                            account.callback(&Purchase {
+                                paid: false,
+                                ..purchase.clone()
+                            }),
+                        )
+                        .await
+                    }
+                    Notice::Forged => {
+                        let forgery = account
+                            .callback(&purchase.again(100))
+                            .signed_with("a guess");
+                        let accepted = this.send(game, &forgery).await;
+                        this.tally().wrong_replies += u64::from(accepted);
+                    }
+                }
+                if index == 0 {
+                    this.tally().acknowledged.push(payment.clone());
+                }
+            });
+        join_all(sends).await;
+    }
+
+    async fn check_out(&self, api: &Client, account: &Account, purchase: &Purchase) {
+        let body = self
+            .sandbox
+            .order_request(account, account.platform.name(), purchase);
+        let post = || {
+            api.request(Method::POST, "/orders")
+                .json(&body)
+                .timeout(HANG_UP_AFTER)
+                .send()
+        };
+        while !post()
+            .await
+            .is_ok_and(|response| response.status().is_success())
+        {
+            sleep(FIRST_RETRY).await;
+        }
+    }
+
+    async fn deliver(&self, game: &str, mut callback: Callback) {
+        let mut pause = FIRST_RETRY;
+        while !self.send(game, &callback).await {
+            self.tally().retries += 1;
+            sleep(pause).await;
+            pause = (pause * 2).min(SLOWEST_RETRY);
+            callback = callback.retried();
+        }
+    }
+
+    /// One try, at any copy of ingress that has a free connection. True if the answer was success.
+    async fn send(&self, game: &str, callback: &Callback) -> bool {
+        let first = rand::random_range(0..self.copies.len());
+        let offers = self
+            .copies
+            .iter()
+            .cycle()
+            .skip(first)
+            .take(self.copies.len());
+        let offers =
+            offers.map(|copy| Box::pin(async move { (copy, copy.connections.acquire().await) }));
+        let (copy, _connection) = select_all(offers).await.0;
+
+        let platform = callback.platform();
+        let url = format!("{}/{game}/{platform}", copy.url);
+        let (outages, started) = (copy.outages.load(Ordering::SeqCst), Instant::now());
+        let answer = timeout(HANG_UP_AFTER, self.courier.send(&url, callback))
+            .await
+            .ok()
+            .and_then(Result::ok);
+        let took = started.elapsed();
+
+        let mut tally = self.tally();
+        tally.callbacks += 1;
+        if outages % 2 == 1 || outages != copy.outages.load(Ordering::SeqCst) {
+            tally.excused += 1;
+        } else {
+            tally.late += u64::from(took > platform.deadline());
+            let slowest = tally.slowest.entry(platform.deadline()).or_default();
+            *slowest = took.max(*slowest);
+        }
+        tally.wrong_replies += u64::from(answer.as_ref().is_some_and(|answer| answer.is_refund()));
+        answer.is_some_and(|answer| answer.is_success())
+    }
+}

@@ -1,0 +1,122 @@
+//! Which faults a seed stands for.
+
+use std::time::Duration;
+
+use rand::{RngExt, rngs::StdRng, seq::SliceRandom};
+use topup_harness::Service;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Part {
+    Service(Service),
+    Postgres,
+    NatsNode,
+    InboxLeader,
+    EventsLeader,
+}
+
+impl Part {
+    const ALL: [Self; 8] = [
+        Self::Service(Service::Ingress),
+        Self::Service(Service::Worker),
+        Self::Service(Service::Reconciler),
+        Self::Service(Service::Api),
+        Self::Postgres,
+        Self::NatsNode,
+        Self::InboxLeader,
+        Self::EventsLeader,
+    ];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Service(service) => service.name(),
+            Self::Postgres => "PostgreSQL",
+            Self::NatsNode => "any NATS node",
+            Self::InboxLeader => "inbox leader",
+            Self::EventsLeader => "events leader",
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Action {
+    Kill,
+    Pause,
+    /// Connections are closed.
+    Cut,
+    /// Connections stay open and carry nothing.
+    Stall,
+}
+
+impl Action {
+    pub const ALL: [Self; 4] = [Self::Kill, Self::Pause, Self::Cut, Self::Stall];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Kill => "kill -9",
+            Self::Pause => "pause",
+            Self::Cut => "cut",
+            Self::Stall => "stall",
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Fault {
+    pub at: Duration,
+    pub lasts: Duration,
+    pub part: Part,
+    pub action: Action,
+    /// Chooses among a part's copies and links.
+    pub choice: usize,
+}
+
+/// Every 8 faults reach each part, and every 32 do each thing to it. Faults may overlap.
+pub fn faults(rng: &mut StdRng, count: u32, length: Duration) -> Vec<Fault> {
+    let mut turns = Part::ALL.map(|part| (part, rng.random_range(0..Action::ALL.len())));
+    let fault = |index: u32| {
+        let (round, place) = (index as usize / turns.len(), index as usize % turns.len());
+        if place == 0 {
+            turns.shuffle(rng);
+        }
+        let (part, first_action) = turns[place];
+        let slot = length / count;
+        Fault {
+            at: slot * index + slot * rng.random_range(0..100) / 100,
+            lasts: Duration::from_millis(rng.random_range(300..7_000)),
+            part,
+            action: Action::ALL[(first_action + round) % Action::ALL.len()],
+            choice: rng.random_range(0..600),
+        }
+    };
+    (0..count).map(fault).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use rand::SeedableRng;
+
+    use super::*;
+
+    #[test]
+    fn a_seed_fixes_a_schedule_that_does_everything_to_every_part() {
+        let of = |seed| {
+            faults(
+                &mut StdRng::seed_from_u64(seed),
+                32,
+                Duration::from_secs(60),
+            )
+        };
+        assert_eq!(of(1), of(1));
+        assert_ne!(of(1), of(2));
+        assert_eq!(
+            of(1)
+                .iter()
+                .map(|fault| (fault.part, fault.action))
+                .collect::<BTreeSet<_>>()
+                .len(),
+            32
+        );
+    }
+}
