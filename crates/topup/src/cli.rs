@@ -24,6 +24,8 @@ pub struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Run the whole system here, with simulated platforms and sample games
+    Demo(commands::demo::Args),
     /// Create or upgrade the database and the streams
     Migrate,
     /// Run all services in one process, after migrating
@@ -44,6 +46,7 @@ impl Cli {
     pub async fn run(self) -> anyhow::Result<ExitCode> {
         let config = &self.config;
         match self.command {
+            Command::Demo(args) => commands::demo::run(args).await,
             Command::Migrate => commands::migrate::run(config).await,
             Command::Serve => runtime::run(Role::All, config).await,
             Command::Ingress => runtime::run(Role::Ingress, config).await,

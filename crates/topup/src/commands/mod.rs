@@ -1,3 +1,4 @@
 //! The commands that do one thing and exit.
 
+pub mod demo;
 pub mod migrate;
