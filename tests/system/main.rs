@@ -6,7 +6,16 @@
     reason = "helpers fail their test by panicking"
 )]
 
+mod bad_input;
+mod callbacks;
+mod chaos;
+mod demo;
+mod events;
 mod harness;
+mod migrate;
+mod parked;
+mod settling;
+mod vectors;
 
 use topup_harness::{Builder, TestApp};
 

@@ -1,0 +1,42 @@
+//! A short run of `just chaos`, and proof that its checker can fail.
+
+use std::time::Duration;
+
+use topup_chaos::{Plan, Run};
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_short_run_loses_nothing_and_its_checker_sees_planted_faults() {
+    let plan = Plan {
+        binary: crate::TOPUP.into(),
+        seed: 1,
+        payments: 1_000,
+        faults: 8,
+        length: Duration::from_secs(20),
+    };
+    let run = Run::of(&plan).await;
+    let report = run.report().await;
+    assert!(report.passed(), "{report}");
+
+    let sql = run.app.sql().await;
+    let repeat_a_grant = "
+        INSERT INTO ledger_entries (transfer_id, kind, account, game, coins, wallet_id, position, balance, created_at)
+        SELECT transfer_id, kind, 'again', game, coins, wallet_id, 1000000, balance, created_at FROM ledger_entries
+        WHERE wallet_id IS NOT NULL AND transfer_id = (SELECT min(id) FROM payments)";
+    assert_eq!(sql.execute(repeat_a_grant).await, 1);
+    let report = run.report().await;
+    assert_eq!(
+        (
+            report.findings.lost.len(),
+            report.findings.doubled.len(),
+            report.passed()
+        ),
+        (0, 1, false)
+    );
+
+    assert_eq!(
+        sql.execute("DELETE FROM payments WHERE id = (SELECT max(id) FROM payments)")
+            .await,
+        1
+    );
+    assert_eq!(run.report().await.findings.lost.len(), 1);
+}
