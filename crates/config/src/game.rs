@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
+use std::time::Duration;
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD_NO_PAD;
@@ -9,7 +10,7 @@ use platform_core::Fen;
 use url::Url;
 
 use crate::error::Result;
-use crate::read::{Entry, Section};
+use crate::read::{DAY, Entry, Section};
 use crate::{Channel, Secret};
 
 /// The largest count that every JSON reader takes exactly.
@@ -40,6 +41,10 @@ pub struct Webhook {
     pub secret: Secret,
     /// Addresses for single game servers, by server id.
     pub servers: BTreeMap<String, Url>,
+    pub timeout: Duration,
+    pub retry_for: Duration,
+    /// Events up to this sequence are not sent.
+    pub start_after: i64,
 }
 
 impl Game {
@@ -110,7 +115,14 @@ fn bonus_tiers(entry: &Entry) -> Result<Vec<BonusTier>> {
 }
 
 impl Webhook {
-    pub(crate) const KEYS: &[&str] = &["url", "secret", "servers"];
+    pub(crate) const KEYS: &[&str] = &[
+        "url",
+        "secret",
+        "servers",
+        "timeout",
+        "retry_for",
+        "start_after",
+    ];
 
     pub fn url_for(&self, server_id: &str) -> &Url {
         self.servers.get(server_id).unwrap_or(&self.url)
@@ -141,6 +153,9 @@ impl Webhook {
             url,
             secret,
             servers,
+            timeout: section.or("timeout", Duration::from_secs(10), |v| v.duration())?,
+            retry_for: section.or("retry_for", 3 * DAY, |v| v.duration())?,
+            start_after: section.or("start_after", 0, |v| v.integer(0..=MAX_COINS))?,
         })
     }
 }

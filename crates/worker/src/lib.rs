@@ -3,3 +3,4 @@
 pub mod inbox;
 mod outage;
 pub mod relay;
+pub mod webhooks;

@@ -1,0 +1,55 @@
+//! Posts events to the games that have a webhook. `docs/events.md` says what a game sees.
+//!
+//! One loop (`dispatcher`) does all the database work, in batches, and starts a task for each request (`sender`).
+//! `lanes` decides how much each game server may be sent. Copies share the work through leases in the database.
+
+mod dispatcher;
+mod gate;
+mod lanes;
+mod retry;
+mod sender;
+mod signature;
+
+use std::time::Duration;
+
+use dispatcher::Dispatcher;
+use sender::Sender;
+use tokio_util::sync::CancellationToken;
+use topup_config::SharedConfig;
+use topup_ledger::{Ledger, age, bounded};
+use topup_telemetry::metrics::UNDELIVERED_AGE_SECONDS;
+
+const MEASURE_EVERY: Duration = Duration::from_secs(10);
+
+#[derive(Debug, thiserror::Error)]
+#[error("cannot set up the client for webhooks")]
+pub struct SetupError(#[from] reqwest::Error);
+
+/// Runs until `stop`, and then until the requests in flight have ended and are recorded.
+pub async fn run(
+    config: SharedConfig,
+    ledger: Ledger,
+    stop: CancellationToken,
+) -> Result<(), SetupError> {
+    let dispatcher = Dispatcher::new(config.clone(), ledger.clone(), Sender::new()?);
+    tokio::join!(
+        dispatcher.run(&stop),
+        stop.run_until_cancelled(measure_backlog(&config, &ledger))
+    );
+    Ok(())
+}
+
+async fn measure_backlog(config: &SharedConfig, ledger: &Ledger) {
+    let gauge = UNDELIVERED_AGE_SECONDS.with_label_values(&["webhook"]);
+    let mut oldest = None;
+    loop {
+        let config = config.current();
+        if config.games.values().all(|game| game.webhook.is_none()) {
+            oldest = None;
+        } else if let Ok(games) = bounded(ledger.webhook_backlog(&config)).await {
+            oldest = games.iter().filter_map(|game| game.oldest_pending_at).min();
+        }
+        gauge.set(oldest.map(age).unwrap_or_default().as_secs_f64());
+        tokio::time::sleep(MEASURE_EVERY).await;
+    }
+}
