@@ -57,13 +57,30 @@ impl Queue {
         }
         // A batch is refused whole if it repeats an event, as after a crash. Singly, repeats are just dropped.
         for event in events {
-            let publish =
-                self.jetstream
-                    .publish_with_headers(subject(event), headers(event), payload(event));
-            let ack = publish.await.map_err(failed_to("publish an event"))?;
-            ack.await.map_err(failed_to("publish an event"))?;
+            self.publish_one(event).await?;
         }
         Ok(())
+    }
+
+    /// Publishes an event again. Only if JetStream still remembers its id does the message get another.
+    pub async fn republish_event(&self, event: &Envelope, replay: i64) -> Result<()> {
+        if self.publish_one(event).await?.duplicate {
+            let id = format!("{}:replay-{replay}", event.id);
+            self.publish_one(&Envelope {
+                id,
+                ..event.clone()
+            })
+            .await?;
+        }
+        Ok(())
+    }
+
+    async fn publish_one(&self, event: &Envelope) -> Result<PublishAck> {
+        let publish =
+            self.jetstream
+                .publish_with_headers(subject(event), headers(event), payload(event));
+        let ack = publish.await.map_err(failed_to("publish an event"))?;
+        ack.await.map_err(failed_to("publish an event"))
     }
 
     /// False if the server refused the batch.

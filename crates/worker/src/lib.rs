@@ -3,4 +3,5 @@
 pub mod inbox;
 mod outage;
 pub mod relay;
+mod replay;
 pub mod webhooks;

@@ -36,6 +36,7 @@ pub async fn run(ledger: Ledger, queue: Queue, shutdown: CancellationToken) {
     tokio::select! {
         () = relay.run(&news, &shutdown) => {}
         () = listen(&queue, &news) => {}
+        () = crate::replay::run(&ledger, &queue) => {}
         () = measure(&ledger) => {}
     }
     // Failing that, it expires.

@@ -14,7 +14,7 @@ pub const MAX_REPLAY_EVENTS: i64 = 100_000;
 /// The next events of one replay, for NATS.
 #[derive(Clone, Debug)]
 pub struct NatsReplay {
-    id: i64,
+    pub id: i64,
     pub events: Vec<Envelope>,
 }
 

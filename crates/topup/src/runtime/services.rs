@@ -40,6 +40,11 @@ impl Services {
             )?;
         }
         if role.runs(Role::Worker) {
+            services.spawn(topup_worker::webhooks::start(
+                config.clone(),
+                ledger.clone(),
+                shutdown.clone(),
+            )?);
             if let Some(queue) = queue {
                 services.spawn(topup_worker::inbox::run(
                     ledger.clone(),

@@ -5,21 +5,23 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use tokio::sync::mpsc;
-use tokio::time::{Instant, sleep, sleep_until};
+use tokio::time::{Instant, sleep, sleep_until, timeout};
 use tokio_util::sync::CancellationToken;
 use topup_config::{Config, SharedConfig, Webhook};
 use topup_ledger::{Attempted, Claimed, Ledger, Result, bounded, now_ms};
 
 use super::lanes::Lanes;
 use super::sender::Sender;
+use crate::outage::Outage;
 
 /// How often to look for new events.
 const TICK: Duration = Duration::from_millis(100);
 /// How often to look for work that this copy has not heard of: replays, and other copies' retries and dead leases.
 const SURVEY_EVERY: Duration = Duration::from_secs(1);
-const PAUSE_AFTER_ERROR: Duration = Duration::from_millis(500);
 /// How long a shutdown waits for the database. What goes unrecorded is sent again when its lease ends.
 const SHUTDOWN_PATIENCE: Duration = Duration::from_secs(3);
+/// How long a shutdown waits for games. Longer than the default time-out.
+const DRAIN_LIMIT: Duration = Duration::from_secs(12);
 
 pub(super) struct Dispatcher {
     shared: SharedConfig,
@@ -53,7 +55,7 @@ impl Dispatcher {
     }
 
     pub async fn run(mut self, stop: &CancellationToken) {
-        let mut failing = false;
+        let mut outage = Outage::new("sending webhooks");
         while !stop.is_cancelled() {
             // A turn that is cut short may leave claims behind, so it gets the chance to end.
             let out_of_patience = async {
@@ -64,21 +66,18 @@ impl Dispatcher {
                 result = bounded(self.turn()) => result,
                 () = out_of_patience => break,
             };
-            match &result {
-                Ok(()) if failing => tracing::info!("webhooks are going out again"),
-                Err(error) if !failing => tracing::warn!(%error, "webhooks wait for the database"),
-                _ => {}
-            }
-            failing = result.is_err();
-            if failing {
-                sleep(PAUSE_AFTER_ERROR).await;
+            match result {
+                Ok(()) => outage.end(),
+                Err(error) => outage.wait_after(error).await,
             }
             tokio::select! {
                 Some(attempted) = self.reports.recv() => self.note(attempted),
                 () = sleep_until(self.next_tick) => {}
             }
         }
-        self.drain().await;
+        if timeout(DRAIN_LIMIT, self.drain()).await != Ok(true) {
+            tracing::warn!("the last webhook attempts are not recorded, and will be repeated");
+        }
     }
 
     async fn turn(&mut self) -> Result<()> {
@@ -162,25 +161,19 @@ impl Dispatcher {
     }
 
     /// Records the attempts in flight as they end, so that a slow one puts no other at risk of going out twice.
-    async fn drain(mut self) {
+    ///
+    /// False if the database failed.
+    async fn drain(mut self) -> bool {
         drop(self.report);
-        while !self.unrecorded.is_empty()
-            || self
-                .reports
-                .recv_many(&mut self.unrecorded, usize::MAX)
-                .await
-                > 0
-        {
-            let record = self.ledger.record_and_claim(&self.unrecorded, &[]);
-            if !matches!(
-                tokio::time::timeout(SHUTDOWN_PATIENCE, record).await,
-                Ok(Ok(_))
-            ) {
-                tracing::warn!("the last webhook attempts are not recorded, and will be repeated");
-                return;
+        let mut finished = self.unrecorded;
+        while !finished.is_empty() || self.reports.recv_many(&mut finished, usize::MAX).await > 0 {
+            let record = self.ledger.record_and_claim(&finished, &[]);
+            if !matches!(timeout(SHUTDOWN_PATIENCE, record).await, Ok(Ok(_))) {
+                return false;
             }
-            self.unrecorded.clear();
+            finished.clear();
         }
+        true
     }
 }
 

@@ -25,18 +25,19 @@ const MEASURE_EVERY: Duration = Duration::from_secs(10);
 #[error("cannot set up the client for webhooks")]
 pub struct SetupError(#[from] reqwest::Error);
 
-/// Runs until `stop`, and then until the requests in flight have ended and are recorded.
-pub async fn run(
+/// The future runs until `stop`, and then until the requests in flight have ended and are recorded.
+pub fn start(
     config: SharedConfig,
     ledger: Ledger,
     stop: CancellationToken,
-) -> Result<(), SetupError> {
+) -> Result<impl Future<Output = ()>, SetupError> {
     let dispatcher = Dispatcher::new(config.clone(), ledger.clone(), Sender::new()?);
-    tokio::join!(
-        dispatcher.run(&stop),
-        stop.run_until_cancelled(measure_backlog(&config, &ledger))
-    );
-    Ok(())
+    Ok(async move {
+        tokio::join!(
+            dispatcher.run(&stop),
+            stop.run_until_cancelled(measure_backlog(&config, &ledger))
+        );
+    })
 }
 
 async fn measure_backlog(config: &SharedConfig, ledger: &Ledger) {
