@@ -16,6 +16,7 @@ mod migrate;
 mod parked;
 mod settling;
 mod vectors;
+mod webhooks;
 
 use topup_harness::{Builder, TestApp};
 

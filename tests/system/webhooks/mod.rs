@@ -1,0 +1,67 @@
+//! Webhooks and replays, and the examples of the guide for game developers.
+
+mod examples;
+mod outages;
+mod receiver;
+mod replays;
+mod requests;
+
+use futures_util::{StreamExt, stream};
+use receiver::{Mood, Receiver};
+use topup_harness::{Platform, Purchase, TestApp, eventually};
+use topup_ledger::{DeliveryHistory, DeliveryStatus, Ledger, Signoff};
+
+/// "a webhook secret for tests"
+const SECRET: &str = "whsec_YSB3ZWJob29rIHNlY3JldCBmb3IgdGVzdHM=";
+
+/// Has `count` new players pay ¥6 on one of the game's servers.
+async fn pay(app: &TestApp, game: &str, server_id: &str, count: usize) {
+    let channel = app.channel(game, Platform::Junhai);
+    let pay = async |_| {
+        let purchase = Purchase {
+            server_id: server_id.to_owned(),
+            ..channel.purchase(600)
+        };
+        channel.pay(&purchase).await;
+    };
+    stream::iter(0..count).for_each_concurrent(32, pay).await;
+}
+
+async fn ledger(app: &TestApp) -> Ledger {
+    Ledger::open(&app.database_url, 2).await.unwrap()
+}
+
+fn signoff(submission: &str) -> Signoff {
+    Signoff {
+        operator: "ada".into(),
+        reason: "the game asked".into(),
+        submission: submission.into(),
+    }
+}
+
+async fn wait_for_delivery(
+    ledger: &Ledger,
+    sequence: i64,
+    status: DeliveryStatus,
+) -> DeliveryHistory {
+    eventually(
+        &format!("dragon's event {sequence} to be {status:?}"),
+        async || {
+            let history = ledger.delivery_history("dragon", sequence).await.unwrap();
+            if history.status == status {
+                Ok(history)
+            } else {
+                Err(history)
+            }
+        },
+    )
+    .await
+}
+
+async fn wait_for_rows(app: &TestApp, rows: &str, count: i64) {
+    eventually(&format!("{count} of {rows}"), async || {
+        let found = app.sql().await.count(rows).await;
+        (found == count).then_some(()).ok_or(found)
+    })
+    .await;
+}

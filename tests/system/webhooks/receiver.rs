@@ -1,0 +1,141 @@
+//! A game's webhook endpoint that a test can watch and control.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+use std::time::Instant;
+
+use axum::Router;
+use axum::http::{HeaderMap, StatusCode};
+use axum::response::{IntoResponse, Response};
+use serde_json::Value;
+use tokio::net::TcpListener;
+use tokio::sync::watch;
+use topup_harness::eventually;
+
+use super::SECRET;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Mood {
+    Accept,
+    /// 500, with a long body that has a NUL in it.
+    Refuse,
+    /// Answers only when the mood changes.
+    Hang,
+    /// 307 to this same receiver.
+    Redirect,
+    /// Hangs for this server's events, and accepts the others.
+    HangFor(&'static str),
+}
+
+#[derive(Clone, Debug)]
+pub struct Request {
+    pub headers: HeaderMap,
+    pub body: String,
+    pub event: Value,
+    pub at: Instant,
+}
+
+impl Request {
+    pub fn header(&self, name: &str) -> &str {
+        self.headers[name].to_str().unwrap()
+    }
+}
+
+#[derive(Clone)]
+pub struct Receiver {
+    pub url: String,
+    mood: watch::Sender<Mood>,
+    requests: Arc<watch::Sender<Vec<Request>>>,
+    accepted: Arc<watch::Sender<BTreeSet<i64>>>,
+}
+
+impl Receiver {
+    pub async fn start(mood: Mood) -> Self {
+        let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
+        let receiver = Self {
+            url: format!(
+                "http://{}/topup?key=in-the-url",
+                listener.local_addr().unwrap()
+            ),
+            mood: watch::Sender::new(mood),
+            requests: Arc::default(),
+            accepted: Arc::default(),
+        };
+        let this = receiver.clone();
+        let router = Router::new().fallback(move |headers, body| this.answer(headers, body));
+        tokio::spawn(axum::serve(listener, router).into_future());
+        receiver
+    }
+
+    /// The configuration that makes this `game`'s webhook.
+    pub fn toml(&self, game: &str) -> String {
+        format!(
+            "games.{game}.webhook = {{ url = '{}', secret = '{SECRET}' }}",
+            self.url
+        )
+    }
+
+    pub fn set(&self, mood: Mood) {
+        self.mood.send_replace(mood);
+    }
+
+    pub fn requests(&self) -> Vec<Request> {
+        self.requests.borrow().clone()
+    }
+
+    pub async fn wait_for_requests(&self, count: usize) -> Vec<Request> {
+        eventually(&format!("{count} webhook requests"), async || {
+            let seen = self.requests.borrow().len();
+            (seen >= count).then(|| self.requests()).ok_or(seen)
+        })
+        .await
+    }
+
+    /// Waits until these are the sequences that it has accepted.
+    pub async fn wait_until_accepted(&self, sequences: impl IntoIterator<Item = i64>) {
+        let wanted = BTreeSet::from_iter(sequences);
+        eventually("the webhooks to be accepted", async || {
+            let accepted = self.accepted.borrow();
+            let difference: Vec<_> = accepted.symmetric_difference(&wanted).copied().collect();
+            difference.is_empty().then_some(()).ok_or(difference)
+        })
+        .await;
+    }
+
+    async fn answer(self, headers: HeaderMap, body: String) -> Response {
+        let event: Value = serde_json::from_str(&body).unwrap();
+        let request = Request {
+            headers,
+            body,
+            event: event.clone(),
+            at: Instant::now(),
+        };
+        let mut mood = self.mood.subscribe();
+        let at_arrival = *mood.borrow();
+        self.requests.send_modify(|requests| requests.push(request));
+        let answers = |mood: &Mood| match mood {
+            Mood::Hang => false,
+            Mood::HangFor(server) => event["server_id"] != *server,
+            _ => true,
+        };
+        let mood = if answers(&at_arrival) {
+            at_arrival
+        } else {
+            *mood.wait_for(answers).await.unwrap()
+        };
+        match mood {
+            Mood::Refuse => {
+                let page = format!("数据库\0down{}", ".".repeat(100_000));
+                (StatusCode::INTERNAL_SERVER_ERROR, page).into_response()
+            }
+            Mood::Redirect => {
+                (StatusCode::TEMPORARY_REDIRECT, [("location", self.url)]).into_response()
+            }
+            _ => {
+                let sequence = event["sequence"].as_i64().unwrap();
+                self.accepted.send_if_modified(|all| all.insert(sequence));
+                StatusCode::NO_CONTENT.into_response()
+            }
+        }
+    }
+}
