@@ -120,7 +120,7 @@ async fn a_shutdown_waits_for_the_request_in_flight() {
 }
 
 #[tokio::test]
-async fn what_a_killed_worker_held_is_sent_by_another() {
+async fn what_a_killed_worker_held_is_sent_again() {
     let game = Receiver::start(Mood::Hang).await;
     let app = crate::app()
         .database(Database::Postgres)

@@ -25,6 +25,8 @@ pub enum Mood {
     Redirect,
     /// Hangs for this server's events, and accepts the others.
     HangFor(&'static str),
+    /// One of these for each request, and then it accepts.
+    InTurn(&'static [Mood]),
 }
 
 #[derive(Clone, Debug)]
@@ -111,7 +113,11 @@ impl Receiver {
             at: Instant::now(),
         };
         let mut mood = self.mood.subscribe();
-        let at_arrival = *mood.borrow();
+        let turn = self.requests.borrow().len();
+        let at_arrival = match *mood.borrow() {
+            Mood::InTurn(moods) => *moods.get(turn).unwrap_or(&Mood::Accept),
+            mood => mood,
+        };
         self.requests.send_modify(|requests| requests.push(request));
         let answers = |mood: &Mood| match mood {
             Mood::Hang => false,

@@ -57,7 +57,7 @@ async fn the_official_library_verifies_a_webhook_with_either_key_of_a_rotation()
 }
 
 async fn only_a_2xx_ends_the_retries_and_each_attempt_is_recorded(database: Database) {
-    let game = Receiver::start(Mood::Refuse).await;
+    let game = Receiver::start(Mood::InTurn(&[Mood::Refuse, Mood::Redirect])).await;
     let app = crate::app()
         .database(database)
         .standalone()
@@ -65,13 +65,8 @@ async fn only_a_2xx_ends_the_retries_and_each_attempt_is_recorded(database: Data
         .start()
         .await;
     pay(&app, "dragon", "1", 1).await;
-    game.wait_for_requests(1).await;
-    game.set(Mood::Redirect);
-    game.wait_for_requests(2).await;
-    let ledger = ledger(&app).await;
-    wait_for_rows(&app, "webhook_attempts", 2).await;
-    game.set(Mood::Accept);
 
+    let ledger = ledger(&app).await;
     let history = wait_for_delivery(&ledger, 1, DeliveryStatus::Delivered).await;
     let attempts = &history.attempts;
     let seen: Vec<_> = attempts
