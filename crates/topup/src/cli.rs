@@ -26,6 +26,10 @@ pub struct Cli {
 enum Command {
     /// Run the whole system here, with simulated platforms and sample games
     Demo(commands::demo::Args),
+    /// Write a commented starter configuration with fresh keys
+    Init,
+    /// Validate the configuration and print the URLs to give to each platform
+    Check,
     /// Create or upgrade the database and the streams
     Migrate,
     /// Run all services in one process, after migrating
@@ -40,6 +44,8 @@ enum Command {
     Api,
     /// Serve the operators' console
     Console,
+    /// Print a completion script for a shell
+    Completions(commands::completions::Args),
 }
 
 impl Cli {
@@ -47,6 +53,9 @@ impl Cli {
         let config = &self.config;
         match self.command {
             Command::Demo(args) => commands::demo::run(args).await,
+            Command::Init => commands::init::run(config),
+            Command::Check => commands::check::run(config),
+            Command::Completions(args) => commands::completions::run(args),
             Command::Migrate => commands::migrate::run(config).await,
             Command::Serve => runtime::run(Role::All, config).await,
             Command::Ingress => runtime::run(Role::Ingress, config).await,

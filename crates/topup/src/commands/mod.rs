@@ -1,4 +1,17 @@
 //! The commands that do one thing and exit.
 
 pub mod demo;
+pub mod check;
+pub mod completions;
+pub mod init;
 pub mod migrate;
+
+use std::io::{self, Write};
+
+/// Writes to stdout. A reader that has seen enough, such as `head`, is no error.
+fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
+    match write(&mut io::stdout().lock()) {
+        Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
+        result => result,
+    }
+}

@@ -1,0 +1,77 @@
+use std::io::{self, Write};
+use std::path::Path;
+use std::process::ExitCode;
+
+use anyhow::ensure;
+use platform_core::Platform;
+use topup_config::Config;
+
+pub fn run(path: &Path) -> anyhow::Result<ExitCode> {
+    let config = Config::load(path)?;
+    ensure!(
+        !config.games.is_empty(),
+        "{}: games: there are none; add a [games.NAME] section, or a file in games_dir",
+        path.display()
+    );
+    super::print(|out| describe(path, &config, out))?;
+    for warning in config.warnings.iter().chain(&gaps(&config)) {
+        eprintln!("warning: {warning}");
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+fn describe(path: &Path, config: &Config, out: &mut dyn Write) -> io::Result<()> {
+    let is_sqlite = config.database.url.expose().starts_with("sqlite:");
+    let database = if is_sqlite { "SQLite" } else { "PostgreSQL" };
+    let queue = config.nats.as_ref().map_or("standalone", |_| "with NATS");
+    writeln!(out, "{} is valid: {database}, {queue}.", path.display())?;
+    for channel in config
+        .games
+        .values()
+        .flat_map(|game| game.channels.values())
+    {
+        let (game, name) = (&channel.game, &channel.name);
+        let url = |route| config.ingress.url_for(route, game, name);
+        writeln!(out, "\n{game} / {name}, on {}", channel.platform)?;
+        writeln!(out, "  callback     {}", url("callback"))?;
+        if channel.platform.serves_order_query() {
+            writeln!(out, "  order query  {}", url("order-query"))?;
+        }
+    }
+    if config.ingress.public_url.is_none() {
+        writeln!(
+            out,
+            "\nSet ingress.public_url to see the addresses that the platforms will reach."
+        )?;
+    }
+    Ok(())
+}
+
+/// What is valid, but leaves a part of the system unusable.
+fn gaps(config: &Config) -> Vec<String> {
+    let mut gaps = Vec::new();
+    if config.console.operators.is_empty() {
+        gaps.push("console.operators: there are none, so the console is closed".to_owned());
+    }
+    for (name, game) in &config.games {
+        if game.channels.is_empty() {
+            gaps.push(format!(
+                "games.{name}.channels: there are none, so nobody can pay"
+            ));
+        }
+        if game.nats_consumer && config.nats.is_none() {
+            gaps.push(format!(
+                "games.{name}.nats_consumer: does nothing without a [nats] section"
+            ));
+        }
+        for (channel, settings) in &game.channels {
+            if settings.platform == Platform::P4399H5 && settings.login_url.is_none() {
+                let key = format!("games.{name}.channels.{channel}.login_url");
+                gaps.push(format!(
+                    "{key}: is not set, so payments work but logins don't"
+                ));
+            }
+        }
+    }
+    gaps
+}
