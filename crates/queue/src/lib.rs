@@ -3,6 +3,7 @@
 mod connect;
 mod error;
 mod events;
+mod game_consumers;
 mod inbox;
 mod streams;
 

@@ -51,6 +51,11 @@ impl Services {
                     queue.clone(),
                     shutdown.clone(),
                 ));
+                services.spawn(topup_worker::game_consumers::run(
+                    config.clone(),
+                    queue.clone(),
+                    shutdown.clone(),
+                ));
                 services.spawn(topup_worker::relay::run(
                     ledger.clone(),
                     queue.clone(),
