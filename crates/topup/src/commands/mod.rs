@@ -1,8 +1,8 @@
 //! The commands that do one thing and exit.
 
-pub mod demo;
 pub mod check;
 pub mod completions;
+pub mod demo;
 pub mod init;
 pub mod migrate;
 
