@@ -15,7 +15,7 @@ test *args:
     cargo test --locked --workspace --no-fail-fast "$@"
 
 # Check formatting, lints and the compatibility of proto/
-lint: lint-scripts lint-proto
+lint: lint-scripts lint-proto lint-deploy
     cargo fmt --all --check
     cargo clippy --locked --workspace --all-targets -- -D warnings
 
@@ -31,6 +31,15 @@ lint-scripts:
 lint-proto:
     buf lint proto
     tests/proto/compatible.sh
+
+[private]
+lint-deploy:
+    deploy/lint.sh
+
+# Build a release archive in dist/
+dist:
+    cargo build --locked --release -p topup
+    deploy/dist.sh "${CARGO_TARGET_DIR:-target}/release/topup" dist
 
 # Format Rust and Python
 fmt:

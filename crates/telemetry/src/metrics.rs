@@ -66,7 +66,7 @@ catalogue! {
         "Age of the oldest inbox message that is not settled yet.");
     SETTLED: IntCounterVec = counters("topup_settled_total",
         "Notices settled, by outcome.",
-        &[("outcome", &["granted", "duplicate", "unpaid", "held", "conflict"])]);
+        &[("outcome", &["granted", "duplicate", "unpaid", "held", "conflict", "parked"])]);
     SETTLE_ERRORS: IntCounter = counter("topup_settle_errors_total",
         "Settle transactions that failed.");
     PARKED: IntCounter = counter("topup_parked_total",

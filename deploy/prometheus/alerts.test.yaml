@@ -1,0 +1,283 @@
+# For each alert, a case in which it alone fires, and a near miss in which nothing does.
+rule_files: [alerts.yaml]
+evaluation_interval: 1m
+tests:
+  - name: TopupDown
+    interval: 1m
+    input_series:
+      - &traffic { series: 'topup_callbacks_total{platform="4399",outcome="accepted"}', values: 0+100x70 }
+      - { series: 'up{job="topup"}', values: 0x70 }
+    promql_expr_test:
+      - expr: &firing count by (alertname) (ALERTS{alertstate="firing"})
+        eval_time: 70m
+        exp_samples: [{ labels: '{alertname="TopupDown"}', value: 1 }]
+  - name: TopupDown, near miss
+    interval: 1m
+    input_series:
+      - *traffic
+      - { series: 'up{job="topup"}', values: 1x67 0 0 1 }
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 70m
+        exp_samples: []
+  - name: TopupCallbacksTurnedAway
+    interval: 1m
+    input_series:
+      - *traffic
+      - { series: 'topup_callbacks_total{platform="4399",outcome="try_again"}', values: 0+5x70 }
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 70m
+        exp_samples: [{ labels: '{alertname="TopupCallbacksTurnedAway"}', value: 1 }]
+  - name: TopupCallbacksTurnedAway, near miss
+    interval: 1m
+    input_series:
+      - *traffic
+      - { series: 'topup_callbacks_total{platform="4399",outcome="try_again"}', values: 0x69 1 }
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 70m
+        exp_samples: []
+  - name: TopupLateReplies
+    interval: 1m
+    input_series:
+      - *traffic
+      - { series: 'topup_late_replies_total{platform="vronline"}', values: 0x65 1x4 }
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 70m
+        exp_samples: [{ labels: '{alertname="TopupLateReplies"}', value: 1 }]
+  - name: TopupLateReplies, near miss
+    interval: 1m
+    input_series:
+      - *traffic
+      - { series: 'topup_late_replies_total{platform="vronline"}', values: 0x10 1x59 }
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 70m
+        exp_samples: []
+  - name: TopupCallbacksRefused
+    interval: 1m
+    input_series:
+      - *traffic
+      - { series: 'topup_callbacks_total{platform="4399",outcome="refused"}', values: 0+20x70 }
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 70m
+        exp_samples: [{ labels: '{alertname="TopupCallbacksRefused"}', value: 1 }]
+  - name: TopupCallbacksRefused, near miss
+    interval: 1m
+    input_series:
+      - *traffic
+      - { series: 'topup_callbacks_total{platform="4399",outcome="refused"}', values: 0+1x70 }
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 70m
+        exp_samples: []
+  - name: TopupStoreDown
+    interval: 1m
+    input_series:
+      - *traffic
+      - { series: 'topup_store_up{store="nats",pod="a"}', values: 0x70 }
+      - { series: 'topup_store_up{store="nats",pod="b"}', values: 1x70 }
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 70m
+        exp_samples: [{ labels: '{alertname="TopupStoreDown"}', value: 1 }]
+  - name: TopupStoreDown, near miss
+    interval: 1m
+    input_series:
+      - *traffic
+      - { series: 'topup_store_up{store="nats"}', values: 1x69 0 }
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 70m
+        exp_samples: []
+  - name: TopupInboxStalled
+    interval: 1m
+    input_series:
+      - *traffic
+      - { series: 'topup_inbox_age_seconds', values: 0+60x70 }
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 70m
+        exp_samples: [{ labels: '{alertname="TopupInboxStalled"}', value: 1 }]
+  - name: TopupInboxStalled, near miss
+    interval: 1m
+    input_series:
+      - *traffic
+      - { series: 'topup_inbox_age_seconds', values: 5x70 }
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 70m
+        exp_samples: []
+  - name: TopupSettleFailing
+    interval: 1m
+    input_series:
+      - *traffic
+      - { series: 'topup_settle_errors_total', values: 0+3x70 }
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 70m
+        exp_samples: [{ labels: '{alertname="TopupSettleFailing"}', value: 1 }]
+  - name: TopupSettleFailing, near miss
+    interval: 1m
+    input_series:
+      - *traffic
+      - { series: 'topup_settle_errors_total', values: 0x66 1x3 }
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 70m
+        exp_samples: []
+  - name: TopupLedgerBroken
+    interval: 1m
+    input_series:
+      - *traffic
+      - { series: 'topup_open_findings{kind="broken_invariant"}', values: 0x69 1 }
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 70m
+        exp_samples: [{ labels: '{alertname="TopupLedgerBroken"}', value: 1 }]
+  - name: TopupLedgerBroken, near miss
+    interval: 1m
+    input_series:
+      - *traffic
+      - { series: 'topup_open_findings{kind="broken_invariant"}', values: 0x70 }
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 70m
+        exp_samples: []
+  - name: TopupMessagesParked
+    interval: 1m
+    input_series:
+      - *traffic
+      - { series: 'topup_parked_total', values: 0x65 1x4 }
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 70m
+        exp_samples: [{ labels: '{alertname="TopupMessagesParked"}', value: 1 }]
+  - name: TopupMessagesParked, near miss
+    interval: 1m
+    input_series:
+      - *traffic
+      - { series: 'topup_parked_total', values: 0x5 1x64 }
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 70m
+        exp_samples: []
+  - name: TopupPaymentsHeld
+    interval: 1m
+    input_series:
+      - *traffic
+      - { series: 'topup_held_payments', values: 2x70 }
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 70m
+        exp_samples: [{ labels: '{alertname="TopupPaymentsHeld"}', value: 1 }]
+  - name: TopupPaymentsHeld, near miss
+    interval: 1m
+    input_series:
+      - *traffic
+      - { series: 'topup_held_payments', values: 0x50 2x19 }
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 70m
+        exp_samples: []
+  - name: TopupFindingsOpen
+    interval: 1m
+    input_series:
+      - *traffic
+      - { series: 'topup_open_findings{kind="conflict"}', values: 1x70 }
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 70m
+        exp_samples: [{ labels: '{alertname="TopupFindingsOpen"}', value: 1 }]
+  - name: TopupFindingsOpen, near miss
+    interval: 1m
+    input_series:
+      - *traffic
+      - { series: 'topup_open_findings{kind="held_payment"}', values: 1x70 }
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 70m
+        exp_samples: []
+  - name: TopupDeliveryDelayed
+    interval: 1m
+    input_series:
+      - *traffic
+      - { series: 'topup_undelivered_age_seconds{via="webhook"}', values: 0+60x70 }
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 70m
+        exp_samples: [{ labels: '{alertname="TopupDeliveryDelayed"}', value: 1 }]
+  - name: TopupDeliveryDelayed, near miss
+    interval: 1m
+    input_series:
+      - *traffic
+      - { series: 'topup_undelivered_age_seconds{via="webhook"}', values: 20x70 }
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 70m
+        exp_samples: []
+  - name: TopupCallbacksLost
+    interval: 1m
+    input_series:
+      - *traffic
+      - { series: 'topup_recovered_payments_total{platform="cubejoy"}', values: 0+1x70 }
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 70m
+        exp_samples: [{ labels: '{alertname="TopupCallbacksLost"}', value: 1 }]
+  - name: TopupCallbacksLost, near miss
+    interval: 1m
+    input_series:
+      - *traffic
+      - { series: 'topup_recovered_payments_total{platform="cubejoy"}', values: 0x40 1x29 }
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 70m
+        exp_samples: []
+  - name: TopupPlatformCallsFailing
+    interval: 1m
+    input_series:
+      - *traffic
+      - { series: 'topup_platform_calls_total{platform="junhai",call="login",outcome="timeout"}', values: 0+9x70 }
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 70m
+        exp_samples: [{ labels: '{alertname="TopupPlatformCallsFailing"}', value: 1 }]
+  - name: TopupPlatformCallsFailing, near miss
+    interval: 1m
+    input_series:
+      - *traffic
+      - { series: 'topup_platform_calls_total{platform="junhai",call="login",outcome="denied"}', values: 0+9x70 }
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 70m
+        exp_samples: []
+  - name: TopupConfigRejected
+    interval: 1m
+    input_series:
+      - *traffic
+      - { series: 'topup_config_reload_ok', values: 1x10 0x59 }
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 70m
+        exp_samples: [{ labels: '{alertname="TopupConfigRejected"}', value: 1 }]
+  - name: TopupConfigRejected, near miss
+    interval: 1m
+    input_series:
+      - *traffic
+      - { series: 'topup_config_reload_ok', values: 0x10 1x59 }
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 70m
+        exp_samples: []
+  - name: TopupDown, with nothing scraped
+    interval: 1m
+    input_series:
+      - { series: 'up{job="other"}', values: 1x70 }
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 70m
+        exp_samples: [{ labels: '{alertname="TopupDown"}', value: 1 }]

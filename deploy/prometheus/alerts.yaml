@@ -1,0 +1,109 @@
+# Each alert has a section of the same name in docs/runbook.md.
+groups:
+  - name: topup
+    rules:
+      - alert: TopupDown
+        expr: up{job=~".*topup.*"} == 0 or absent(topup_callbacks_total)
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: "A topup process can't be scraped, or none is."
+          runbook: docs/runbook.md#topupdown
+      - alert: TopupCallbacksTurnedAway
+        expr: sum by (platform) (rate(topup_callbacks_total{outcome="try_again"}[2m])) > 0
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.platform }} is being told to try again."
+          runbook: docs/runbook.md#topupcallbacksturnedaway
+      - alert: TopupLateReplies
+        expr: sum by (platform) (increase(topup_late_replies_total[10m])) > 0
+        labels: { severity: critical }
+        annotations:
+          summary: "Replies to {{ $labels.platform }} missed its deadline."
+          runbook: docs/runbook.md#topuplatereplies
+      - alert: TopupCallbacksRefused
+        expr: |
+          sum by (platform) (rate(topup_callbacks_total{outcome="refused"}[10m]))
+            / sum by (platform) (rate(topup_callbacks_total[10m])) > 0.05
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $value | humanizePercentage }} of callbacks from {{ $labels.platform }} are refused."
+          runbook: docs/runbook.md#topupcallbacksrefused
+      - alert: TopupStoreDown
+        expr: min by (store) (topup_store_up) == 0
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: "A topup process can't reach its {{ $labels.store }} store."
+          runbook: docs/runbook.md#topupstoredown
+      - alert: TopupInboxStalled
+        expr: max(topup_inbox_age_seconds) > 60
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: "An acknowledged payment has waited {{ $value | humanizeDuration }} for its grant."
+          runbook: docs/runbook.md#topupinboxstalled
+      - alert: TopupSettleFailing
+        expr: sum(rate(topup_settle_errors_total[3m])) > 0
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: "Settle transactions keep failing."
+          runbook: docs/runbook.md#topupsettlefailing
+      - alert: TopupLedgerBroken
+        expr: max(topup_open_findings{kind="broken_invariant"}) > 0
+        labels: { severity: critical }
+        annotations:
+          summary: "The audit found that the books don't balance."
+          runbook: docs/runbook.md#topupledgerbroken
+      - alert: TopupMessagesParked
+        expr: max(topup_open_findings{kind="parked_message"}) > 0 or sum(increase(topup_parked_total[10m])) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: "An acknowledged callback could not be settled."
+          runbook: docs/runbook.md#topupmessagesparked
+      - alert: TopupPaymentsHeld
+        expr: max(topup_held_payments) > 0
+        for: 30m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $value }} payments wait for an operator."
+          runbook: docs/runbook.md#topuppaymentsheld
+      - alert: TopupFindingsOpen
+        expr: max by (kind) (topup_open_findings{kind!~"broken_invariant|parked_message|held_payment"}) > 0
+        for: 30m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $value }} findings of kind {{ $labels.kind }} are open."
+          runbook: docs/runbook.md#topupfindingsopen
+      - alert: TopupDeliveryDelayed
+        expr: max by (via) (topup_undelivered_age_seconds) > 300
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "An event has waited {{ $value | humanizeDuration }} for delivery by {{ $labels.via }}."
+          runbook: docs/runbook.md#topupdeliverydelayed
+      - alert: TopupCallbacksLost
+        expr: sum by (platform) (increase(topup_recovered_payments_total[1h])) > 5
+        labels: { severity: warning }
+        annotations:
+          summary: "Polling keeps finding payments that {{ $labels.platform }} did not report."
+          runbook: docs/runbook.md#topupcallbackslost
+      - alert: TopupPlatformCallsFailing
+        expr: |
+          sum by (platform, call) (rate(topup_platform_calls_total{outcome!~"ok|denied|invalid"}[5m]))
+            / sum by (platform, call) (rate(topup_platform_calls_total[5m])) > 0.2
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $value | humanizePercentage }} of {{ $labels.call }} calls to {{ $labels.platform }} fail."
+          runbook: docs/runbook.md#topupplatformcallsfailing
+      - alert: TopupConfigRejected
+        expr: min(topup_config_reload_ok) == 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "The configuration on disk is bad: a restart would fail."
+          runbook: docs/runbook.md#topupconfigrejected
