@@ -9,12 +9,17 @@
 mod bad_input;
 mod callbacks;
 mod chaos;
+mod configuration;
 mod demo;
+mod deployment;
 mod events;
 mod harness;
 mod migrate;
+mod monitoring;
 mod parked;
 mod settling;
+mod tls;
+mod traces;
 mod vectors;
 mod webhooks;
 

@@ -1,0 +1,101 @@
+//! TLS and credentials for both stores, configured as `docs/configuration.md` shows.
+
+use std::fs;
+use std::os::unix::fs::{MetadataExt, PermissionsExt, chown};
+use std::path::Path;
+
+use topup_harness::{Output, Platform, Postgres, Scratch, TestApp, eventually, tool};
+
+/// Makes the authorities `ca` and `stranger`, and a certificate `peer` for 127.0.0.1 from `ca`.
+async fn make_certificates(scratch: &Scratch) {
+    let signed = "-CA ca.pem -CAkey ca.key -addext basicConstraints=CA:FALSE \
+                  -addext subjectAltName=IP:127.0.0.1";
+    for (name, more) in [("ca", ""), ("stranger", ""), ("peer", signed)] {
+        let arguments = format!(
+            "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2 \
+             -subj /CN={name} -keyout {name}.key -out {name}.pem {more}"
+        );
+        let mut openssl = scratch.command(tool("openssl"));
+        openssl.args(arguments.split_whitespace());
+        Output::of(openssl).await.expect_code(0);
+    }
+}
+
+/// A server that takes TLS, whose key must be private to its own user.
+async fn postgres_with_tls(scratch: &Scratch) -> Postgres {
+    let postgres = Postgres::start_with(&["fsync=off"]).await;
+    let psql = async |statement: &str| {
+        let mut psql = postgres.client("psql");
+        psql.args(["-At", "postgres", "-c", statement]);
+        Output::of(psql).await.expect_code(0).stdout
+    };
+    let data = psql("SHOW data_directory").await;
+    let data = Path::new(data.trim());
+    for (from, to) in [("peer.pem", "server.crt"), ("peer.key", "server.key")] {
+        let to = data.join(to);
+        fs::copy(scratch.path().join(from), &to).unwrap();
+        fs::set_permissions(&to, fs::Permissions::from_mode(0o600)).unwrap();
+        chown(&to, Some(data.metadata().unwrap().uid()), None).unwrap();
+    }
+    psql("ALTER SYSTEM SET ssl = on").await;
+    psql("SELECT pg_reload_conf()").await;
+    eventually("TLS", async || psql("SHOW ssl").await.trim() == "on").await;
+    postgres
+}
+
+async fn assert_migrate_fails(app: &TestApp, variable: &str, value: &str, cause: &str) {
+    let mut command = app.command();
+    command.arg("migrate").env(variable, value);
+    let stderr = Output::of(command).await.expect_code(1).stderr;
+    assert!(stderr.to_lowercase().contains(cause), "{stderr}");
+    assert!(!stderr.contains("hush"), "{stderr}");
+}
+
+#[tokio::test]
+async fn a_payment_crosses_both_stores_over_verified_tls() {
+    let certificates = Scratch::new("tls").unwrap();
+    make_certificates(&certificates).await;
+    let postgres = postgres_with_tls(&certificates).await;
+    let folder = certificates.path().display();
+    let nats_settings = format!(
+        "tls {{ cert_file: '{folder}/peer.pem', key_file: '{folder}/peer.key', \
+                ca_file: '{folder}/ca.pem', verify: true }}
+         authorization {{ user: topup, password: hush }}"
+    );
+    let app = crate::app()
+        .nats_settings(&nats_settings)
+        .env("TOPUP_LOG", "trace");
+    let app = app.prepare().await;
+    std::os::unix::fs::symlink(certificates.path(), app.scratch.path().join("tls")).unwrap();
+    let database = postgres
+        .url(&postgres.create_database().await)
+        .replace('@', ":hush@");
+    let database = format!("{database}?sslmode=verify-full&sslrootcert=tls/ca.pem");
+    app.reconfigure(&format!(
+        "database.url = '{database}'
+         ingress.database_fallback = false
+         [nats]
+         url = '{}'
+         user = 'topup'
+         password = 'hush'
+         ca_file = 'tls/ca.pem'
+         cert_file = 'tls/peer.pem'
+         key_file = 'tls/peer.key'",
+        app.nats().url().replace("nats://", "tls://")
+    ));
+
+    app.start().await;
+    app.channel("dragon", Platform::Junhai).buy(600).await;
+    assert!(!app.logs().contains("hush"));
+
+    let untrusted = database.replace("ca.pem", "stranger.pem");
+    assert_migrate_fails(&app, "TOPUP_DATABASE__URL", &untrusted, "certificate").await;
+    assert_migrate_fails(
+        &app,
+        "TOPUP_NATS__CA_FILE",
+        "tls/stranger.pem",
+        "certificate",
+    )
+    .await;
+    assert_migrate_fails(&app, "TOPUP_NATS__PASSWORD", "hush-not", "authorization").await;
+}
