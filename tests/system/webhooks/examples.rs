@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+use async_nats::{ConnectOptions, jetstream};
 use serde_json::json;
 use tokio::net::TcpStream;
 use topup_harness::{Port, Process, Sql, tool};
@@ -45,21 +46,23 @@ async fn app_with_webhook(port: &Port, secrets: &str) -> TestApp {
     crate::app().standalone().toml(webhook).start().await
 }
 
+async fn wait_for_lines(game: &Process, outcome: &str, count: usize) {
+    eventually(&format!("{count} events {outcome}"), async || {
+        let log = game.log();
+        (log.matches(&format!("{outcome} evt_")).count() >= count)
+            .then_some(())
+            .ok_or(log)
+    })
+    .await;
+}
+
 /// A player pays ¥6 and ¥30, the first is refunded, and all three events come a second time.
 async fn applies_each_event_once(app: &TestApp, game: &Process) {
-    let wait_for = async |outcome: &str| {
-        eventually(&format!("3 events {outcome}"), async || {
-            let log = game.log();
-            (log.matches(&format!("{outcome} evt_")).count() >= 3)
-                .then_some(())
-                .ok_or(log)
-        })
-        .await;
-    };
     app.channel("tiger", Platform::Junhai).buy(600).await;
     let channel = app.channel("dragon", Platform::Junhai);
     let purchase = channel.buy(600).await;
     channel.pay(&purchase.again(3000)).await;
+    app.wait_for_events("dragon", 2).await;
     let query = "SELECT payment_id FROM outbox WHERE game = 'dragon' AND sequence = 1";
     let payment = app.sql().await.value(query).await.as_i64().unwrap();
     let ledger = ledger(app).await;
@@ -67,12 +70,12 @@ async fn applies_each_event_once(app: &TestApp, game: &Process) {
         .record_refund(payment, &signoff("refund"))
         .await
         .unwrap();
-    wait_for("applied").await;
+    wait_for_lines(game, "applied", 3).await;
     ledger
         .replay("dragon", 1..=3, &signoff("replay"))
         .await
         .unwrap();
-    wait_for("duplicate").await;
+    wait_for_lines(game, "duplicate", 3).await;
 
     let database = format!("sqlite://{}", app.scratch.path().join("game.db").display());
     assert_eq!(
@@ -89,6 +92,58 @@ async fn the_python_subscriber_applies_each_event_once() {
     let app = crate::app().start().await;
     let game = start(&app, subscriber(&app));
     applies_each_event_once(&app, &game).await;
+
+    app.nats().kill();
+    app.nats().start().await;
+    pay(&app, "dragon", "1", 1).await;
+    wait_for_lines(&game, "applied", 4).await;
+}
+
+#[tokio::test]
+async fn the_python_subscriber_works_as_the_games_own_nats_user() {
+    let deployed = std::fs::read_to_string(repository("deploy/compose/nats.conf")).unwrap();
+    let mut accounts = deployed[deployed.find("\naccounts {").unwrap()..].to_owned();
+    for (file, user) in [("user-topup", "topup"), ("game-dragon", "dragon")] {
+        accounts = accounts.replace(
+            &format!("include \"secrets/{file}.conf\""),
+            &format!("users: [{{ user: {user}, password: {user}-password }}]"),
+        );
+    }
+    let app = crate::app()
+        .nats_settings(&accounts)
+        .toml("nats = { user = 'topup', password = 'topup-password' }")
+        .toml("games.dragon.nats_consumer = true")
+        .start()
+        .await;
+    let options = ConnectOptions::with_user_and_password("topup".into(), "topup-password".into());
+    let jetstream = jetstream::new(options.connect(app.nats().url()).await.unwrap());
+    eventually("the game's consumer", async || {
+        jetstream
+            .get_stream("TOPUP_EVENTS")
+            .await
+            .ok()?
+            .consumer_info("dragon")
+            .await
+            .ok()
+    })
+    .await;
+
+    let mut python = subscriber(&app);
+    python.args(["--api-prefix", "topup.js"]).envs([
+        ("NATS_USER", "dragon"),
+        ("NATS_PASSWORD", "dragon-password"),
+    ]);
+    applies_each_event_once(&app, &start(&app, python)).await;
+    eventually("every event to be acknowledged", async || {
+        let stream = jetstream.get_stream("TOPUP_EVENTS").await.unwrap();
+        stream
+            .consumer_info("dragon")
+            .await
+            .unwrap()
+            .num_ack_pending
+            == 0
+    })
+    .await;
 }
 
 #[tokio::test]
