@@ -77,11 +77,11 @@ impl Queue {
 
     pub fn check_version(&self) -> Result<()> {
         self.check_connected()?;
-        let version = self.client.server_info().version;
-        if is_supported(&version) {
-            Ok(())
-        } else {
-            Err(QueueError::TooOld(version))
+        match self.client.server_info().version {
+            // The client reports the connection a moment before it has the server's details.
+            version if version.is_empty() => Err(QueueError::Disconnected),
+            version if is_supported(&version) => Ok(()),
+            version => Err(QueueError::TooOld(version)),
         }
     }
 
