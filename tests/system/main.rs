@@ -13,6 +13,7 @@ mod configuration;
 mod demo;
 mod deployment;
 mod events;
+mod api;
 mod harness;
 mod lifecycle;
 mod migrate;

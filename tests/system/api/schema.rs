@@ -1,0 +1,55 @@
+use topup_harness::{Database, Output, Platform, Service, api_key, tool};
+
+/// Real values beside the generated ones, so that requests get past validation and 404.
+const SETTINGS: &str = r#"
+[parameters]
+"path.game" = "dragon"
+"query.wait" = 0
+"#;
+
+#[tokio::test]
+async fn schemathesis_finds_no_server_error_and_no_undocumented_reply() {
+    let app = crate::app()
+        .database(Database::Postgres)
+        .standalone()
+        .start()
+        .await;
+    app.channel("dragon", Platform::Junhai).buy(600).await;
+    std::fs::write(app.scratch.path().join("schemathesis.toml"), SETTINGS).unwrap();
+
+    let mut command = app.scratch.command(tool("schemathesis"));
+    command
+        .env("NO_PROXY", "127.0.0.1")
+        .args([
+            "run",
+            &app.instance(Service::Api)
+                .client("api")
+                .url("/openapi.json"),
+        ])
+        .args([
+            "--header",
+            &format!("Authorization: Bearer {}", api_key("dragon")),
+        ])
+        .args([
+            "--checks",
+            "not_a_server_error,content_type_conformance,response_schema_conformance",
+        ])
+        .args([
+            "--phases",
+            "coverage,fuzzing",
+            "--max-examples",
+            "20",
+            "--seed",
+            "4399",
+        ])
+        .args([
+            "--request-timeout",
+            "60",
+            "--suppress-health-check",
+            "all",
+            "--no-color",
+        ]);
+    let output = Output::of(command).await.expect_code(0);
+    println!("{}", output.stdout);
+    assert!(output.stdout.contains("Tested: 8"), "{}", output.stdout);
+}
