@@ -58,3 +58,8 @@ proto-release:
 chaos *args:
     cargo build --locked --release -p topup -p topup-chaos
     target/release/topup-chaos --binary target/release/topup "$@"
+
+# Measure topup beside a hand-written receiver, on Linux; name scenarios to run only those
+bench *args:
+    cargo build --locked --release -p topup -p topup-bench
+    ulimit -n 8192 && target/release/topup-bench --binary target/release/topup "$@"

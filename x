@@ -82,7 +82,7 @@ case ${1:-} in
         need_packages shellcheck:shellcheck php:php-cli promtool:prometheus node:nodejs
         need_requirements
         ;;
-    bench) need_packages nginx:nginx php-fpm:php-fpm pdo_pgsql:php-pgsql wrk:wrk ;;
+    bench) need_packages nginx:nginx php-fpm:php-fpm pdo_pgsql:php-pgsql ;;
 esac
 
 exec just "$@"

@@ -1,3 +1,56 @@
-//! Measures topup beside a hand-written receiver.
+//! Measures topup beside a hand-written receiver. `docs/performance.md` has the method and the figures.
+#![allow(clippy::float_arithmetic, reason = "rates and times, not money")]
 
-fn main() {}
+mod baseline;
+mod callbacks;
+mod load;
+mod results;
+mod scenarios;
+mod system;
+mod usage;
+
+use std::path::PathBuf;
+
+use clap::{Parser, ValueEnum};
+
+use crate::scenarios::{Bench, Scenario};
+
+#[derive(Parser)]
+#[command(args_override_self = true)]
+struct Args {
+    /// The topup binary to run
+    #[arg(long)]
+    binary: PathBuf,
+    #[arg(long, default_value_t = 3, value_parser = clap::value_parser!(u32).range(1..=20))]
+    rounds: u32,
+    /// The scenarios to run [default: all]
+    scenarios: Vec<Scenario>,
+}
+
+// One thread, so that the load generator takes at most one core from what it measures.
+#[tokio::main(flavor = "current_thread")]
+async fn main() -> anyhow::Result<()> {
+    let Args {
+        binary,
+        rounds,
+        mut scenarios,
+    } = Args::parse();
+    anyhow::ensure!(
+        binary.is_file(),
+        "there is no binary at {}",
+        binary.display()
+    );
+    if scenarios.is_empty() {
+        scenarios = Scenario::value_variants().to_vec();
+    }
+    let mut bench = Bench::new(binary);
+    // Round by round, so that a slow spell of the machine does not fall on one scenario.
+    for round in 1..=rounds {
+        for &scenario in &scenarios {
+            eprintln!("round {round} of {rounds}: {scenario:?}");
+            bench.run(scenario).await?;
+        }
+    }
+    println!("{}", bench.results);
+    Ok(())
+}

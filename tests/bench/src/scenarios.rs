@@ -1,0 +1,269 @@
+//! What is measured. Every scenario but the two on a large ledger starts from empty stores.
+
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, ensure};
+use topup_harness::Service::{self, Api, Console, Ingress, Reconciler, Worker};
+use topup_harness::{Builder, TestApp};
+
+use crate::baseline::Baseline;
+use crate::callbacks::{Callbacks, number_of};
+use crate::load::{CONNECTIONS, Latencies, closed_loop, open_loop};
+use crate::results::Results;
+use crate::system::System;
+
+const EVERYTHING: &[Service] = &[Ingress, Worker, Reconciler, Api, Console];
+const BASELINE_CALLBACKS: usize = 30_000;
+const CALLBACKS: usize = 100_000;
+const STEADY_CALLBACKS: usize = 10_000;
+const BURST: usize = 2_000;
+const BACKLOG: usize = 500_000;
+const STORED: u64 = 2_000_000;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum Scenario {
+    /// nginx, PHP-FPM and PostgreSQL
+    Baseline,
+    /// Ingress and JetStream alone
+    Acknowledge,
+    /// Everything running, until the last event is out
+    Grant,
+    /// 1,000 a second, open loop, from callback to subscriber
+    Steady,
+    /// 2,000 connections at once
+    Burst,
+    /// 1,000 games
+    ManyGames,
+    TwoWorkers,
+    ThreeReplicas,
+    /// Every payment traced, to a collector that discards the spans
+    Traced,
+    StandalonePostgres,
+    StandaloneSqlite,
+    /// Draining 500,000 callbacks, on a ledger that grows from round to round
+    Backlog,
+    /// With at least 2 million payments stored
+    LargeLedger,
+}
+
+pub struct Bench {
+    pub results: Results,
+    binary: PathBuf,
+    scenario: Scenario,
+    /// Kept between rounds, with its services stopped: filling it takes minutes.
+    large: Option<System>,
+}
+
+impl Bench {
+    pub fn new(binary: PathBuf) -> Self {
+        Self {
+            results: Results::default(),
+            binary,
+            scenario: Scenario::Baseline,
+            large: None,
+        }
+    }
+
+    pub async fn run(&mut self, scenario: Scenario) -> Result<()> {
+        self.scenario = scenario;
+        let bare = TestApp::builder(&self.binary).services(EVERYTHING);
+        let builder = TestApp::builder(&self.binary)
+            .services(EVERYTHING)
+            .private_postgres();
+        let one_game = async |builder| System::start(builder, 1, true).await;
+        match scenario {
+            Scenario::Baseline => self.baseline().await,
+            Scenario::Acknowledge => {
+                self.acknowledge(&mut one_game(builder.services(&[Ingress, Worker])).await)
+                    .await
+            }
+            Scenario::Grant => self.grant_in_detail(&mut one_game(builder).await).await,
+            Scenario::Steady => self.steady(&mut one_game(builder).await).await,
+            Scenario::Burst => self.burst(&mut one_game(builder).await).await,
+            Scenario::ManyGames => {
+                self.grant(&mut System::start(builder, 1000, true).await)
+                    .await
+            }
+            Scenario::TwoWorkers => {
+                self.grant(&mut one_game(builder.services(&[EVERYTHING, &[Worker]].concat())).await)
+                    .await
+            }
+            Scenario::ThreeReplicas => {
+                self.grant(&mut one_game(builder.nats_cluster()).await)
+                    .await
+            }
+            Scenario::Traced => self.traced(builder).await,
+            Scenario::StandalonePostgres => {
+                self.grant(&mut System::start(builder, 1, false).await)
+                    .await
+            }
+            Scenario::StandaloneSqlite => {
+                self.grant(&mut System::start(bare, 1, false).await).await
+            }
+            Scenario::Backlog | Scenario::LargeLedger => self.on_large_ledger(builder).await,
+        }
+    }
+
+    fn record(&mut self, measure: &str, value: f64) {
+        self.results.record(self.scenario, measure, value);
+    }
+
+    fn record_rate(&mut self, what: &str, count: usize, started: Instant) {
+        self.record(
+            &format!("{what} a second"),
+            count as f64 / started.elapsed().as_secs_f64(),
+        );
+    }
+
+    fn record_memory(&mut self, system: &System) {
+        for (service, megabytes) in system.peak_megabytes() {
+            self.record(&format!("peak memory of {service}, MB"), megabytes);
+        }
+    }
+
+    async fn baseline(&mut self) -> Result<()> {
+        let baseline = Baseline::start().await?;
+        let requests = Callbacks::new(1).requests(BASELINE_CALLBACKS);
+        let started = Instant::now();
+        let replies = closed_loop(baseline.address(), requests, CONNECTIONS).await?;
+        self.record_rate("grants", BASELINE_CALLBACKS, started);
+        self.record("reply p99, ms", replies.percentile_ms(99));
+        let granted = baseline.sql.count("payment").await;
+        ensure!(
+            granted == BASELINE_CALLBACKS as i64,
+            "the baseline granted {granted}"
+        );
+        Ok(())
+    }
+
+    async fn acknowledge(&mut self, system: &mut System) -> Result<()> {
+        system.app.instance(Worker).terminate().await;
+        let requests = system.callbacks.requests(CALLBACKS);
+        let started = Instant::now();
+        let replies = closed_loop(system.ingress(), requests, CONNECTIONS).await?;
+        self.record_rate("acknowledgements", CALLBACKS, started);
+        self.record("reply p99, ms", replies.percentile_ms(99));
+        system.app.instance(Worker).start().await;
+        system.last_event_is_out().await?;
+        system.check_grants().await
+    }
+
+    async fn grant(&mut self, system: &mut System) -> Result<()> {
+        let requests = system.callbacks.requests(CALLBACKS);
+        let started = Instant::now();
+        let replies = closed_loop(system.ingress(), requests, CONNECTIONS).await?;
+        system.last_event_is_out().await?;
+        self.record_rate("grants", CALLBACKS, started);
+        self.record("reply p99, ms", replies.percentile_ms(99));
+        system.check_grants().await
+    }
+
+    async fn grant_in_detail(&mut self, system: &mut System) -> Result<()> {
+        let before = system.cpu_seconds();
+        self.grant(system).await?;
+        for ((part, after), (_, before)) in system.cpu_seconds().into_iter().zip(before) {
+            self.record(
+                &format!("CPU of {part}, µs a payment"),
+                (after - before) * 1e6 / CALLBACKS as f64,
+            );
+        }
+        self.record_memory(system);
+        Ok(())
+    }
+
+    async fn steady(&mut self, system: &mut System) -> Result<()> {
+        let mut subscriber = system.app.subscribe("g0").await;
+        let requests = system.callbacks.requests(STEADY_CALLBACKS);
+        let (start, interval) = (Instant::now(), Duration::from_millis(1));
+        let receive = async {
+            let mut times = Vec::new();
+            for _ in 0..STEADY_CALLBACKS {
+                let event = subscriber.next().await.event;
+                let number = event["platform_order_id"]
+                    .as_str()
+                    .and_then(number_of)
+                    .context("a strange event")?;
+                // From when the callback was due, so that a stalled sender hides nothing.
+                times.push((start + interval * u32::try_from(number)?).elapsed());
+            }
+            Ok(Latencies::new(times))
+        };
+        let ((), times) = tokio::try_join!(
+            open_loop(system.ingress(), &requests, start, interval),
+            receive
+        )?;
+        self.record("callback to subscriber p50, ms", times.percentile_ms(50));
+        self.record("callback to subscriber p99, ms", times.percentile_ms(99));
+        system.check_grants().await
+    }
+
+    async fn burst(&mut self, system: &mut System) -> Result<()> {
+        let replies =
+            closed_loop(system.ingress(), system.callbacks.requests(BURST), BURST).await?;
+        self.record("slowest reply, ms", replies.percentile_ms(100));
+        system.last_event_is_out().await?;
+        self.record_memory(system);
+        system.check_grants().await
+    }
+
+    async fn traced(&mut self, builder: Builder) -> Result<()> {
+        let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await?;
+        let endpoint = format!("http://{}", listener.local_addr()?);
+        let discard = axum::Router::new().fallback(async |_: axum::body::Bytes| ());
+        let collector = tokio::spawn(axum::serve(listener, discard).into_future());
+        let mut system = System::start(
+            builder.env("OTEL_EXPORTER_OTLP_ENDPOINT", endpoint),
+            1,
+            true,
+        )
+        .await;
+        self.grant(&mut system).await?;
+        self.record_memory(&system);
+        collector.abort();
+        Ok(())
+    }
+
+    async fn on_large_ledger(&mut self, builder: Builder) -> Result<()> {
+        let mut system = match self.large.take() {
+            Some(system) => system,
+            None => System::start(builder, 1, true).await,
+        };
+        system.app.start().await;
+        if self.scenario == Scenario::Backlog {
+            system.app.instance(Worker).terminate().await;
+            closed_loop(
+                system.ingress(),
+                system.callbacks.requests(BACKLOG),
+                CONNECTIONS,
+            )
+            .await?;
+            let started = Instant::now();
+            system.app.instance(Worker).start().await;
+            system.last_event_is_out().await?;
+            self.record_rate("grants", BACKLOG, started);
+            self.record_memory(&system);
+            system.check_grants().await?;
+        } else {
+            while system.callbacks.made() < STORED {
+                closed_loop(
+                    system.ingress(),
+                    system.callbacks.requests(BACKLOG),
+                    CONNECTIONS,
+                )
+                .await?;
+                system.last_event_is_out().await?;
+            }
+            self.grant(&mut system).await?;
+        }
+        for instance in system.app.instances() {
+            instance.terminate().await;
+        }
+        // Leaves PostgreSQL nothing to do in the background of the next scenario.
+        for chore in ["VACUUM ANALYZE", "CHECKPOINT"] {
+            system.app.sql().await.execute(chore).await;
+        }
+        self.large = Some(system);
+        Ok(())
+    }
+}
