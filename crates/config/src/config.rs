@@ -3,6 +3,8 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
+use platform_core::{Explanation, explain};
+
 use crate::error::Result;
 use crate::read::{Document, Environment, Files, Section};
 use crate::{Api, Channel, Console, Database, Game, Ingress, Nats, Ops, Reconciler, Retention};
@@ -66,6 +68,16 @@ impl Config {
     pub fn channel(&self, game: &str, channel: &str) -> Option<(&Arc<Game>, &Arc<Channel>)> {
         let game = self.game(game)?;
         Some((game, game.channels.get(channel)?))
+    }
+
+    /// Explains a callback to `channel`, trying every other channel's keys as well.
+    pub fn explain(&self, channel: &Channel, raw_query: &[u8]) -> Explanation {
+        let channels = self.games.values().flat_map(|game| game.channels.values());
+        let others: Vec<_> = channels
+            .filter(|other| (&other.game, &other.name) != (&channel.game, &channel.name))
+            .map(|other| (format!("{}/{}", other.game, other.name), &other.credentials))
+            .collect();
+        explain(channel.platform, raw_query, &channel.credentials, &others)
     }
 
     fn read(root: &Section) -> Result<Self> {

@@ -91,6 +91,7 @@ pub struct Console {
     pub operators: BTreeMap<String, Operator>,
     /// A trace viewer's address, with `{trace_id}` where the id goes.
     pub trace_url: Option<String>,
+    pub trusted_proxies: Vec<IpNet>,
 }
 
 #[derive(Clone, Debug)]
@@ -106,7 +107,7 @@ pub enum Role {
 }
 
 impl Console {
-    pub(crate) const KEYS: &[&str] = &["listen", "operators", "trace_url"];
+    pub(crate) const KEYS: &[&str] = &["listen", "operators", "trace_url", "trusted_proxies"];
 
     pub(crate) fn read(section: &Section) -> Result<Self> {
         section.allow(Self::KEYS)?;
@@ -118,6 +119,7 @@ impl Console {
             listen: listen(section, 8082)?,
             operators,
             trace_url: section.optional("trace_url", trace_url)?,
+            trusted_proxies: section.or("trusted_proxies", Vec::new(), |v| v.networks())?,
         })
     }
 }

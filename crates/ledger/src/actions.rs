@@ -125,6 +125,29 @@ impl Signoff {
 }
 
 impl Ledger {
+    /// Logs an action that settles through the usual path, before it starts. Such an action is safe to repeat.
+    pub async fn log_intent(
+        &self,
+        action: Action,
+        game: &str,
+        subject: &str,
+        signoff: &Signoff,
+    ) -> Result<(), ActionError> {
+        let txn = self.begin().await?;
+        signoff
+            .log(
+                &txn,
+                action,
+                Target {
+                    subject,
+                    game,
+                    payment_id: None,
+                },
+            )
+            .await?;
+        Ok(txn.commit().await?)
+    }
+
     /// Closes a finding that has been looked into.
     pub async fn dismiss_finding(&self, id: i64, signoff: &Signoff) -> Result<Acted, ActionError> {
         let txn = self.begin().await?;

@@ -18,8 +18,10 @@ mod parked;
 mod payments;
 mod player;
 mod refusals;
+mod reports;
 mod rows;
 mod schema;
+mod sessions;
 mod settle;
 mod sql;
 mod statements;
@@ -42,6 +44,10 @@ pub use parked::{ParkedMessage, Unsettled, read_inbox_message};
 pub use payments::{Flag, HoldReason, Payment, PaymentStatus, Source, StoredNotice};
 pub use player::{NO_SERVER, payer_of, player_id, user_id_of};
 pub use refusals::{REFUSALS_PER_CHANNEL, RefusedCallback};
+pub use reports::{
+    ChannelActivity, ChannelRefusals, Entry, ListedEvent, Lookup, PaymentFilter, PaymentScan,
+    PaymentStory, Position, RefusalFilter, Totals, WalletSummary,
+};
 /// Gives the stored enums `to_value()`, `try_from_value()` and `iter()`.
 pub use sea_orm::{ActiveEnum, Iterable};
 pub use settle::{Outcome, Recipient};

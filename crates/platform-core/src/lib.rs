@@ -79,7 +79,7 @@ pub use call::{Address, Call, Denial, Failure, Method, Request};
 pub use callback::{Answer, Notice, Reply};
 pub use checkout::{Checkout, Purchase};
 pub use credentials::{Credentials, Keys};
-pub use explain::{Diagnosis, Explanation, explain};
+pub use explain::{Diagnosis, Explanation, explain, query_of};
 pub use fen::{AmountError, Fen};
 pub use login::{Login, LoginCheck, Profile};
 pub use params::Params;

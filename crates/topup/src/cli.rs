@@ -44,6 +44,8 @@ enum Command {
     Api,
     /// Serve the operators' console
     Console,
+    /// Show why a callback's signature does or does not verify; exits 1 if it does not
+    Explain(commands::explain::Args),
     /// Print a completion script for a shell
     Completions(commands::completions::Args),
 }
@@ -55,6 +57,7 @@ impl Cli {
             Command::Demo(args) => commands::demo::run(args).await,
             Command::Init => commands::init::run(config),
             Command::Check => commands::check::run(config),
+            Command::Explain(args) => commands::explain::run(args, config),
             Command::Completions(args) => commands::completions::run(args),
             Command::Migrate => commands::migrate::run(config).await,
             Command::Serve => runtime::run(Role::All, config).await,

@@ -262,3 +262,9 @@ CREATE TABLE relay_replays (
     sequence      BIGINT NOT NULL,
     last_sequence BIGINT NOT NULL
 );
+
+CREATE TABLE console_sessions (
+    digest     TEXT COLLATE "C" PRIMARY KEY,
+    proof      TEXT NOT NULL,
+    expires_at BIGINT NOT NULL
+);

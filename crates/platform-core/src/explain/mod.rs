@@ -128,6 +128,27 @@ pub fn explain(
     }
 }
 
+/// The query in what a person pasted: a URL, a line of an access log, or the query alone.
+///
+/// ```
+/// use platform_core::query_of;
+///
+/// assert_eq!(query_of(b" https://pay.example/callback/g/c?a=1&b=?#top\n"), b"a=1&b=?");
+/// assert_eq!(query_of(b"GET /callback/g/c?a=1 HTTP/1.1"), b"a=1");
+/// assert_eq!(query_of(b"a=1?&b=#2"), b"a=1?&b=#2");
+/// ```
+pub fn query_of(pasted: &[u8]) -> &[u8] {
+    let pasted = pasted.trim_ascii();
+    match pasted.iter().position(|byte| b"?=".contains(byte)) {
+        Some(mark) if pasted[mark] == b'?' => {
+            let query = &pasted[mark + 1..];
+            let ends = |at: &usize| query[*at] == b'#' || query[*at..].starts_with(b" HTTP/");
+            &query[..(0..query.len()).find(ends).unwrap_or(query.len())]
+        }
+        _ => pasted,
+    }
+}
+
 impl fmt::Display for Explanation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if let Some(text) = &self.signed_text {

@@ -27,6 +27,6 @@ impl Role {
     }
 
     pub fn uses_nats(self) -> bool {
-        !matches!(self, Self::Api | Self::Console)
+        self != Self::Api
     }
 }

@@ -72,6 +72,20 @@ impl Services {
             );
             services.serve("api", settings.api.listen, router, Limits::default())?;
         }
+        if role.runs(Role::Console) {
+            let router = topup_console::router(
+                config.clone(),
+                ledger.clone(),
+                queue.clone(),
+                PlatformClient::new()?,
+            );
+            services.serve(
+                "console",
+                settings.console.listen,
+                router,
+                topup_console::limits(),
+            )?;
+        }
         Ok(services)
     }
 

@@ -1,0 +1,170 @@
+//! Who may see what: the two gates that requests pass, signing in, and the headers that protect a browser.
+
+mod browser;
+mod login;
+mod session;
+mod throttle;
+
+use std::net::{IpAddr, SocketAddr};
+use std::sync::Arc;
+
+use axum::Extension;
+use axum::extract::{ConnectInfo, Request, State};
+use axum::http::header::{ACCEPT, ACCEPT_LANGUAGE, AUTHORIZATION, SET_COOKIE};
+use axum::http::{HeaderMap, Method};
+use axum::middleware::Next;
+use axum::response::{AppendHeaders, IntoResponse, Redirect, Response};
+use topup_config::{Config, Role};
+use topup_ledger::bounded;
+
+pub use self::browser::protect;
+use self::browser::{cookie, header};
+pub use self::login::{sign_in, sign_in_form, sign_out};
+use self::session::Session;
+use self::throttle::Denial;
+pub use self::throttle::Throttle;
+use crate::Console;
+use crate::input::Fields;
+use crate::language::Lang;
+use crate::problem::{Problem, Result};
+use crate::ui::layout;
+use crate::visit::{Call, Visit};
+
+const LANGUAGE_COOKIE: &str = "topup_lang";
+const YEAR_SECONDS: i64 = 365 * 86_400;
+
+/// The first gate: reads the [`Call`], and turns away what nobody may ask.
+pub async fn receive(State(console): State<Console>, mut request: Request, next: Next) -> Response {
+    let (uri, headers) = (request.uri(), request.headers());
+    let query = Fields::parse(uri.query().unwrap_or_default().as_bytes());
+    let chosen = query
+        .as_ref()
+        .ok()
+        .and_then(|query| Lang::from_tag(query.get("lang")?));
+    let remembered = cookie(headers, LANGUAGE_COOKIE).and_then(Lang::from_tag);
+    let call = Call {
+        lang: chosen
+            .or(remembered)
+            .unwrap_or_else(|| Lang::accepted(header(headers, ACCEPT_LANGUAGE))),
+        // One slash, so that a link back to this path can't name another host.
+        path: format!("/{}", uri.path().trim_start_matches(['/', '\\'])),
+        query: query.as_ref().cloned().unwrap_or_default(),
+        config: console.config.current(),
+        is_https: browser::is_https(headers),
+    };
+    let response = match query {
+        _ if call.config.console.operators.is_empty() => Problem::Closed.into_response(),
+        _ if !request.method().is_safe() && browser::is_cross_site(headers) => {
+            Problem::Forged.into_response()
+        }
+        _ if call.path.contains("%00") => Problem::Nul.into_response(),
+        Err(problem) => problem.into_response(),
+        Ok(_) => {
+            request.extensions_mut().insert(call.clone());
+            next.run(request).await
+        }
+    };
+    let remember = chosen.map(|lang| {
+        (
+            SET_COOKIE,
+            browser::set_cookie(&call, LANGUAGE_COOKIE, lang.tag(), YEAR_SECONDS),
+        )
+    });
+    (AppendHeaders(remember), draw_problem(response, &call, None)).into_response()
+}
+
+/// The second gate: finds the operator, by bearer token or by session, and makes the [`Visit`].
+pub async fn require_operator(
+    State(console): State<Console>,
+    Extension(call): Extension<Call>,
+    ConnectInfo(peer): ConnectInfo<SocketAddr>,
+    mut request: Request,
+    next: Next,
+) -> Result<Response> {
+    let (headers, is_read) = (request.headers(), request.method().is_safe());
+    let ((operator, role), csrf) = if let Some(token) = bearer_token(headers) {
+        match check_token(&console, &call, peer.ip(), headers, token).await {
+            Ok(operator) => (operator, None),
+            Err(denial) => return Ok(login::refuse(&call, "/", Some(denial))),
+        }
+    } else if let Some(session) = Session::of(headers)
+        && let Some(operator) = session.operator(&console.ledger, &call.config).await?
+    {
+        (operator, Some(session.csrf()))
+    } else {
+        return Ok(ask_to_sign_in(&call, request.method(), headers));
+    };
+
+    let counts = bounded(console.ledger.review_counts()).await?;
+    let open_findings = counts.iter().map(|(_, count)| count).sum();
+    let visit = Visit {
+        call,
+        ledger: console.ledger,
+        operator,
+        role,
+        csrf,
+        open_findings,
+    };
+    request.extensions_mut().insert(visit.clone());
+    let response = match is_read {
+        true => bounded(async { Ok::<_, Problem>(next.run(request).await) })
+            .await
+            .into_response(),
+        false => next.run(request).await,
+    };
+    Ok(draw_problem(response, &visit, Some(&visit)))
+}
+
+fn bearer_token(headers: &HeaderMap) -> Option<&str> {
+    let (scheme, token) = header(headers, AUTHORIZATION).split_once(' ')?;
+    scheme.eq_ignore_ascii_case("bearer").then(|| token.trim())
+}
+
+/// Logins and bearer tokens both come through here, and share one throttle.
+async fn check_token(
+    console: &Console,
+    call: &Call,
+    peer: IpAddr,
+    headers: &HeaderMap,
+    token: &str,
+) -> Result<(String, Role), Denial> {
+    let address = topup_http::client_address(peer, headers, &call.config.console.trusted_proxies);
+    let checked = console
+        .throttle
+        .attempt(address, || owner(&call.config, token))
+        .await;
+    if checked == Err(Denial::Wrong) {
+        tracing::warn!(%address, "a wrong operator token was tried");
+    }
+    checked
+}
+
+fn owner(config: &Config, token: &str) -> Option<(String, Role)> {
+    let (name, operator) = config
+        .console
+        .operators
+        .iter()
+        .find(|(_, operator)| operator.token.matches(token))?;
+    Some((name.clone(), operator.role))
+}
+
+/// A person is sent to the form, and comes back here after it. A script is told 401.
+fn ask_to_sign_in(call: &Call, method: &Method, headers: &HeaderMap) -> Response {
+    let next = if method.is_safe() {
+        call.link(&[])
+    } else {
+        "/".to_owned()
+    };
+    match header(headers, ACCEPT).contains("text/html") {
+        true => Redirect::to(&Fields::default().link("/login", &[("next", &next)])).into_response(),
+        false => login::refuse(call, &next, None),
+    }
+}
+
+fn draw_problem(response: Response, call: &Call, visit: Option<&Visit>) -> Response {
+    let Some(problem) = response.extensions().get::<Arc<Problem>>() else {
+        return response;
+    };
+    let (status, text) = problem.describe(call.lang);
+    (status, layout::problem_page(call, visit, status, &text)).into_response()
+}

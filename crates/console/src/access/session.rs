@@ -1,0 +1,82 @@
+//! A session is a random cookie. The ledger keeps its digest, and a proof that binds it to the token that started it.
+//!
+//! So every copy of the console knows it, it ends with its token, and neither cookie nor database gives a token away.
+
+use axum::http::HeaderMap;
+use hmac::{Hmac, KeyInit, Mac};
+use sha2::Sha256;
+use topup_config::{Config, Role};
+use topup_ledger::{Ledger, Result, bounded, now_ms};
+
+use super::browser::{cookie, set_cookie};
+use crate::visit::Call;
+
+const COOKIE: &str = "topup_session";
+const LIFETIME_SECONDS: i64 = 12 * 3600;
+
+/// As long as HMAC-SHA256's block, which makes it a key as it is.
+pub struct Session([u8; 64]);
+
+impl Session {
+    pub fn of(headers: &HeaderMap) -> Option<Self> {
+        let mut secret = [0; 64];
+        hex::decode_to_slice(cookie(headers, COOKIE)?, &mut secret).ok()?;
+        Some(Self(secret))
+    }
+
+    /// Gives the `Set-Cookie` value.
+    pub async fn start(ledger: &Ledger, call: &Call, token: &str) -> Result<String> {
+        let session = Self(rand::random());
+        let expires_at = now_ms() + LIFETIME_SECONDS * 1000;
+        bounded(ledger.start_session(
+            &session.digest(),
+            &session.derive("token", token),
+            expires_at,
+        ))
+        .await?;
+        Ok(set_cookie(
+            call,
+            COOKIE,
+            &hex::encode(session.0),
+            LIFETIME_SECONDS,
+        ))
+    }
+
+    /// Gives the `Set-Cookie` value.
+    pub async fn end(self, ledger: &Ledger, call: &Call) -> Result<String> {
+        bounded(ledger.end_session(&self.digest())).await?;
+        Ok(set_cookie(call, COOKIE, "", 0))
+    }
+
+    /// Whoever holds the session's token in today's configuration.
+    pub async fn operator(
+        &self,
+        ledger: &Ledger,
+        config: &Config,
+    ) -> Result<Option<(String, Role)>> {
+        let Some(proof) = bounded(ledger.session_proof(&self.digest())).await? else {
+            return Ok(None);
+        };
+        let mut operators = config.console.operators.iter();
+        let found = operators.find(|(_, operator)| {
+            operator
+                .token
+                .all()
+                .any(|token| self.derive("token", token) == proof)
+        });
+        Ok(found.map(|(name, operator)| (name.clone(), operator.role)))
+    }
+
+    pub fn csrf(&self) -> String {
+        self.derive("csrf", "")
+    }
+
+    fn digest(&self) -> String {
+        self.derive("digest", "")
+    }
+
+    fn derive(&self, purpose: &str, text: &str) -> String {
+        let mac = Hmac::<Sha256>::new(&self.0.into()).chain_update(format!("{purpose}:{text}"));
+        hex::encode(mac.finalize().into_bytes())
+    }
+}

@@ -1,0 +1,238 @@
+//! What admins can do. Each action takes a reason, is logged, and answers with a redirect, so a reload repeats nothing.
+
+use axum::body::Body;
+use axum::extract::State;
+use axum::http::StatusCode;
+use axum::response::Redirect;
+use topup_ledger::{Acted, Action, Arrival, LedgerError, Recipient, Signoff, bounded, stamp};
+use topup_messages::NoticeSource;
+use topup_telemetry::trace;
+
+use crate::Console;
+use crate::input::{Fields, Named};
+use crate::language::Lang;
+use crate::problem::{Problem, Result};
+use crate::ui::links;
+use crate::visit::Visit;
+
+const MAX_SERVER_CHARS: usize = 100;
+
+/// What the next page says about an action.
+#[derive(Clone, Copy, Debug)]
+pub enum Done {
+    Granted,
+    Rejected,
+    Reversed,
+    Dismissed,
+    Settled,
+    Replayed,
+    Paid,
+    NotPaid,
+    Already,
+}
+
+impl Done {
+    pub fn named(name: &str) -> Option<Self> {
+        use Done::*;
+        let all = [
+            Granted, Rejected, Reversed, Dismissed, Settled, Replayed, Paid, NotPaid, Already,
+        ];
+        all.into_iter().find(|done| done.name() == name)
+    }
+
+    fn name(self) -> String {
+        format!("{self:?}").to_lowercase()
+    }
+
+    pub fn text(self, lang: Lang) -> String {
+        match self {
+            Self::Granted => t!(lang, "The payment was granted.", "已发放。"),
+            Self::Rejected => t!(lang, "The payment was rejected.", "已拒绝该笔支付。"),
+            Self::Reversed => t!(
+                lang,
+                "The coins were taken back, and the game will be told.",
+                "已扣回游戏币，并将通知游戏。"
+            ),
+            Self::Dismissed => t!(lang, "The finding was dismissed.", "已关闭该事项。"),
+            Self::Settled => t!(lang, "The message was settled.", "该消息已入账。"),
+            Self::Replayed => t!(lang, "The replay is queued.", "重放已加入队列。"),
+            Self::Paid => t!(
+                lang,
+                "The platform says that the order was paid. Its payment is below.",
+                "平台确认该订单已支付，支付记录见下方。"
+            ),
+            Self::NotPaid => t!(
+                lang,
+                "The platform says that the order has not been paid.",
+                "平台答复：该订单尚未支付。"
+            ),
+            Self::Already => t!(
+                lang,
+                "That had already been done. Nothing changed.",
+                "该操作此前已完成，本次未做更改。"
+            ),
+        }
+    }
+}
+
+/// An admin's form, checked.
+struct Submitted {
+    form: Fields,
+    signoff: Signoff,
+}
+
+impl Submitted {
+    async fn read(visit: &Visit, body: Body) -> Result<Self> {
+        let form = visit.form(body).await?;
+        Ok(Self {
+            signoff: visit.sign_off(&form)?,
+            form,
+        })
+    }
+
+    /// Returns to the form's page, or to `home` if it names none.
+    fn finish(&self, acted: Acted, done: Done, home: &str) -> Redirect {
+        let done = if acted == Acted::Done {
+            done
+        } else {
+            Done::Already
+        }
+        .name();
+        tracing::info!(operator = self.signoff.operator, done, "an operator acted");
+        let back = self.form.local_path("back").unwrap_or(home);
+        let separator = if back.contains('?') { '&' } else { '?' };
+        Redirect::to(&format!("{back}{separator}done={done}"))
+    }
+}
+
+pub async fn grant(visit: Visit, Named(id): Named<i64>, body: Body) -> Result<Redirect> {
+    let submitted = Submitted::read(&visit, body).await?;
+    let payment = bounded(visit.ledger.payment_by_id(id))
+        .await?
+        .ok_or(Problem::NotFound)?;
+    let printable = |text: &str| (!text.contains(char::is_control)).then(|| text.to_owned());
+    let player = submitted.form.read("player", printable)?;
+    let server_id = submitted.form.read("server_id", |text| {
+        printable(text).filter(|_| text.chars().count() <= MAX_SERVER_CHARS)
+    })?;
+    let recipient = Recipient {
+        player: player.unwrap_or(payment.player),
+        server_id: server_id.unwrap_or(payment.server_id),
+    };
+    let acted = visit
+        .ledger
+        .grant_held(id, Some(&recipient), &submitted.signoff)
+        .await?;
+    Ok(submitted.finish(acted, Done::Granted, &links::payment(id)))
+}
+
+pub async fn reject(visit: Visit, Named(id): Named<i64>, body: Body) -> Result<Redirect> {
+    let submitted = Submitted::read(&visit, body).await?;
+    let acted = visit.ledger.reject_held(id, &submitted.signoff).await?;
+    Ok(submitted.finish(acted, Done::Rejected, &links::payment(id)))
+}
+
+pub async fn refund(visit: Visit, Named(id): Named<i64>, body: Body) -> Result<Redirect> {
+    let submitted = Submitted::read(&visit, body).await?;
+    let acted = visit.ledger.record_refund(id, &submitted.signoff).await?;
+    Ok(submitted.finish(acted, Done::Reversed, &links::payment(id)))
+}
+
+pub async fn chargeback(visit: Visit, Named(id): Named<i64>, body: Body) -> Result<Redirect> {
+    let submitted = Submitted::read(&visit, body).await?;
+    let acted = visit
+        .ledger
+        .record_chargeback(id, &submitted.signoff)
+        .await?;
+    Ok(submitted.finish(acted, Done::Reversed, &links::payment(id)))
+}
+
+pub async fn dismiss(visit: Visit, Named(id): Named<i64>, body: Body) -> Result<Redirect> {
+    let submitted = Submitted::read(&visit, body).await?;
+    let acted = bounded(visit.ledger.dismiss_finding(id, &submitted.signoff)).await?;
+    Ok(submitted.finish(acted, Done::Dismissed, "/review"))
+}
+
+pub async fn retry(visit: Visit, Named(id): Named<i64>, body: Body) -> Result<Redirect> {
+    let submitted = Submitted::read(&visit, body).await?;
+    let acted = bounded(visit.ledger.retry_parked(id, &submitted.signoff)).await?;
+    Ok(submitted.finish(acted, Done::Settled, "/review"))
+}
+
+pub async fn replay(visit: Visit, Named(game): Named<String>, body: Body) -> Result<Redirect> {
+    let submitted = Submitted::read(&visit, body).await?;
+    let first: i64 = submitted
+        .form
+        .parsed("first")?
+        .filter(|first| *first > 0)
+        .ok_or(Problem::Invalid("first"))?;
+    let last = submitted.form.parsed("last")?.unwrap_or(first);
+    if last < first {
+        return Err(Problem::Invalid("last"));
+    }
+    let acted = bounded(visit.ledger.replay(&game, first..=last, &submitted.signoff)).await?;
+    Ok(submitted.finish(
+        acted,
+        Done::Replayed,
+        &links::with_query("/events", &[("game", &game)]),
+    ))
+}
+
+/// Asks the platform here and now, so that the operator has its answer while the player is still on the line.
+pub async fn poll(
+    State(console): State<Console>,
+    visit: Visit,
+    Named((game, order_id)): Named<(String, String)>,
+    body: Body,
+) -> Result<Redirect> {
+    let (submitted, lang) = (Submitted::read(&visit, body).await?, visit.lang);
+    let order = bounded(visit.ledger.order(&game, &order_id))
+        .await?
+        .ok_or(Problem::NotFound)?;
+    let pollable = visit
+        .config
+        .channel(&game, &order.channel)
+        .filter(|(_, channel)| channel.platform.can_poll());
+    let (game, channel) = pollable.ok_or_else(|| {
+        Problem::Said(
+            StatusCode::CONFLICT,
+            t!(
+                lang,
+                "This order's platform can't be asked about orders.",
+                "该订单所在平台不支持主动查单。"
+            ),
+        )
+    })?;
+    bounded(
+        visit
+            .ledger
+            .log_intent(Action::PollOrder, &game.name, &order_id, &submitted.signoff),
+    )
+    .await?;
+
+    let answer = console
+        .platforms
+        .poll_order(channel, &order_id)
+        .await
+        .map_err(|error| {
+            Problem::Said(
+                StatusCode::BAD_GATEWAY,
+                t!(lang, "The poll failed: {error}", "查单失败：{error}"),
+            )
+        })?;
+    let done = match answer {
+        Some((notice, raw)) => {
+            let traceparent = trace::traceparent(&tracing::Span::current());
+            let arrival = Arrival {
+                source: NoticeSource::Reconciler,
+                raw,
+                traceparent,
+            };
+            let notice = stamp(game, channel, &notice, arrival).ok_or(LedgerError::Overflow)?;
+            visit.ledger.settle(&[notice]).await?;
+            Done::Paid
+        }
+        None => Done::NotPaid,
+    };
+    Ok(submitted.finish(Acted::Done, done, &links::order(&game.name, &order_id)))
+}

@@ -1,0 +1,163 @@
+//! A game's events, how far each has got, and replays.
+
+use maud::{Markup, html};
+use topup_ledger::{DeliveryStatus, EventType, ListedEvent, WebhookBacklog};
+
+use crate::format::{change, count};
+use crate::language::Lang;
+use crate::problem::Result;
+use crate::ui::dialog::Dialog;
+use crate::ui::layout::{Section, section_page};
+use crate::ui::parts::{cut_page, empty, id_link, none, pager, tag, time};
+use crate::ui::{filters, links};
+use crate::visit::Visit;
+use crate::words::Tone;
+
+const PAGE: usize = 30;
+
+pub async fn list(visit: Visit) -> Result<Markup> {
+    let (lang, ledger) = (visit.lang, &visit.ledger);
+    let game = visit
+        .query
+        .get("game")
+        .or(visit.config.games.keys().next().map(String::as_str))
+        .unwrap_or_default();
+    let mut events = ledger
+        .event_log(
+            game,
+            visit.query.parsed("before")?.unwrap_or(i64::MAX),
+            PAGE as i64 + 1,
+        )
+        .await?;
+    let next = cut_page(&mut events, PAGE, |last| last.sequence.to_string());
+    let backlog = ledger
+        .webhook_backlog(&visit.config)
+        .await?
+        .into_iter()
+        .find(|backlog| backlog.game == game);
+    let (relayed, has_webhook) = (relayed(&visit, game).await?, has_webhook(&visit, game));
+    let mut rows = Vec::new();
+    for event in &events {
+        let webhook = match has_webhook {
+            true => Some(ledger.delivery_history(game, event.sequence).await?.status),
+            false => None,
+        };
+        rows.push(row(&visit, event, relayed, webhook));
+    }
+
+    let tools = html! { @if let Some(latest) = events.first() { (range_button(&visit, game, latest.sequence, backlog.as_ref())) } };
+    let body = html! {
+        .filters { (filters::tabs(&visit, "game", game, visit.config.games.keys().map(|name| (name.clone(), name.clone())))) }
+        @if let Some(backlog) = &backlog {
+            @let (pending, failed) = (count(backlog.pending), count(backlog.failed));
+            p.notice.warn { (t!(lang, "Not yet accepted by the webhook: {pending} still being tried, {failed} given up.", "Webhook 尚未接收：{pending} 个仍在推送，{failed} 个已放弃。")) }
+        }
+        section.card {
+            @if rows.is_empty() {
+                (empty(&t!(lang, "No events yet", "暂无事件"), html! { p { (t!(lang, "Each grant and each reversal sends the game one.", "每次发放或冲正都会向游戏发送一个事件。")) } }))
+            } @else { .scroll { table {
+                thead { tr {
+                    th.number { (t!(lang, "Sequence", "序号")) } th { (t!(lang, "Platform order", "平台订单号")) } th { (t!(lang, "Type", "类型")) }
+                    th.number { (t!(lang, "Coins", "游戏币")) }
+                    @if relayed.is_some() { th { "NATS" } }
+                    @if has_webhook { th { "Webhook" } }
+                    th { (t!(lang, "Time", "时间")) } th {}
+                } }
+                tbody { @for row in rows { (row) } }
+            } } }
+            (pager(&visit, "before", next))
+        }
+    };
+    Ok(section_page(&visit, Section::Events, tools, body))
+}
+
+fn row(
+    visit: &Visit,
+    event: &ListedEvent,
+    relayed: Option<i64>,
+    webhook: Option<DeliveryStatus>,
+) -> Markup {
+    let (lang, payment) = (visit.lang, &event.payment);
+    let (event_type, coins) = match event.event_id == payment.event_id(EventType::Reversed) {
+        true => (EventType::Reversed, -payment.coins),
+        false => (EventType::Fulfilled, payment.coins),
+    };
+    html! {
+        tr data-row {
+            td.number.strong { (event.sequence) }
+            td { (id_link(&links::payment(payment.id), &payment.platform_order_id)) }
+            td { code title=(event.event_id) { (event_type.name()) } }
+            td.number.negative[coins < 0] { (change(coins)) }
+            @if let Some(relayed) = relayed { td {
+                @if event.sequence <= relayed { (tag(Tone::Good, &t!(lang, "Published", "已发布"))) } @else { (tag(Tone::Warn, &t!(lang, "Waiting", "等待中"))) }
+            } }
+            @if let Some(status) = webhook { td { (webhook_badge(lang, status)) } }
+            td.muted { (time(event.written_at)) }
+            td.act { (replay_button(visit, &payment.game, event.sequence)) }
+        }
+    }
+}
+
+fn webhook_badge(lang: Lang, status: DeliveryStatus) -> Markup {
+    match status {
+        DeliveryStatus::NoRecord => none(),
+        DeliveryStatus::Pending { .. } => tag(Tone::Warn, &t!(lang, "Trying", "推送中")),
+        DeliveryStatus::Delivered => tag(Tone::Good, &t!(lang, "Accepted", "已接收")),
+        DeliveryStatus::Failed => tag(Tone::Bad, &t!(lang, "Given up", "已放弃")),
+    }
+}
+
+/// The game's last event on NATS. `None` in standalone mode.
+pub async fn relayed(visit: &Visit, game: &str) -> Result<Option<i64>> {
+    if visit.config.nats.is_none() {
+        return Ok(None);
+    }
+    let cursor = visit
+        .ledger
+        .relay_cursors()
+        .await?
+        .into_iter()
+        .find(|(name, _)| name == game);
+    Ok(Some(cursor.map_or(0, |(_, sequence)| sequence)))
+}
+
+pub fn has_webhook(visit: &Visit, game: &str) -> bool {
+    visit
+        .config
+        .game(game)
+        .is_some_and(|game| game.webhook.is_some())
+}
+
+pub fn replay_button(visit: &Visit, game: &str, sequence: i64) -> Markup {
+    let fields = html! { input type="hidden" name="first" value=(sequence); };
+    replay_dialog(visit, game, t!(visit.lang, "Replay", "重放"), fields)
+}
+
+/// Starts out with the range that the webhook lacks, if there is one.
+fn range_button(
+    visit: &Visit,
+    game: &str,
+    latest: i64,
+    backlog: Option<&WebhookBacklog>,
+) -> Markup {
+    let lang = visit.lang;
+    let (first, last) = backlog.map_or((latest, latest), |backlog| {
+        (backlog.first_sequence, backlog.last_sequence)
+    });
+    let fields = html! {
+        .pair {
+            label { (t!(lang, "First sequence", "起始序号")) input type="number" name="first" min="1" value=(first) required; }
+            label { (t!(lang, "Last sequence", "结束序号")) input type="number" name="last" min="1" value=(last) required; }
+        }
+    };
+    replay_dialog(visit, game, t!(lang, "Replay a range", "批量重放"), fields)
+}
+
+fn replay_dialog(visit: &Visit, game: &str, label: String, fields: Markup) -> Markup {
+    let body = html! {
+        p { (t!(visit.lang, "Sends {game} the same again, by webhook and on NATS. Ids stay as they were, so a game that checks them credits nothing twice.",
+            "通过 Webhook 和 NATS 向 {game} 原样重发。事件 ID 不变，按 ID 去重的游戏不会重复发货。")) }
+        (fields)
+    };
+    html! { (Dialog { visit, action: format!("/events/{}/replay", links::segment(game)), label, style: "", body }) }
+}

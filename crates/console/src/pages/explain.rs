@@ -1,0 +1,120 @@
+//! Explains a pasted callback, as `topup explain` does.
+
+use axum::body::Body;
+use maud::{Markup, html};
+use platform_core::{Diagnosis, Explanation, query_of};
+
+use crate::input::MAX_URL_CHARS;
+use crate::language::Lang;
+use crate::problem::{Problem, Result};
+use crate::ui::layout::{Section, page};
+use crate::ui::parts::card;
+use crate::ui::{dialog, filters};
+use crate::visit::Visit;
+
+pub async fn form(visit: Visit) -> Markup {
+    draw(&visit, None, None)
+}
+
+/// A POST, to keep the signature out of browser history and access logs. It is not shown again either.
+pub async fn submit(visit: Visit, body: Body) -> Result<Markup> {
+    let form = visit.form(body).await?;
+    let (_, channel) = visit.chosen_channel(&form)?;
+    let url = form.get("url").ok_or(Problem::Invalid("url"))?;
+    let explanation = visit.config.explain(channel, query_of(url.as_bytes()));
+    Ok(draw(&visit, form.get("channel"), Some(&explanation)))
+}
+
+fn draw(visit: &Visit, channel: Option<&str>, explanation: Option<&Explanation>) -> Markup {
+    let lang = visit.lang;
+    let title = t!(lang, "Explain a URL", "诊断回调地址");
+    let body = html! {
+        header.heading { h1 { (title) } }
+        @if let Some(explanation) = explanation { (verdict(lang, explanation)) }
+        form.card.stack.padded method="post" action="/explain" {
+            (dialog::csrf(visit))
+            (filters::one_channel(visit, channel))
+            label {
+                (t!(lang, "The callback's URL, or its query", "回调的完整 URL 或查询串"))
+                textarea.id name="url" rows="4" required maxlength=(MAX_URL_CHARS) spellcheck="false" {}
+            }
+            footer { button.primary { (t!(lang, "Explain", "诊断")) } }
+        }
+    };
+    page(visit, Some(Section::Refusals), &title, body)
+}
+
+fn verdict(lang: Lang, explanation: &Explanation) -> Markup {
+    let title = match explanation.verifies {
+        true => t!(lang, "The signature verifies", "验签通过"),
+        false => t!(lang, "The signature does not verify", "验签未通过"),
+    };
+    let refusal = explanation.refusal.as_ref().filter(|_| {
+        matches!(
+            explanation.diagnosis,
+            Diagnosis::Valid | Diagnosis::Unchecked
+        )
+    });
+    card(
+        &title,
+        html! {},
+        html! { .stack.padded {
+            p.notice.(if explanation.verifies { "good" } else { "bad" }) { (diagnosis(lang, &explanation.diagnosis)) }
+            @if let Some(refusal) = refusal { p.notice.bad { (t!(lang, "The callback is refused: ", "回调会被拒绝：")) (prose(refusal)) } }
+            @if let Some(text) = &explanation.signed_text { p.muted { (t!(lang, "The text that we signed", "待签名文本")) } pre { (text) } }
+        } },
+    )
+}
+
+pub fn diagnosis(lang: Lang, diagnosis: &Diagnosis) -> Markup {
+    prose(&match lang {
+        Lang::En => diagnosis.to_string(),
+        Lang::Zh => in_chinese(diagnosis),
+    })
+}
+
+/// Sets what stands between backticks as code.
+pub fn prose(text: &str) -> Markup {
+    html! { @for (index, part) in text.split('`').enumerate() { @if index % 2 == 1 { code { (part) } } @else { (part) } } }
+}
+
+fn in_chinese(diagnosis: &Diagnosis) -> String {
+    let list = |names: &[String]| format!("`{}`", names.join("`、`"));
+    match diagnosis {
+        Diagnosis::Valid => "签名正确。".into(),
+        Diagnosis::Unchecked => "无法验签。".into(),
+        Diagnosis::NoSignature => "缺少 `sign` 参数。".into(),
+        Diagnosis::MalformedSignature => "`sign` 不是 32 位十六进制数，URL 可能被截断。".into(),
+        Diagnosis::OtherKey { used } => format!(
+            "签名用的是本渠道的另一个密钥 `{used}`，请检查 `secret` 与 `pay_key` 是否填反。"
+        ),
+        Diagnosis::OtherChannel { channel } => {
+            format!("签名用的是渠道 {channel} 的密钥，请检查提供给平台的回调地址。")
+        }
+        Diagnosis::NoKey => "签名没有使用任何密钥，任何人都能伪造。".into(),
+        Diagnosis::KeyWhitespace => "对方的密钥与我方相差一个空格或换行。".into(),
+        Diagnosis::DoubleDecoding => {
+            "参数值解码两次后与签名吻合：URL 在途中被重复编码，或对方在签名前多解码了一次。".into()
+        }
+        Diagnosis::NotDecoded => {
+            "签名与未解码的参数值吻合：对方对编码后的值签名，或代理已先解码过一次。".into()
+        }
+        Diagnosis::PlusBecameSpace => {
+            "把空格换成 `+` 后与签名吻合：`+` 未经编码就发出，或被代理重复解码。".into()
+        }
+        Diagnosis::NotEncoded => "该平台要求先对参数值做 URL 编码再签名，而对方没有编码。".into(),
+        Diagnosis::HtmlEscaped => "把 `&amp;` 还原为 `&` 后与签名吻合：URL 被 HTML 转义了。".into(),
+        Diagnosis::EmptyFieldNotSigned { names } => format!(
+            "对方签名时漏掉了 {}；为空或为 0 的字段也必须参与签名。",
+            list(names)
+        ),
+        Diagnosis::EmptyFieldNotSent { name } => {
+            format!("签名包含空字段 `{name}`，但它在途中被从 URL 里丢掉了。")
+        }
+        Diagnosis::ExtraParameter { names } => format!(
+            "去掉多余的参数 {} 后与签名吻合：它是签名之后才加上的，请检查回调地址和代理。",
+            list(names)
+        ),
+        Diagnosis::Unknown => "不属于常见错误：所用密钥不在配置中，或字段在签名后被改动。".into(),
+    }
+}

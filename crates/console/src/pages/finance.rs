@@ -1,0 +1,124 @@
+//! Daily totals by game and channel.
+
+use std::ops::RangeInclusive;
+
+use maud::{Markup, html};
+use topup_ledger::{Totals, beijing_day, now_ms};
+
+use super::sums::sum;
+use crate::format::{count, date, money};
+use crate::language::Lang;
+use crate::problem::{Problem, Result};
+use crate::ui::layout::{Section, section_page};
+use crate::ui::parts::{self, empty, none, pager, stat};
+use crate::ui::{filters, links};
+use crate::visit::Visit;
+use crate::words;
+
+const DEFAULT_DAYS: i64 = 30;
+const MAX_DAYS: i64 = 366;
+/// A page ends with the day in which it reaches this many rows.
+const PAGE: usize = 100;
+
+fn days(visit: &Visit) -> Result<RangeInclusive<i64>> {
+    let to = visit
+        .query
+        .day("to")?
+        .unwrap_or_else(|| beijing_day(now_ms()));
+    let from = visit.query.day("from")?.unwrap_or(to - DEFAULT_DAYS + 1);
+    if !(0..MAX_DAYS).contains(&(to - from)) {
+        let text = t!(
+            visit.lang,
+            "A period runs forwards, for at most {MAX_DAYS} days.",
+            "开始日期不能晚于结束日期，且跨度最多 {MAX_DAYS} 天。"
+        );
+        return Err(Problem::Said(axum::http::StatusCode::BAD_REQUEST, text));
+    }
+    Ok(from..=to)
+}
+
+pub async fn totals(visit: &Visit) -> Result<Vec<Totals>> {
+    let mut rows = visit
+        .ledger
+        .daily_totals(days(visit)?, visit.query.get("game"))
+        .await?;
+    rows.retain(|row| {
+        visit
+            .query
+            .get("channel")
+            .is_none_or(|channel| channel == row.channel)
+    });
+    Ok(rows)
+}
+
+pub async fn show(visit: Visit) -> Result<Markup> {
+    let (lang, days, rows) = (visit.lang, days(&visit)?, totals(&visit).await?);
+    let (from, to, all) = (date(*days.start()), date(*days.end()), sum(&rows, |_| true));
+    let before = visit.query.day("before")?.unwrap_or(i64::MAX);
+    let rest = &rows[rows.partition_point(|row| row.period >= before)..];
+    let last_day = rest.get(PAGE - 1).map_or(i64::MIN, |row| row.period);
+    let shown = &rest[..rest.partition_point(|row| row.period >= last_day)];
+    let next = (shown.len() < rest.len()).then(|| date(last_day));
+
+    let export = |path| {
+        visit
+            .query
+            .link(path, &[("from", &from), ("to", &to), ("before", "")])
+    };
+    let tools = html! {
+        a.button href=(export("/payments.csv")) download { (t!(lang, "Export payments", "导出明细")) }
+        a.button href=(export("/finance.csv")) download { (t!(lang, "Export totals", "导出日报")) }
+    };
+    let (payments, reversals) = (count(all.payments), count(all.reversals));
+    let body = html! {
+        (filters::form(&visit, &[], html! { (filters::games(&visit)) (filters::channels(&visit)) (filters::dates(&visit, Some(&from), Some(&to))) }))
+        .card.stats {
+            (stat(&t!(lang, "Revenue", "收入"), &money(all.amount_fen), html! { (t!(lang, "Payments: {payments}", "{payments} 笔")) }))
+            (stat(&t!(lang, "Refunds and chargebacks", "退款与拒付"), &money(all.reversed_fen), html! { (t!(lang, "Payments: {reversals}", "{reversals} 笔")) }))
+            (stat(&t!(lang, "Net", "净额"), &money(all.amount_fen - all.reversed_fen), html! { (t!(lang, "Before the platforms' shares", "未扣除平台分成")) }))
+            (stat(&t!(lang, "Coins granted", "发放游戏币"), &count(all.coins), html! { (t!(lang, "Bonuses included", "含赠送")) }))
+        }
+        section.card {
+            @if shown.is_empty() { (empty(&t!(lang, "No payments in this period", "该时段没有支付"), html! {})) } @else { (table(lang, shown)) }
+            p.footnote { (t!(lang, "A grant counts on the day it was paid, and a reversal on the day it was recorded. Held payments count once granted.",
+                "发放计入支付当日，冲正计入登记当日；待审核的支付在发放后才计入。")) }
+            (pager(&visit, "before", next))
+        }
+    };
+    Ok(section_page(&visit, Section::Finance, tools, body))
+}
+
+fn table(lang: Lang, rows: &[Totals]) -> Markup {
+    html! {
+        .scroll { table {
+            thead { tr {
+                th { (t!(lang, "Day, game / channel", "日期、游戏 / 渠道")) } th { (t!(lang, "Platform", "平台")) }
+                th.number { (t!(lang, "Payments", "笔数")) } th.number { (t!(lang, "Coins", "游戏币")) } th.number { (t!(lang, "Revenue", "收入")) }
+                th.number { (t!(lang, "Reversed", "冲正")) } th.number { (t!(lang, "Net", "净额")) }
+            } }
+            @for of_day in rows.chunk_by(|a, b| a.period == b.period) {
+                @let day = date(of_day[0].period);
+                tbody {
+                    tr.group { td colspan="2" { (day) } (figures(&sum(of_day, |_| true))) }
+                    @for row in of_day { tr data-row {
+                        td.second { a href=(links::with_query("/payments", &[("game", &row.game), ("channel", &row.channel), ("from", &day), ("to", &day)])) {
+                            (parts::channel(&row.game, &row.channel))
+                        } }
+                        td.muted { (words::platform(lang, &row.platform)) }
+                        (figures(row))
+                    } }
+                }
+            }
+        } }
+    }
+}
+
+fn figures(totals: &Totals) -> Markup {
+    html! {
+        td.number { (count(totals.payments)) }
+        td.number { (count(totals.coins)) }
+        td.number { (money(totals.amount_fen)) }
+        td.number { @if totals.reversals == 0 { (none()) } @else { span.negative { (money(-totals.reversed_fen)) } } }
+        td.number { (money(totals.amount_fen - totals.reversed_fen)) }
+    }
+}

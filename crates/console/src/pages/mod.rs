@@ -1,0 +1,17 @@
+//! The pages. They only read: `actions` has what their forms do.
+
+pub mod audit;
+pub mod events;
+pub mod explain;
+pub mod finance;
+pub mod order;
+pub mod overview;
+pub mod payment;
+pub mod payments;
+pub mod player;
+pub mod refusals;
+pub mod review;
+pub mod statement;
+
+mod related;
+mod sums;

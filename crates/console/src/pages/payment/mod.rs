@@ -1,0 +1,105 @@
+//! One payment: where it stands, how it got there, and what can be done about it.
+
+pub mod forms;
+mod progress;
+mod timeline;
+
+use maud::{Markup, html};
+use topup_ledger::{DeliveryHistory, PaymentStatus, PaymentStory};
+
+use super::{events, order};
+use crate::format::{count, money};
+use crate::input::Named;
+use crate::problem::{Problem, Result};
+use crate::ui::layout::{Section, page};
+use crate::ui::links;
+use crate::ui::parts::{self, badge, card, copy_button, copyable, fact, tag};
+use crate::visit::Visit;
+use crate::words::{self, Tone, Word};
+
+/// How far one event has got.
+pub struct Delivery {
+    /// `None` in standalone mode.
+    pub is_on_nats: Option<bool>,
+    pub has_webhook: bool,
+    pub webhook: DeliveryHistory,
+}
+
+pub async fn show(visit: Visit, Named(id): Named<i64>) -> Result<Markup> {
+    let lang = visit.lang;
+    let story = visit
+        .ledger
+        .payment_story(id)
+        .await?
+        .ok_or(Problem::NotFound)?;
+    let payment = &story.payment;
+    let relayed = events::relayed(&visit, &payment.game).await?;
+    let mut deliveries = Vec::new();
+    for (_, event) in &story.events {
+        deliveries.push(Delivery {
+            is_on_nats: relayed.map(|relayed| event.sequence <= relayed),
+            has_webhook: events::has_webhook(&visit, &payment.game),
+            webhook: visit
+                .ledger
+                .delivery_history(&payment.game, event.sequence)
+                .await?,
+        });
+    }
+
+    let body = html! {
+        header.heading {
+            div {
+                p.kicker { (t!(lang, "Payment", "支付")) " " span.id { (payment.platform_order_id) } (copy_button(lang, &payment.platform_order_id)) }
+                h1 {
+                    (money(payment.amount_fen)) (badge(lang, payment.status))
+                    @if payment.flag.is_some() { (tag(Tone::Info, &t!(lang, "Order paid twice", "订单重复支付"))) }
+                }
+            }
+            .tools {
+                @match (payment.status, &story.order) {
+                    (PaymentStatus::Held, order) => (forms::decide(&visit, payment, order.as_ref())),
+                    (PaymentStatus::Fulfilled, _) => (forms::reverse(&visit, payment)),
+                    (PaymentStatus::Unpaid, Some(order)) => (order::poll_button(&visit, order)),
+                    _ => {}
+                }
+            }
+        }
+        (progress::draw(lang, &story, deliveries.last()))
+        .split {
+            (card(&t!(lang, "Timeline", "时间线"), html! {}, timeline::draw(&visit, &story, &deliveries)))
+            (card(&t!(lang, "Details", "详情"), html! {}, details(&visit, &story)))
+        }
+    };
+    Ok(page(
+        &visit,
+        Some(Section::Payments),
+        &payment.platform_order_id,
+        body,
+    ))
+}
+
+fn details(visit: &Visit, story: &PaymentStory) -> Markup {
+    let (lang, payment) = (visit.lang, &story.payment);
+    let linked = |href: String, id: &str| html! { @if id.is_empty() { (parts::none()) } @else { a.id href=(href) { (id) } (copy_button(lang, id)) } };
+    html! {
+        dl.facts {
+            (fact(t!(lang, "Player", "玩家"), linked(links::player(&payment.game, &payment.player, &payment.server_id), &payment.player)))
+            @if !payment.player.ends_with(&payment.payer) { (fact(t!(lang, "Paid by", "付款人"), copyable(lang, &payment.payer))) }
+            (fact(t!(lang, "Server", "区服"), &payment.server_id))
+            (fact(t!(lang, "Role", "角色"), html! {
+                @if let Some(order) = story.order.as_ref().filter(|order| order.role_id == payment.role_id) { (order.role_name) " " }
+                (copyable(lang, &payment.role_id))
+            }))
+            (fact(t!(lang, "Game / channel", "游戏 / 渠道"), parts::channel(&payment.game, &payment.channel)))
+            (fact(t!(lang, "Platform", "平台"), words::platform(lang, &payment.platform)))
+            (fact(t!(lang, "Order", "订单号"), linked(links::order(&payment.game, &payment.order_id), &payment.order_id)))
+            @if payment.reference != payment.order_id { (fact(t!(lang, "Echoed as ours", "回传的订单号"), copyable(lang, &payment.reference))) }
+            @if !payment.product_id.is_empty() { (fact(t!(lang, "Product", "商品"), copyable(lang, &payment.product_id))) }
+            @if payment.coupon_fen > 0 { (fact(t!(lang, "Coupon", "代金券"), money(payment.coupon_fen))) }
+            (fact(t!(lang, "Coins", "游戏币"), count(payment.coins)))
+            (fact(t!(lang, "Source", "来源"), payment.source.word(lang)))
+            (fact(t!(lang, "Record", "记录编号"), copyable(lang, &format!("#{}", payment.id))))
+            (fact(t!(lang, "Trace", "链路追踪"), links::trace(visit, &payment.trace_id)))
+        }
+    }
+}

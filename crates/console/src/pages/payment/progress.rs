@@ -1,0 +1,185 @@
+//! The answer to "where is my top-up?", as three steps.
+
+use maud::{Markup, html};
+use topup_ledger::{DeliveryStatus, PaymentStatus, PaymentStory};
+
+use super::Delivery;
+use crate::format::{self, count, money};
+use crate::language::Lang;
+use crate::words::{self, Tone, Word};
+
+struct Step(Tone, String, String);
+
+pub fn draw(lang: Lang, story: &PaymentStory, latest: Option<&Delivery>) -> Markup {
+    let steps = [
+        paid(lang, story),
+        granted(lang, story),
+        delivered(lang, latest),
+    ];
+    html! {
+        ol.card.steps {
+            @for Step(tone, title, detail) in steps { li.(tone.class()) { b { (title) } span { (detail) } } }
+        }
+    }
+}
+
+fn paid(lang: Lang, story: &PaymentStory) -> Step {
+    let payment = &story.payment;
+    let (platform, amount) = (
+        words::platform(lang, &payment.platform),
+        money(payment.amount_fen),
+    );
+    let time = format::time(payment.created_at);
+    match payment.status {
+        PaymentStatus::Unpaid => Step(
+            Tone::Warn,
+            t!(lang, "Not paid", "未支付"),
+            t!(
+                lang,
+                "{platform} says that the payment did not go through.",
+                "{platform} 通知：支付未成功。"
+            ),
+        ),
+        _ if payment.payer.is_empty() => Step(
+            Tone::Warn,
+            t!(lang, "Listed in a settlement file", "仅见于对账单"),
+            t!(
+                lang,
+                "{amount} on {platform}, with no callback.",
+                "{platform} {amount}，未收到回调。"
+            ),
+        ),
+        _ => Step(
+            Tone::Good,
+            t!(lang, "Paid", "已支付"),
+            t!(
+                lang,
+                "{amount} on {platform}, at {time}.",
+                "{time} 在 {platform} 支付 {amount}。"
+            ),
+        ),
+    }
+}
+
+fn granted(lang: Lang, story: &PaymentStory) -> Step {
+    let payment = &story.payment;
+    let (coins, server) = (count(payment.coins), &payment.server_id);
+    let (title, detail) = match payment.status {
+        PaymentStatus::Unpaid => (t!(lang, "Nothing to grant", "无需发放"), String::new()),
+        PaymentStatus::Held => (
+            t!(lang, "Waiting for review", "等待人工审核"),
+            payment
+                .hold_reason
+                .map(|reason| reason.word(lang))
+                .unwrap_or_default(),
+        ),
+        PaymentStatus::Rejected => (
+            t!(lang, "Rejected", "已拒绝"),
+            t!(
+                lang,
+                "An operator refused it for good.",
+                "操作员已拒绝，不可撤销。"
+            ),
+        ),
+        PaymentStatus::Reversed => (
+            t!(lang, "Granted, then taken back", "发放后已扣回"),
+            t!(
+                lang,
+                "{coins} coins left the wallet again.",
+                "已从钱包扣回 {coins} 游戏币。"
+            ),
+        ),
+        PaymentStatus::Fulfilled => (
+            t!(lang, "In the wallet", "已入钱包"),
+            t!(
+                lang,
+                "{coins} coins, on server {server}.",
+                "{coins} 游戏币，区服 {server}。"
+            ),
+        ),
+    };
+    Step(payment.status.tone(), title, detail)
+}
+
+fn delivered(lang: Lang, latest: Option<&Delivery>) -> Step {
+    let Some(delivery) = latest else {
+        return Step(
+            Tone::Plain,
+            t!(lang, "Not sent to the game", "未通知游戏"),
+            String::new(),
+        );
+    };
+    let on_its_way = || t!(lang, "On its way to the game", "正在通知游戏");
+    match (delivery.webhook.status, delivery.is_on_nats) {
+        (DeliveryStatus::Delivered, _) => Step(
+            Tone::Good,
+            t!(lang, "Delivered to the game", "游戏已接收"),
+            t!(
+                lang,
+                "Its webhook accepted the event.",
+                "游戏的 Webhook 已确认收到事件。"
+            ),
+        ),
+        (DeliveryStatus::Failed, _) => Step(
+            Tone::Bad,
+            t!(lang, "The game did not accept it", "游戏未接收"),
+            t!(
+                lang,
+                "Retries have run out. Replay the event once the game is back.",
+                "重试已用尽，请在游戏恢复后重放事件。"
+            ),
+        ),
+        (DeliveryStatus::Pending { next_attempt_at }, _) => {
+            let time = format::time(next_attempt_at);
+            Step(
+                Tone::Warn,
+                on_its_way(),
+                t!(
+                    lang,
+                    "The webhook is tried next at {time}.",
+                    "下次推送 Webhook：{time}。"
+                ),
+            )
+        }
+        _ if delivery.has_webhook => Step(
+            Tone::Plain,
+            t!(
+                lang,
+                "No webhook attempt on record",
+                "没有 Webhook 推送记录"
+            ),
+            t!(
+                lang,
+                "The event is very new, or older than the records that are kept.",
+                "事件刚刚产生，或推送记录已过保留期。"
+            ),
+        ),
+        (_, Some(true)) => Step(
+            Tone::Good,
+            t!(lang, "Published to the game", "已发布给游戏"),
+            t!(
+                lang,
+                "The event is on NATS and in the feed.",
+                "事件已发布到 NATS，也可通过事件流拉取。"
+            ),
+        ),
+        (_, Some(false)) => Step(
+            Tone::Warn,
+            on_its_way(),
+            t!(
+                lang,
+                "The event is in the feed, and waits to go to NATS.",
+                "事件已可拉取，正等待发布到 NATS。"
+            ),
+        ),
+        (_, None) => Step(
+            Tone::Good,
+            t!(lang, "Ready for the game", "可供游戏拉取"),
+            t!(
+                lang,
+                "The event is in the game's feed.",
+                "事件已写入该游戏的事件流。"
+            ),
+        ),
+    }
+}

@@ -1,0 +1,234 @@
+//! Everything that happened to a payment, in order.
+
+use maud::{Markup, html};
+use platform_core::redact;
+use topup_ledger::{
+    Action, Attempt, Entry, EntryKind, EventType, Finding, FindingKind, LoggedAction, Order,
+    Outcome, Payment, PaymentStory, StoredNotice,
+};
+use topup_messages::Envelope;
+
+use super::Delivery;
+use crate::format::{change, count, exact_time, money};
+use crate::language::Lang;
+use crate::pages::{events, review};
+use crate::ui::links;
+use crate::ui::parts::{badge, copyable};
+use crate::visit::Visit;
+use crate::words::{Tone, Word};
+
+struct Moment {
+    at: i64,
+    tone: Tone,
+    title: Markup,
+    body: Markup,
+}
+
+pub fn draw(visit: &Visit, story: &PaymentStory, deliveries: &[Delivery]) -> Markup {
+    let (lang, payment) = (visit.lang, &story.payment);
+    let mut moments = Vec::from_iter(story.order.as_ref().map(|order| ordered(lang, order)));
+    moments.extend(
+        story
+            .notices
+            .iter()
+            .map(|notice| noticed(visit, payment, notice)),
+    );
+    // A hold is told with its notice.
+    let findings = story
+        .findings
+        .iter()
+        .filter(|finding| finding.kind != FindingKind::HeldPayment);
+    moments.extend(findings.map(|finding| raised(visit, finding)));
+    moments.extend(
+        story
+            .actions
+            .iter()
+            .map(|action| acted(lang, action, &story.entries)),
+    );
+    moments.extend(
+        story
+            .entries
+            .chunk_by(|a, b| a.kind == b.kind)
+            .filter_map(|entries| posted(lang, entries)),
+    );
+    for ((event_type, event), delivery) in story.events.iter().zip(deliveries) {
+        moments.push(written(visit, *event_type, event, delivery));
+        moments.extend(
+            delivery
+                .webhook
+                .attempts
+                .iter()
+                .map(|attempt| attempted(lang, event, attempt)),
+        );
+    }
+    moments.sort_by_key(|moment| moment.at);
+
+    let hidden_attempts: i64 = deliveries
+        .iter()
+        .map(|d| d.webhook.attempt_count - d.webhook.attempts.len() as i64)
+        .sum();
+    let hidden = story.notice_count - story.notices.len() as i64 + hidden_attempts;
+    html! {
+        ol.timeline {
+            @for Moment { at, tone, title, body } in moments {
+                li.(tone.class()) { header { h3 { (title) } time { (exact_time(at)) } } (body) }
+            }
+        }
+        @if hidden > 0 { p.footnote { (t!(lang, "{hidden} more notices and attempts are not shown.", "另有 {hidden} 条通知和推送记录未显示。")) } }
+    }
+}
+
+fn ordered(lang: Lang, order: &Order) -> Moment {
+    Moment {
+        at: order.created_at,
+        tone: Tone::Plain,
+        title: html! { (t!(lang, "Order placed", "下单")) },
+        body: html! { p {
+            (order.product_name) " · " (money(order.amount_fen)) " · "
+            a.id href=(links::player(&order.game, &order.player, &order.server_id)) { (order.player) }
+        } },
+    }
+}
+
+fn noticed(visit: &Visit, payment: &Payment, notice: &StoredNotice) -> Moment {
+    let lang = visit.lang;
+    Moment {
+        at: notice.received_at,
+        tone: notice.outcome.tone(),
+        title: html! { (notice.source.word(lang)) (badge(lang, notice.outcome)) },
+        body: html! {
+            p { (decision(lang, payment, notice.outcome)) }
+            details open[notice.outcome != Outcome::Duplicate] {
+                summary { (t!(lang, "As received", "原始报文")) }
+                pre { (redact(&notice.raw)) }
+                @if notice.trace_id != payment.trace_id { p { (t!(lang, "Trace", "链路追踪")) " " (links::trace(visit, &notice.trace_id)) } }
+            }
+        },
+    }
+}
+
+fn decision(lang: Lang, payment: &Payment, outcome: Outcome) -> String {
+    let ordered = money(payment.ordered_fen);
+    match outcome {
+        Outcome::Granted if payment.order_id.is_empty() => t!(
+            lang,
+            "Paid, and new. No order matches, so the coins go to the payer.",
+            "首次收到支付成功通知。没有对应订单，游戏币发给付款人。"
+        ),
+        Outcome::Granted if payment.flag.is_some() => t!(
+            lang,
+            "The order had been paid before. This is real money too, so it is granted.",
+            "该订单此前已支付过；本次同样是真实付款，因此照常发放。"
+        ),
+        Outcome::Granted if payment.ordered_fen != payment.amount_fen => t!(
+            lang,
+            "The order was for {ordered}. Coins follow the amount paid.",
+            "下单金额为 {ordered}，游戏币按实付金额发放。"
+        ),
+        Outcome::Granted => t!(
+            lang,
+            "Paid, new, and as ordered.",
+            "首次收到支付成功通知，与订单一致。"
+        ),
+        Outcome::Duplicate => t!(
+            lang,
+            "Already on record, so nothing changes.",
+            "此前已记录，不再重复处理。"
+        ),
+        Outcome::Unpaid => t!(
+            lang,
+            "The platform says that it was not paid. A later “paid” still grants.",
+            "平台通知未支付；之后若通知支付成功，仍会发放。"
+        ),
+        Outcome::Held => payment
+            .hold_reason
+            .map(|reason| reason.word(lang))
+            .unwrap_or_default(),
+        Outcome::Conflict => t!(
+            lang,
+            "It names another payer or amount than the record, which stays as it was.",
+            "付款人或金额与已有记录不符，原记录保持不变。"
+        ),
+        Outcome::Parked => t!(lang, "It could not be settled.", "无法入账。"),
+    }
+}
+
+fn raised(visit: &Visit, finding: &Finding) -> Moment {
+    let lang = visit.lang;
+    Moment {
+        at: finding.raised_at,
+        tone: finding.kind.tone(),
+        title: html! { (t!(lang, "Flagged for review", "提交人工处理")) (badge(lang, finding.kind)) },
+        body: html! {
+            p { (finding.detail) }
+            @if finding.resolved_at.is_none() { .tools { (review::dismiss_button(visit, finding)) } }
+        },
+    }
+}
+
+fn acted(lang: Lang, action: &LoggedAction, entries: &[Entry]) -> Moment {
+    let operator = &action.operator;
+    let effect = match action.action {
+        Action::Grant => Some(EntryKind::Grant),
+        Action::Refund | Action::Chargeback => Some(EntryKind::Reversal),
+        _ => None,
+    };
+    // An action's entries are stamped a moment before its line in the log, but a cause comes first.
+    let entry = entries.iter().find(|entry| Some(entry.kind) == effect);
+    Moment {
+        at: entry.map_or(action.created_at, |entry| entry.created_at),
+        tone: action.action.tone(),
+        title: html! { (t!(lang, "Operator {operator}", "操作员 {operator}")) (badge(lang, action.action)) },
+        body: html! { blockquote { (action.reason) } },
+    }
+}
+
+fn posted(lang: Lang, entries: &[Entry]) -> Option<Moment> {
+    let first = entries.first()?;
+    Some(Moment {
+        at: first.created_at,
+        tone: first.kind.tone(),
+        title: html! { (t!(lang, "Ledger entries", "记账")) (badge(lang, first.kind)) },
+        body: html! { table.entries { @for entry in entries { tr {
+            td { @if entry.balance.is_some() { (t!(lang, "Player's wallet", "玩家钱包")) } @else { (t!(lang, "Game's issued coins", "游戏发行账户")) } }
+            td.number.strong { (change(entry.coins)) }
+            td.muted { @if let Some(balance) = entry.balance.map(count) { (t!(lang, "balance {balance}", "余额 {balance}")) } }
+        } } } },
+    })
+}
+
+fn written(visit: &Visit, event_type: EventType, event: &Envelope, delivery: &Delivery) -> Moment {
+    let (lang, sequence) = (visit.lang, event.sequence);
+    Moment {
+        at: event.created_at_ms,
+        tone: Tone::Plain,
+        title: html! { (t!(lang, "Event {sequence}", "事件 {sequence}")) code { (event_type.name()) } },
+        body: html! {
+            p {
+                (copyable(lang, &event.id))
+                @match delivery.is_on_nats {
+                    Some(true) => { " · " (t!(lang, "published on NATS", "已发布到 NATS")) }
+                    Some(false) => { " · " (t!(lang, "waiting to go to NATS", "等待发布到 NATS")) }
+                    None => {}
+                }
+            }
+            details { summary { "JSON" } pre { (event.body) } }
+            .tools { (events::replay_button(visit, &event.game, sequence)) }
+        },
+    }
+}
+
+fn attempted(lang: Lang, event: &Envelope, attempt: &Attempt) -> Moment {
+    let sequence = event.sequence;
+    Moment {
+        at: attempt.started_at,
+        tone: attempt.outcome.tone(),
+        title: html! { (t!(lang, "Webhook for event {sequence}", "推送事件 {sequence}")) (badge(lang, attempt.outcome)) },
+        body: html! { p {
+            span.id { (attempt.host) }
+            @if let Some(status) = attempt.http_status { " · HTTP " (status) }
+            " · " (attempt.duration_ms) " ms"
+            @if !attempt.detail.is_empty() { " · " (attempt.detail) }
+        } },
+    }
+}

@@ -1,0 +1,108 @@
+//! One player in one game: wallets, their history, and what did not reach them.
+
+use maud::{Markup, html};
+use topup_ledger::{HistoryEntry, Lookup, PaymentFilter, WalletKey, WalletSummary};
+
+use super::{payments, related};
+use crate::format::{change, count};
+use crate::input::Named;
+use crate::language::Lang;
+use crate::problem::{Problem, Result};
+use crate::ui::layout::{Section, page};
+use crate::ui::links;
+use crate::ui::parts::{badge, card, copy_button, cut_page, id_link, pager, time};
+use crate::visit::Visit;
+
+const PAGE: usize = 25;
+const LATEST_PAYMENTS: usize = 10;
+
+pub async fn show(visit: Visit, Named((game, player)): Named<(String, String)>) -> Result<Markup> {
+    let (lang, ledger, lookup) = (visit.lang, &visit.ledger, Lookup::exact(&player));
+    let wallets = ledger.wallets_of(&lookup, Some(&game)).await?;
+    let orders = ledger
+        .orders_without_payment(&lookup, Some(&game), related::MAX_ORDERS)
+        .await?;
+    let filter = PaymentFilter {
+        lookup: Some(lookup),
+        game: Some(game.clone()),
+        ..Default::default()
+    };
+    let payments = ledger
+        .scan_payments(&filter, None)
+        .await?
+        .take(LATEST_PAYMENTS)
+        .await?;
+    if wallets.is_empty() && orders.is_empty() && payments.is_empty() {
+        return Err(Problem::NotFound);
+    }
+
+    let named = wallets
+        .iter()
+        .find(|wallet| Some(wallet.server_id.as_str()) == visit.query.get("server"));
+    let server_id = named
+        .or(wallets.first())
+        .map_or("", |wallet| &wallet.server_id);
+    let wallet = WalletKey {
+        game: &game,
+        player: &player,
+        server_id,
+    };
+    let mut history = ledger
+        .history(wallet, visit.query.parsed("before")?, PAGE as i64 + 1)
+        .await?;
+    let next = cut_page(&mut history, PAGE, |last| last.position.to_string());
+
+    let all = links::with_query("/payments", &[("q", &player), ("game", &game)]);
+    let body = html! {
+        header.heading { div {
+            p.kicker { (t!(lang, "Player of {game}", "{game} 的玩家")) }
+            h1 { span.id { (player) } (copy_button(lang, &player)) }
+        } }
+        @if wallets.is_empty() {
+            p.notice { (t!(lang, "This player has no wallet: nothing has been granted yet.", "该玩家还没有钱包：尚未发放过游戏币。")) }
+        } @else {
+            nav.wallets { @for wallet in &wallets { (wallet_tab(lang, wallet, wallet.server_id == server_id)) } }
+            (card(&t!(lang, "History on server {server_id}", "区服 {server_id} 的流水"), html! {}, html! {
+                (history_table(lang, &history))
+                (pager(&visit, "before", next))
+            }))
+        }
+        @if !payments.is_empty() {
+            (card(&t!(lang, "Latest payments", "最近的支付"), html! { a href=(all) { (t!(lang, "See all", "查看全部")) } }, payments::table(lang, &payments)))
+        }
+        (related::unpaid_orders(lang, &orders))
+    };
+    Ok(page(&visit, Some(Section::Payments), &player, body))
+}
+
+fn wallet_tab(lang: Lang, wallet: &WalletSummary, is_shown: bool) -> Markup {
+    let (server, grants) = (&wallet.server_id, count(wallet.grant_count));
+    html! {
+        a.card.stat href=(links::player(&wallet.game, &wallet.player, server)) aria-current=[is_shown.then_some("true")] {
+            span.label { (t!(lang, "Coins on server {server}", "区服 {server} 的余额")) }
+            strong.negative[wallet.balance < 0] { (count(wallet.balance)) }
+            span.note { (t!(lang, "Top-ups: {grants}", "累计充值 {grants} 次")) }
+        }
+    }
+}
+
+fn history_table(lang: Lang, history: &[HistoryEntry]) -> Markup {
+    html! {
+        .scroll { table {
+            thead { tr {
+                th { (t!(lang, "Kind", "类型")) } th.number { (t!(lang, "Coins", "游戏币")) } th.number { (t!(lang, "Balance", "余额")) }
+                th { (t!(lang, "Platform order, or the spend's key", "平台订单号 / 消费幂等键")) } th { (t!(lang, "Time", "时间")) }
+            } }
+            tbody { @for entry in history { tr data-row {
+                td { (badge(lang, entry.kind)) }
+                td.number.strong { (change(entry.coins)) }
+                td.number.negative[entry.balance < 0] { (count(entry.balance)) }
+                td {
+                    @if let (Some(id), Some(order)) = (entry.payment_id, &entry.platform_order_id) { (id_link(&links::payment(id), order)) }
+                    @if let Some(key) = &entry.idempotency_key { span.id.cut title=(key) { (key) } }
+                }
+                td.muted { (time(entry.created_at)) }
+            } } }
+        } }
+    }
+}

@@ -1,0 +1,166 @@
+//! The review queue: every open finding, oldest first, with what can be done about it.
+
+use maud::{Markup, html};
+use topup_ledger::{ActiveEnum, Finding, FindingKind, Payment, PaymentStatus};
+
+use super::payment::forms;
+use crate::format::money;
+use crate::language::Lang;
+use crate::problem::Result;
+use crate::ui::dialog::Dialog;
+use crate::ui::layout::{Section, section_page};
+use crate::ui::parts::{self, ago, badge, cut_page, empty, id_link, pager};
+use crate::ui::{filters, links};
+use crate::visit::Visit;
+use crate::words::Word;
+
+const PAGE: usize = 25;
+
+pub async fn list(visit: Visit) -> Result<Markup> {
+    let (lang, query, ledger) = (visit.lang, &visit.query, &visit.ledger);
+    let mut queue = ledger
+        .review_queue(
+            query.choice("kind")?,
+            query.parsed("after")?.unwrap_or(0),
+            PAGE as i64 + 1,
+        )
+        .await?;
+    let next = cut_page(&mut queue, PAGE, |(last, _)| last.id.to_string());
+    let mut items = Vec::new();
+    for (finding, payment) in &queue {
+        items.push(item(
+            lang,
+            finding,
+            payment.as_ref(),
+            buttons(&visit, finding, payment.as_ref()).await?,
+        ));
+    }
+
+    let total = visit.open_findings;
+    let kinds = ledger
+        .review_counts()
+        .await?
+        .into_iter()
+        .map(|(kind, count)| (kind.to_value(), format!("{} {count}", kind.word(lang))));
+    let tabs = [(String::new(), t!(lang, "All {total}", "全部 {total}"))]
+        .into_iter()
+        .chain(kinds);
+    let body = html! {
+        @if total > 0 { .filters { (filters::tabs(&visit, "kind", query.get("kind").unwrap_or_default(), tabs)) } }
+        section.card {
+            @if items.is_empty() {
+                (empty(&t!(lang, "Nothing to review", "没有待处理事项"), html! {
+                    p { (t!(lang, "Money that can't be granted safely waits here for a person.", "无法安全发放的支付会在这里等待人工处理。")) }
+                }))
+            } @else { ul.items { @for item in items { (item) } } }
+            (pager(&visit, "after", next))
+        }
+    };
+    Ok(section_page(&visit, Section::Review, html! {}, body))
+}
+
+fn item(lang: Lang, finding: &Finding, payment: Option<&Payment>, buttons: Markup) -> Markup {
+    let hold_reason = payment
+        .and_then(|payment| payment.hold_reason)
+        .filter(|_| finding.kind == FindingKind::HeldPayment);
+    html! {
+        li {
+            .text {
+                h3 {
+                    (badge(lang, finding.kind))
+                    @match hold_reason { Some(reason) => (reason.word(lang)), None => (meaning(lang, finding.kind)) }
+                }
+                @if hold_reason.is_none() { p { (finding.detail) } }
+                p.meta {
+                    @if let Some(payment) = payment {
+                        b { (money(payment.amount_fen)) }
+                        (id_link(&links::payment(payment.id), &payment.platform_order_id))
+                        (parts::channel(&payment.game, &payment.channel))
+                    } @else if !finding.game.is_empty() { span { (finding.game) } }
+                    (ago(lang, finding.raised_at))
+                }
+            }
+            .tools { (buttons) }
+        }
+    }
+}
+
+fn meaning(lang: Lang, kind: FindingKind) -> String {
+    match kind {
+        FindingKind::HeldPayment => t!(lang, "It could not be granted safely.", "无法安全发放。"),
+        FindingKind::Conflict => t!(
+            lang,
+            "A later notice names another payer or amount. It granted nothing.",
+            "后续通知的付款人或金额与记录不符，未再发放。"
+        ),
+        FindingKind::SecondPayment => t!(
+            lang,
+            "One order was paid twice, and both payments were granted.",
+            "同一订单被支付了两次，两笔均已发放。"
+        ),
+        FindingKind::ParkedMessage => t!(
+            lang,
+            "A message could not be settled, and is kept whole.",
+            "消息无法入账，已完整保留。"
+        ),
+        FindingKind::UndeliveredWebhook => t!(
+            lang,
+            "The game's webhook is not accepting events.",
+            "游戏的 Webhook 未接收事件。"
+        ),
+        FindingKind::StalledConsumer => t!(
+            lang,
+            "A NATS consumer has stopped taking events.",
+            "NATS 消费者已停止消费事件。"
+        ),
+        FindingKind::GameDisagrees => t!(
+            lang,
+            "The game's own records differ from ours.",
+            "游戏侧的记录与账本不一致。"
+        ),
+        FindingKind::BrokenInvariant => t!(
+            lang,
+            "The ledger fails its audit. Call an engineer.",
+            "账本未通过审计，请联系技术人员。"
+        ),
+    }
+}
+
+async fn buttons(visit: &Visit, finding: &Finding, payment: Option<&Payment>) -> Result<Markup> {
+    let lang = visit.lang;
+    if let Some(payment) = payment.filter(|payment| {
+        finding.kind == FindingKind::HeldPayment && payment.status == PaymentStatus::Held
+    }) {
+        let order = visit.ledger.order(&payment.game, &payment.order_id).await?;
+        return Ok(forms::decide(visit, payment, order.as_ref()));
+    }
+    Ok(html! {
+        (dismiss_button(visit, finding))
+        @match finding.kind {
+            FindingKind::ParkedMessage => (Dialog {
+                visit,
+                action: format!("/parked/{}/retry", links::segment(&finding.subject)),
+                label: t!(lang, "Retry", "重试"),
+                style: "primary",
+                body: html! { p { (t!(lang, "Tries to settle the message again. If that fails, it stays parked.", "再次尝试入账；若仍失败，消息继续搁置。")) } },
+            }),
+            FindingKind::UndeliveredWebhook | FindingKind::StalledConsumer => {
+                a.button href=(links::with_query("/events", &[("game", &finding.game)])) { (t!(lang, "See events", "查看事件")) }
+            }
+            _ => {}
+        }
+    })
+}
+
+pub fn dismiss_button(visit: &Visit, finding: &Finding) -> Markup {
+    let lang = visit.lang;
+    html! {
+        (Dialog {
+            visit,
+            action: format!("/findings/{}/dismiss", finding.id),
+            label: t!(lang, "Dismiss", "关闭"),
+            style: "",
+            body: html! { p { (t!(lang, "Takes this off the queue. No payment or wallet changes.", "将该事项移出队列，不会改动任何支付或钱包。")) } },
+        })
+    }
+}

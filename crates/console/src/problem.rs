@@ -1,0 +1,225 @@
+//! What can go wrong with a request. `access` draws it as a page, in the visitor's language.
+
+use std::sync::Arc;
+
+use axum::Extension;
+use axum::http::StatusCode;
+use axum::response::{IntoResponse, Response};
+use topup_ledger::{ActionError, LedgerError, MAX_REPLAY_EVENTS};
+
+use crate::language::Lang;
+use crate::words::Word;
+
+pub type Result<T, E = Problem> = std::result::Result<T, E>;
+
+#[derive(Debug)]
+pub enum Problem {
+    /// No operator is configured.
+    Closed,
+    /// A form that another site made, or that outlived its session.
+    Forged,
+    ViewerCannotAct,
+    NotFound,
+    Nul,
+    TooLong {
+        field: String,
+        max: usize,
+    },
+    TooLarge {
+        max_bytes: usize,
+    },
+    Invalid(&'static str),
+    Action(ActionError),
+    Ledger(LedgerError),
+    /// Already in the visitor's language.
+    Said(StatusCode, String),
+}
+
+impl Problem {
+    pub fn describe(&self, lang: Lang) -> (StatusCode, String) {
+        match self {
+            Self::Closed => (
+                StatusCode::FORBIDDEN,
+                t!(
+                    lang,
+                    "The console is closed: no operator is configured. Add one under [console.operators].",
+                    "控制台已关闭：尚未配置操作员。请在 [console.operators] 下添加。"
+                ),
+            ),
+            Self::Forged => (
+                StatusCode::FORBIDDEN,
+                t!(
+                    lang,
+                    "This form is out of date, or came from another site. Nothing was done. Reload the page and try again.",
+                    "表单已过期或来自其他网站，未执行任何操作。请刷新页面后重试。"
+                ),
+            ),
+            Self::ViewerCannotAct => (
+                StatusCode::FORBIDDEN,
+                t!(
+                    lang,
+                    "Viewers can look but not act. Ask an admin.",
+                    "只读账号不能执行操作，请联系管理员。"
+                ),
+            ),
+            Self::NotFound => (
+                StatusCode::NOT_FOUND,
+                t!(
+                    lang,
+                    "There is no such page or record.",
+                    "页面或记录不存在。"
+                ),
+            ),
+            Self::Nul => (
+                StatusCode::BAD_REQUEST,
+                t!(
+                    lang,
+                    "The input contains a NUL character.",
+                    "输入中含有 NUL 字符。"
+                ),
+            ),
+            Self::TooLong { field, max } => (
+                StatusCode::BAD_REQUEST,
+                t!(
+                    lang,
+                    "“{field}” is longer than {max} characters.",
+                    "“{field}”超过 {max} 个字符。"
+                ),
+            ),
+            Self::TooLarge { max_bytes } => (
+                StatusCode::PAYLOAD_TOO_LARGE,
+                t!(
+                    lang,
+                    "The form is cut off, or larger than {max_bytes} bytes.",
+                    "表单不完整或超过 {max_bytes} 字节。"
+                ),
+            ),
+            Self::Invalid(field) => (
+                StatusCode::BAD_REQUEST,
+                t!(
+                    lang,
+                    "“{field}” is missing, or is not a value that it can have.",
+                    "“{field}”缺失或取值无效。"
+                ),
+            ),
+            Self::Action(error) => describe_action(lang, error),
+            Self::Ledger(error) => describe_ledger(lang, error),
+            Self::Said(status, text) => (*status, text.clone()),
+        }
+    }
+}
+
+fn describe_action(lang: Lang, error: &ActionError) -> (StatusCode, String) {
+    use StatusCode as Status;
+    match error {
+        ActionError::NoReason => (
+            Status::UNPROCESSABLE_ENTITY,
+            t!(
+                lang,
+                "Every action needs a reason.",
+                "每项操作都必须填写原因。"
+            ),
+        ),
+        ActionError::NotFound => Problem::NotFound.describe(lang),
+        ActionError::WrongStatus(status) => {
+            let status = status.word(lang);
+            (
+                Status::CONFLICT,
+                t!(
+                    lang,
+                    "The payment's status is “{status}”, so this can't be done to it.",
+                    "该笔支付的状态为“{status}”，不能执行此操作。"
+                ),
+            )
+        }
+        ActionError::ChangedMeanwhile => (
+            Status::CONFLICT,
+            t!(
+                lang,
+                "The payment has just changed. Look at it again.",
+                "该笔支付刚刚发生变化，请重新查看。"
+            ),
+        ),
+        ActionError::NoPlayer => (
+            Status::UNPROCESSABLE_ENTITY,
+            t!(
+                lang,
+                "Name the player to grant to: an id that starts with the payment's channel and a colon.",
+                "请填写发放对象：玩家 ID 须以该笔支付的渠道名和冒号开头。"
+            ),
+        ),
+        ActionError::NeedsDecision => (
+            Status::CONFLICT,
+            t!(
+                lang,
+                "A held payment leaves the queue only by a grant or a rejection.",
+                "待审核的支付只能发放或拒绝。"
+            ),
+        ),
+        ActionError::StillUnsettled(cause) => (
+            Status::CONFLICT,
+            t!(
+                lang,
+                "The message still can't be settled, and stays parked: {cause}",
+                "该消息仍无法入账，继续搁置：{cause}"
+            ),
+        ),
+        ActionError::TooManyEvents => (
+            Status::UNPROCESSABLE_ENTITY,
+            t!(
+                lang,
+                "Replay at most {MAX_REPLAY_EVENTS} events at a time.",
+                "每次最多重放 {MAX_REPLAY_EVENTS} 个事件。"
+            ),
+        ),
+        ActionError::Ledger(error) => describe_ledger(lang, error),
+    }
+}
+
+fn describe_ledger(lang: Lang, error: &LedgerError) -> (StatusCode, String) {
+    tracing::error!(%error, "a console request failed");
+    match error {
+        LedgerError::Unavailable(_) | LedgerError::TimedOut => (
+            StatusCode::SERVICE_UNAVAILABLE,
+            t!(
+                lang,
+                "The database is not answering. Try again: every action is safe to repeat.",
+                "数据库暂无响应，请重试。所有操作均可安全地重复提交。"
+            ),
+        ),
+        _ if error.is_caused_by_data() => (
+            StatusCode::UNPROCESSABLE_ENTITY,
+            t!(
+                lang,
+                "The ledger refused this: {error}",
+                "账本拒绝了此请求：{error}"
+            ),
+        ),
+        _ => (
+            StatusCode::SERVICE_UNAVAILABLE,
+            t!(
+                lang,
+                "The ledger can't be used: {error}",
+                "账本不可用：{error}"
+            ),
+        ),
+    }
+}
+
+impl From<LedgerError> for Problem {
+    fn from(error: LedgerError) -> Self {
+        Self::Ledger(error)
+    }
+}
+
+impl From<ActionError> for Problem {
+    fn from(error: ActionError) -> Self {
+        Self::Action(error)
+    }
+}
+
+impl IntoResponse for Problem {
+    fn into_response(self) -> Response {
+        (StatusCode::INTERNAL_SERVER_ERROR, Extension(Arc::new(self))).into_response()
+    }
+}

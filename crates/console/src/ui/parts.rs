@@ -1,0 +1,87 @@
+//! Small pieces that most pages use.
+
+use maud::{Markup, Render, html};
+use topup_ledger::rfc3339;
+
+use super::layout::icon;
+use crate::format;
+use crate::language::Lang;
+use crate::visit::Call;
+use crate::words::{Tone, Word};
+
+pub fn badge(lang: Lang, state: impl Word) -> Markup {
+    tag(state.tone(), &state.word(lang))
+}
+
+pub fn tag(tone: Tone, text: &str) -> Markup {
+    html! { span.badge.(tone.class()) { (text) } }
+}
+
+pub fn none() -> Markup {
+    html! { span.faint { "—" } }
+}
+
+/// An id in a table, cut short if it must be.
+pub fn id_link(href: &str, id: &str) -> Markup {
+    html! { @if id.is_empty() { (none()) } @else { a.id.cut href=(href) title=(id) { (id) } } }
+}
+
+/// An id in full, with a button that copies it.
+pub fn copyable(lang: Lang, id: &str) -> Markup {
+    html! { @if id.is_empty() { (none()) } @else { span.id { (id) } (copy_button(lang, id)) } }
+}
+
+pub fn copy_button(lang: Lang, text: &str) -> Markup {
+    let label = t!(lang, "Copy", "复制");
+    html! { button.copy type="button" data-copy=(text) title=(label) aria-label=(label) { (icon("M7 7h10v10H7zM4 13H3V3h10v1")) } }
+}
+
+pub fn time(time_ms: i64) -> Markup {
+    html! { time datetime=(rfc3339(time_ms)) { (format::time(time_ms)) } }
+}
+
+pub fn ago(lang: Lang, time_ms: i64) -> Markup {
+    let elapsed = format::elapsed(lang, time_ms);
+    html! { time datetime=(rfc3339(time_ms)) title=(format::time(time_ms)) { (t!(lang, "{elapsed} ago", "{elapsed}前")) } }
+}
+
+pub fn channel(game: &str, channel: &str) -> Markup {
+    html! { span.nowrap { (game) span.faint { " / " } (channel) } }
+}
+
+pub fn card(title: &str, aside: Markup, body: Markup) -> Markup {
+    html! { section.card { header { h2 { (title) } .aside { (aside) } } (body) } }
+}
+
+/// One line of a `dl.facts`.
+pub fn fact(label: String, value: impl Render) -> Markup {
+    html! { div { dt { (label) } dd { (value) } } }
+}
+
+pub fn stat(label: &str, value: &str, note: Markup) -> Markup {
+    html! { .stat { span.label { (label) } strong { (value) } span.note { (note) } } }
+}
+
+pub fn empty(title: &str, advice: Markup) -> Markup {
+    html! { .empty { h2 { (title) } (advice) } }
+}
+
+/// Links to the first page and, if `next` names a position, to the following one. `key` is the position's parameter.
+pub fn pager(call: &Call, key: &str, next: Option<String>) -> Markup {
+    let (lang, is_later_page) = (call.lang, call.query.get(key).is_some());
+    html! {
+        @if is_later_page || next.is_some() {
+            nav.pager {
+                @if is_later_page { a.button href=(call.link(&[(key, "")])) { (t!(lang, "First page", "回到第一页")) } }
+                @if let Some(next) = next { a.button rel="next" href=(call.link(&[(key, &next)])) { (t!(lang, "Next page", "下一页")) } }
+            }
+        }
+    }
+}
+
+/// Cuts rows that were read with one to spare down to a page, and gives the last of them if more follow.
+pub fn cut_page<T, K>(rows: &mut Vec<T>, size: usize, position: impl FnOnce(&T) -> K) -> Option<K> {
+    let has_more = rows.len() > size;
+    rows.truncate(size);
+    rows.last().filter(|_| has_more).map(position)
+}

@@ -1,0 +1,109 @@
+//! What a handler knows about its request.
+
+use std::ops::Deref;
+use std::sync::Arc;
+
+use axum::body::Body;
+use axum::extract::FromRequestParts;
+use axum::http::request::Parts;
+use sha2::{Digest, Sha256};
+use subtle::ConstantTimeEq;
+use topup_config::{Channel, Config, Game, Role};
+use topup_ledger::{ActionError, Ledger, Signoff};
+
+use crate::input::Fields;
+use crate::language::Lang;
+use crate::problem::{Problem, Result};
+
+/// Any request, signed in or not.
+#[derive(Clone)]
+pub struct Call {
+    pub lang: Lang,
+    pub path: String,
+    pub query: Fields,
+    pub config: Arc<Config>,
+    pub is_https: bool,
+}
+
+impl Call {
+    /// This page's address, after `changes` to its query.
+    pub fn link(&self, changes: &[(&str, &str)]) -> String {
+        self.query.link(&self.path, changes)
+    }
+
+    /// The channel that a form names, as `game/channel`.
+    pub fn chosen_channel(&self, form: &Fields) -> Result<(&Arc<Game>, &Arc<Channel>)> {
+        let named = form.get("channel").and_then(|value| value.split_once('/'));
+        named
+            .and_then(|(game, channel)| self.config.channel(game, channel))
+            .ok_or(Problem::Invalid("channel"))
+    }
+}
+
+/// An operator's request.
+#[derive(Clone)]
+pub struct Visit {
+    pub call: Call,
+    pub ledger: Ledger,
+    pub operator: String,
+    pub role: Role,
+    /// What forms must carry. `None` for a bearer token, which browsers never send by themselves.
+    pub csrf: Option<String>,
+    pub open_findings: i64,
+}
+
+impl Visit {
+    pub fn can_act(&self) -> bool {
+        self.role == Role::Admin
+    }
+
+    /// Reads a form that one of this session's pages made.
+    pub async fn form(&self, body: Body) -> Result<Fields> {
+        let form = Fields::of_body(body).await?;
+        self.check_csrf(&form)?;
+        Ok(form)
+    }
+
+    pub fn check_csrf(&self, form: &Fields) -> Result<()> {
+        let given = form.get("csrf").unwrap_or_default().as_bytes();
+        match &self.csrf {
+            Some(expected) if !bool::from(expected.as_bytes().ct_eq(given)) => Err(Problem::Forged),
+            _ => Ok(()),
+        }
+    }
+
+    /// The only way to a [`Signoff`], which every action takes.
+    pub fn sign_off(&self, form: &Fields) -> Result<Signoff> {
+        if !self.can_act() {
+            return Err(Problem::ViewerCannotAct);
+        }
+        let reason = form.get("reason").ok_or(ActionError::NoReason)?;
+        // A script that names no submission is taken to repeat itself when it gives the same reason.
+        let submission = Sha256::digest(format!(
+            "{}\0{}",
+            self.operator,
+            form.get("submission").unwrap_or(reason)
+        ));
+        Ok(Signoff {
+            operator: self.operator.clone(),
+            reason: reason.to_owned(),
+            submission: hex::encode(&submission[..16]),
+        })
+    }
+}
+
+impl Deref for Visit {
+    type Target = Call;
+
+    fn deref(&self) -> &Call {
+        &self.call
+    }
+}
+
+impl<S: Send + Sync> FromRequestParts<S> for Visit {
+    type Rejection = Problem;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self> {
+        parts.extensions.get().cloned().ok_or(Problem::Closed)
+    }
+}

@@ -1,0 +1,128 @@
+//! Names for the ledger's states, in both languages. A new state does not compile until it has them.
+
+use topup_ledger::{
+    Action, AttemptOutcome, EntryKind, FindingKind, HoldReason, OrderStatus, Outcome,
+    PaymentStatus, Source,
+};
+
+use crate::language::Lang;
+
+/// A badge's colour.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Tone {
+    Good,
+    Warn,
+    Bad,
+    Info,
+    Plain,
+}
+
+impl Tone {
+    pub fn class(self) -> &'static str {
+        match self {
+            Self::Good => "good",
+            Self::Warn => "warn",
+            Self::Bad => "bad",
+            Self::Info => "info",
+            Self::Plain => "plain",
+        }
+    }
+}
+
+pub trait Word: Copy {
+    fn word(self, lang: Lang) -> String;
+    fn tone(self) -> Tone;
+}
+
+macro_rules! words {
+    ($($kind:ident { $($variant:ident: $tone:ident, $english:literal, $chinese:literal;)+ })+) => {$(
+        impl Word for $kind {
+            fn word(self, lang: Lang) -> String {
+                match self { $(Self::$variant => t!(lang, $english, $chinese),)+ }
+            }
+
+            fn tone(self) -> Tone {
+                match self { $(Self::$variant => Tone::$tone,)+ }
+            }
+        }
+    )+};
+}
+
+words! {
+    PaymentStatus {
+        Unpaid: Plain, "Unpaid", "未支付";
+        Fulfilled: Good, "Fulfilled", "已发放";
+        Held: Warn, "Held", "待审核";
+        Rejected: Bad, "Rejected", "已拒绝";
+        Reversed: Info, "Reversed", "已冲正";
+    }
+    OrderStatus {
+        Unpaid: Plain, "Unpaid", "未支付";
+        Underpaid: Warn, "Underpaid", "少付";
+        Paid: Good, "Paid", "已支付";
+        Expired: Plain, "Expired", "已过期";
+    }
+    HoldReason {
+        SignatureReused: Warn, "Its signature was seen before, over differently split fields.", "该签名此前出现过，但字段的切分方式不同。";
+        NoOrder: Warn, "No order matches, and the channel requires one.", "没有对应的订单，而该渠道要求必须先下单。";
+        AmountDiffers: Warn, "The amount paid is not the amount signed at checkout.", "实付金额与下单时签名的金额不符。";
+        PayerDiffers: Warn, "The payer is not the order's player.", "付款人不是下单的玩家。";
+        OnlyInStatement: Warn, "A settlement file lists it, but the platform never reported it paid.", "对账单中有这笔支付，但平台从未通知支付成功。";
+    }
+    Source {
+        Callback: Plain, "Callback", "平台回调";
+        Reconciler: Plain, "Poll", "主动查单";
+        Statement: Plain, "Settlement file", "对账单";
+        Operator: Plain, "Operator", "人工";
+    }
+    Outcome {
+        Granted: Good, "Granted", "已发放";
+        Duplicate: Plain, "Nothing new", "重复通知";
+        Unpaid: Plain, "Not paid", "未支付";
+        Held: Warn, "Held", "转人工审核";
+        Conflict: Bad, "Conflict", "冲突";
+        Parked: Bad, "Parked", "已搁置";
+    }
+    EntryKind {
+        Grant: Good, "Top-up", "充值";
+        Reversal: Info, "Reversal", "冲正";
+        Spend: Plain, "Spend", "消费";
+    }
+    FindingKind {
+        HeldPayment: Warn, "Held payment", "待审核支付";
+        Conflict: Bad, "Conflicting notice", "通知冲突";
+        SecondPayment: Info, "Paid twice", "重复支付";
+        ParkedMessage: Bad, "Parked message", "搁置的消息";
+        UndeliveredWebhook: Warn, "Undelivered webhook", "Webhook 未送达";
+        StalledConsumer: Warn, "Stalled consumer", "消费者停滞";
+        GameDisagrees: Warn, "Game disagrees", "游戏侧不一致";
+        BrokenInvariant: Bad, "Broken invariant", "账本异常";
+    }
+    AttemptOutcome {
+        Delivered: Good, "Accepted", "已接收";
+        Retry: Warn, "Not accepted", "未接收";
+        Failed: Bad, "Given up", "已放弃";
+    }
+    Action {
+        Grant: Good, "Granted", "发放";
+        Reject: Bad, "Rejected", "拒绝";
+        Refund: Info, "Refund", "退款";
+        Chargeback: Info, "Chargeback", "拒付";
+        RetryParked: Plain, "Retried", "重试";
+        Dismiss: Plain, "Dismissed", "关闭事项";
+        PollOrder: Plain, "Polled", "查单";
+        Replay: Plain, "Replayed", "重放";
+        FileStatement: Plain, "Filed statement", "登记对账单";
+    }
+}
+
+/// A platform's name as people say it.
+pub fn platform(lang: Lang, name: &str) -> String {
+    match name {
+        "4399-h5" => "4399 H5".to_owned(),
+        "junhai" => t!(lang, "Junhai", "君海"),
+        "cubejoy" => t!(lang, "Cubejoy", "方块游戏"),
+        "vronline" => "VRonline".to_owned(),
+        other => other.to_owned(),
+    }
+}

@@ -1,0 +1,46 @@
+//! `topup explain`: why a callback's signature does or does not verify.
+
+use std::ffi::OsString;
+use std::io::{self, Read};
+use std::path::Path;
+use std::process::ExitCode;
+
+use anyhow::Context;
+use platform_core::query_of;
+use topup_config::Config;
+
+/// Far more than ingress takes.
+const MAX_INPUT_BYTES: u64 = 1024 * 1024;
+
+#[derive(clap::Args)]
+pub struct Args {
+    game: String,
+    channel: String,
+    /// The callback's URL or query, in quotes; `-` reads it from standard input
+    url: OsString,
+}
+
+pub fn run(args: Args, path: &Path) -> anyhow::Result<ExitCode> {
+    let config = Config::load(path)?;
+    let (_, channel) = config.channel(&args.game, &args.channel).with_context(|| {
+        let channels = config
+            .games
+            .values()
+            .flat_map(|game| game.channels.values());
+        let known: Vec<_> = channels
+            .map(|channel| format!("{} {}", channel.game, channel.name))
+            .collect();
+        format!(
+            "there is no such game and channel; use one of: {}",
+            known.join(", ")
+        )
+    })?;
+    let mut url = args.url.into_encoded_bytes();
+    if url == b"-" {
+        url.clear();
+        io::stdin().take(MAX_INPUT_BYTES).read_to_end(&mut url)?;
+    }
+    let explanation = config.explain(channel, query_of(&url));
+    super::print(|out| writeln!(out, "{explanation}"))?;
+    Ok(ExitCode::from(u8::from(!explanation.verifies)))
+}
