@@ -17,6 +17,8 @@ test *args:
 # Check formatting, lints and the compatibility of proto/
 lint: lint-scripts lint-proto lint-deploy
     cargo fmt --all --check
+    cargo fmt --check --manifest-path tests/fuzz/Cargo.toml
+    cargo clippy --locked --manifest-path tests/fuzz/Cargo.toml -- -D warnings
     cargo clippy --locked --workspace --all-targets -- -D warnings
 
 [private]
@@ -26,6 +28,8 @@ lint-scripts:
     ruff format --check .
     git ls-files -z '*.py' ':!tests' | xargs -0 -r mypy --strict
     git ls-files -z '*.php' | xargs -0 -r -n 1 php -l
+    git ls-files -z crates/api/browser/'*.js' crates/sandbox/'*.js' | xargs -0 npm exec --yes --package typescript@7.1.2 -- \
+        tsc --noEmit --strict --allowJs --checkJs --target es2017 --lib es2017,dom,dom.iterable
 
 [private]
 lint-proto:
@@ -63,3 +67,7 @@ chaos *args:
 bench *args:
     cargo build --locked --release -p topup -p topup-bench
     ulimit -n 8192 && target/release/topup-bench --binary target/release/topup "$@"
+
+# Fuzz the parsers: seconds for each target (default 30), then optionally the targets
+fuzz *args:
+    tests/fuzz/run.sh "$@"

@@ -79,10 +79,11 @@ case ${1:-} in
         need_requirements
         ;;
     lint | fmt | proto-release)
-        need_packages shellcheck:shellcheck php:php-cli promtool:prometheus node:nodejs
+        need_packages shellcheck:shellcheck php:php-cli promtool:prometheus node:nodejs npm:npm c++:g++
         need_requirements
         ;;
     bench) need_packages nginx:nginx php-fpm:php-fpm pdo_pgsql:php-pgsql ;;
+    fuzz) need_packages c++:g++ ;;
 esac
 
 exec just "$@"

@@ -1,8 +1,16 @@
 use topup_harness::{Database, Output, Platform, Service, api_key, tool};
 
-/// Real values beside the generated ones, so that requests get past validation and 404.
+/// Real values beside the generated ones, so that requests get past validation.
 const SETTINGS: &str = r#"
+[dictionaries]
+channels = { values = ["cubejoy"] }
+players = { values = ["cubejoy:7"] }
+amounts = { values = [1, 600, 2147483647] }
+
 [parameters]
+"body.channel" = { dictionary = "channels", probability = 0.9 }
+"body.player" = { dictionary = "players", probability = 0.9 }
+"body.amount_fen" = { dictionary = "amounts", probability = 0.9 }
 "path.game" = "dragon"
 "query.wait" = 0
 "#;
@@ -50,6 +58,9 @@ async fn schemathesis_finds_no_server_error_and_no_undocumented_reply() {
             "--no-color",
         ]);
     let output = Output::of(command).await.expect_code(0);
-    println!("{}", output.stdout);
+    assert!(
+        app.sql().await.count("orders").await > 0,
+        "no generated order got as far as the ledger"
+    );
     assert!(output.stdout.contains("Tested: 8"), "{}", output.stdout);
 }
