@@ -158,10 +158,22 @@ pub struct Reconciler {
     pub interval: Duration,
     /// The age at which an unpaid order is first polled.
     pub poll_after: Duration,
+    /// The age at which it expires.
+    pub poll_for: Duration,
+    /// To one platform, or one game's order query, from all copies together.
+    pub polls_per_second: u32,
+    /// How long a webhook or a NATS consumer may be stuck before it is a finding.
+    pub overdue_after: Duration,
 }
 
 impl Reconciler {
-    pub(crate) const KEYS: &[&str] = &["interval", "poll_after"];
+    pub(crate) const KEYS: &[&str] = &[
+        "interval",
+        "poll_after",
+        "poll_for",
+        "polls_per_second",
+        "overdue_after",
+    ];
 
     pub(crate) fn read(section: &Section) -> Result<Self> {
         section.allow(Self::KEYS)?;
@@ -169,6 +181,9 @@ impl Reconciler {
         Ok(Self {
             interval: section.or("interval", seconds(30), |v| v.duration())?,
             poll_after: section.or("poll_after", seconds(60), |v| v.duration_or_zero())?,
+            poll_for: section.or("poll_for", DAY, |v| v.duration())?,
+            polls_per_second: section.or("polls_per_second", 20, |v| v.integer(1..=1000))?,
+            overdue_after: section.or("overdue_after", seconds(300), |v| v.duration())?,
         })
     }
 }

@@ -4,7 +4,9 @@
 //! Times are milliseconds since the Unix epoch.
 
 mod actions;
+mod audit;
 mod clock;
+mod confirmations;
 mod connect;
 mod deliveries;
 mod digest;
@@ -12,6 +14,7 @@ mod error;
 mod findings;
 mod intake;
 mod leases;
+mod marks;
 mod orders;
 mod outbox;
 mod parked;
@@ -19,6 +22,7 @@ mod payments;
 mod player;
 mod refusals;
 mod reports;
+mod retention;
 mod rows;
 mod schema;
 mod sessions;
@@ -28,14 +32,16 @@ mod statements;
 mod wallets;
 
 pub use actions::{Acted, Action, ActionError, LoggedAction, Signoff};
+pub use audit::{AuditPage, Rule, Violation, Walk};
 pub use clock::{BEIJING_OFFSET_MS, DAY_MS, age, beijing_day, millis, now_ms, rfc3339};
+pub use confirmations::Confirmation;
 pub use connect::{Ledger, bounded};
 pub use deliveries::{
     Attempt, AttemptOutcome, Attempted, Claim, Claimed, Delivery, DeliveryHistory, DeliveryStatus,
     Lane, MAX_REPLAY_EVENTS, NatsReplay, WebhookBacklog,
 };
 pub use error::{LedgerError, Result};
-pub use findings::{Finding, FindingKind, NewFinding};
+pub use findings::{Finding, FindingKind, NewFinding, Subjects};
 pub use intake::{Arrival, stamp, stamp_amount};
 pub use leases::Lease;
 pub use orders::{NewOrder, Order, OrderStatus, Placed};

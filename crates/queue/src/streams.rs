@@ -81,7 +81,7 @@ impl Queue {
     }
 
     /// Old events may go: the outbox has them all.
-    fn events_config(&self) -> stream::Config {
+    pub(crate) fn events_config(&self) -> stream::Config {
         stream::Config {
             name: EVENTS_STREAM.into(),
             description: Some("Fulfillment events, as topup.events.{game}.{server_id}".into()),

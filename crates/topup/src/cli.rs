@@ -46,6 +46,10 @@ enum Command {
     Console,
     /// Show why a callback's signature does or does not verify; exits 1 if it does not
     Explain(commands::explain::Args),
+    /// Check that the books balance; exit 1 if they don't
+    Audit(commands::audit::Args),
+    /// Compare a platform's settlement file with the ledger; exit 1 on differences
+    Statement(commands::statement::Args),
     /// Print a completion script for a shell
     Completions(commands::completions::Args),
 }
@@ -60,6 +64,8 @@ impl Cli {
             Command::Explain(args) => commands::explain::run(args, config),
             Command::Completions(args) => commands::completions::run(args),
             Command::Migrate => commands::migrate::run(config).await,
+            Command::Audit(args) => commands::audit::run(args, config).await,
+            Command::Statement(args) => commands::statement::run(args, config).await,
             Command::Serve => runtime::run(Role::All, config).await,
             Command::Ingress => runtime::run(Role::Ingress, config).await,
             Command::Worker => runtime::run(Role::Worker, config).await,

@@ -1,7 +1,10 @@
 //! Things that a person should look at. Each kind and subject is raised once.
 
+mod watched;
+
 use sea_orm::{ActiveEnum, ConnectionTrait, DeriveActiveEnum, EnumIter, FromQueryResult};
 use serde::Serialize;
+pub use watched::Subjects;
 
 use crate::rows::Rows;
 use crate::{Ledger, Result, sql};

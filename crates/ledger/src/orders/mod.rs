@@ -1,6 +1,7 @@
 //! Orders, as recorded at checkout.
 
 pub(crate) mod entity;
+mod polling;
 
 use std::time::Duration;
 

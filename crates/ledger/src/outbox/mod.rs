@@ -75,6 +75,24 @@ impl Ledger {
         Ok(rows.await?.pop().map(Envelope::from))
     }
 
+    /// The sequence of a game's last event before `time_ms`, or 0. Times rise with sequences, so halving finds it.
+    pub async fn sequence_before(&self, game: &str, time_ms: i64) -> Result<i64> {
+        let last = "SELECT last_sequence FROM games WHERE game = $1";
+        let last = sql::tuples(&self.reader, last, [game.into()]).await?.pop();
+        let (mut low, mut high): (i64, i64) = (0, last.unwrap_or(0));
+        while low < high {
+            let middle = high - (high - low) / 2;
+            let query = "SELECT created_at FROM outbox WHERE game = $1 AND sequence = $2";
+            let made = sql::tuples::<i64>(&self.reader, query, [game.into(), middle.into()]);
+            if made.await?.pop().is_some_and(|made| made < time_ms) {
+                low = middle;
+            } else {
+                high = middle - 1;
+            }
+        }
+        Ok(low)
+    }
+
     /// The sequence of each game's latest event.
     pub async fn last_sequences(&self) -> Result<HashMap<String, i64>> {
         let rows: Vec<(String, i64)> =

@@ -1,11 +1,14 @@
 //! The commands that do one thing and exit.
 
+pub mod audit;
 pub mod check;
 pub mod completions;
 pub mod demo;
 pub mod explain;
 pub mod init;
 pub mod migrate;
+pub mod statement;
+mod verdict;
 
 use std::io::{self, Write};
 

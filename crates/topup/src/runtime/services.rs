@@ -63,6 +63,15 @@ impl Services {
                 ));
             }
         }
+        if role.runs(Role::Reconciler) {
+            services.spawn(topup_reconciler::run(
+                config.clone(),
+                ledger.clone(),
+                queue.clone(),
+                PlatformClient::new()?,
+                shutdown.clone(),
+            ));
+        }
         if role.runs(Role::Api) {
             let router = topup_api::router(
                 config.clone(),

@@ -1,0 +1,146 @@
+//! Checks the ledger's invariants, a page of rows at a time.
+//!
+//! There is no transaction, and still no false alarm on a live system. A check is either one statement, which sees
+//! one snapshot, or reads a row and then looks for something that was committed with it and never changes.
+
+mod events;
+mod rules;
+mod statements;
+
+pub use rules::Rule;
+use serde::Serialize;
+
+use crate::{Ledger, Result, sql};
+
+const PAGE_ROWS: i64 = 1000;
+
+/// A table, or one game's part of the outbox, in the order of its key.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Walk {
+    Payments,
+    Spends,
+    Transfers,
+    Wallets,
+    Events(String),
+}
+
+impl Walk {
+    /// Comes before every key.
+    pub const START: i64 = i64::MIN;
+
+    pub fn name(&self) -> String {
+        match self {
+            Self::Events(game) => format!("events/{game}"),
+            _ => self.noun().to_owned(),
+        }
+    }
+
+    pub fn noun(&self) -> &'static str {
+        match self {
+            Self::Payments => "payments",
+            Self::Spends => "spends",
+            Self::Transfers => "entries",
+            Self::Wallets => "wallets",
+            Self::Events(_) => "events",
+        }
+    }
+
+    fn table_and_key(&self) -> (&'static str, &'static str) {
+        match self {
+            Self::Payments => ("payments", "id"),
+            Self::Spends => ("spends", "id"),
+            Self::Transfers => ("ledger_entries", "transfer_id"),
+            Self::Wallets => ("wallets", "id"),
+            Self::Events(_) => ("outbox", "sequence"),
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+pub struct Violation {
+    pub rule: Rule,
+    pub game: String,
+    /// The key at which the walk found it.
+    #[serde(skip)]
+    pub key: i64,
+    /// The row, as a person would look it up.
+    pub subject: String,
+    pub payment_id: Option<i64>,
+}
+
+impl std::fmt::Display for Violation {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{} {}", self.subject, self.rule)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct AuditPage {
+    pub rows: i64,
+    /// Where the next page starts. With no rows, that is where this one did.
+    pub last_key: i64,
+    /// There were no more rows.
+    pub is_last: bool,
+    pub violations: Vec<Violation>,
+}
+
+impl Ledger {
+    /// The walks that together cover the ledger, each with its highest key at present.
+    pub async fn audit_walks(&self) -> Result<Vec<(Walk, i64)>> {
+        self.check_schema().await?;
+        let mut walks = Vec::new();
+        for walk in [Walk::Payments, Walk::Spends, Walk::Transfers, Walk::Wallets] {
+            let (table, key) = walk.table_and_key();
+            let highest = format!("SELECT coalesce(max({key}), 0) FROM {table}");
+            let highest = sql::tuples(&self.reader, &highest, []).await?.pop();
+            walks.push((walk, highest.unwrap_or(0)));
+        }
+        // Hops from game to game in the outbox, which may have events of a game that has lost its counter.
+        let games = "WITH RECURSIVE listed (game) AS (
+                SELECT min(game) FROM outbox
+                UNION ALL
+                SELECT (SELECT min(game) FROM outbox WHERE game > listed.game) FROM listed WHERE game IS NOT NULL)
+            SELECT game, coalesce((SELECT max(sequence) FROM outbox WHERE game = g.game), 0)
+            FROM (SELECT game FROM listed WHERE game IS NOT NULL UNION SELECT game FROM games) g ORDER BY game";
+        let games: Vec<(String, i64)> = sql::tuples(&self.reader, games, []).await?;
+        walks.extend(
+            games
+                .into_iter()
+                .map(|(game, highest)| (Walk::Events(game), highest)),
+        );
+        Ok(walks)
+    }
+
+    /// Checks the next rows with a key above `after`.
+    pub async fn audit_page(&self, walk: &Walk, after: i64) -> Result<AuditPage> {
+        if let Walk::Events(game) = walk {
+            return events::check_page(&self.reader, game, after).await;
+        }
+        let (table, key) = walk.table_and_key();
+        let extent = format!(
+            "SELECT max({key}) FROM (SELECT {key} FROM {table} WHERE {key} > $1 ORDER BY {key} LIMIT $2) page"
+        );
+        let last: Option<Option<i64>> =
+            sql::tuples(&self.reader, &extent, [after.into(), PAGE_ROWS.into()])
+                .await?
+                .pop();
+        let last_key = last.flatten().unwrap_or(after);
+        // Counted afresh, since a transfer's entries share their key and the limit may fall between them.
+        let count = format!("SELECT count(*) FROM {table} WHERE {key} > $1 AND {key} <= $2");
+        let rows = sql::tuples(&self.reader, &count, [after.into(), last_key.into()])
+            .await?
+            .pop()
+            .unwrap_or(0);
+
+        let mut violations = statements::check(&self.reader, walk, after, last_key).await?;
+        if *walk == Walk::Payments {
+            violations.extend(events::find_missing(&self.reader, after, last_key).await?);
+        }
+        Ok(AuditPage {
+            rows,
+            last_key,
+            is_last: rows < PAGE_ROWS,
+            violations,
+        })
+    }
+}

@@ -1,0 +1,151 @@
+//! What the event stream really holds, for comparison with the outbox.
+
+use std::time::Duration;
+
+use async_nats::jetstream::consumer::DeliverPolicy;
+use async_nats::jetstream::consumer::pull::OrderedConfig;
+use async_nats::jetstream::stream::{self, LastRawMessageErrorKind};
+use futures_util::StreamExt;
+use serde::Deserialize;
+use tokio::time::{sleep, timeout};
+
+use crate::connect::REQUEST_TIMEOUT;
+use crate::error::failed_to;
+use crate::{Queue, QueueError, Result};
+
+pub(crate) const SCAN_DESCRIPTION: &str = "topup's check for lost events";
+/// More than any event takes. A stream with less room than this drops old events to take new ones.
+const EVENT_BYTES: u64 = 16 * 1024;
+/// The least that JetStream allows.
+const SHORTEST_WINDOW: Duration = Duration::from_millis(100);
+
+/// Positions are the stream's own sequence numbers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct EventsState {
+    pub created_ns: i128,
+    pub first: u64,
+    pub last: u64,
+    /// Messages removed from between `first` and `last`.
+    pub holes: u64,
+    /// When the first message was stored, if there is one.
+    pub oldest_at_ms: Option<i64>,
+    pub is_full: bool,
+    /// Zero for no limit.
+    pub max_age: Duration,
+}
+
+#[derive(Debug, Deserialize)]
+pub struct EventKey {
+    pub game: String,
+    pub sequence: i64,
+}
+
+impl Queue {
+    pub async fn events_state(&self) -> Result<EventsState> {
+        let stream = self.events_stream().await?;
+        let stream::Info {
+            config,
+            state,
+            created,
+            cluster,
+            ..
+        } = stream.cached_info();
+        // Without a leader, a replica that is behind may answer.
+        if cluster
+            .as_ref()
+            .is_some_and(|cluster| cluster.leader.is_none())
+        {
+            return Err(QueueError::NoLeader(crate::EVENTS_STREAM));
+        }
+        let oldest_at = state.first_timestamp.unix_timestamp_nanos() / 1_000_000;
+        Ok(EventsState {
+            created_ns: created.unix_timestamp_nanos(),
+            first: state.first_sequence,
+            last: state.last_sequence,
+            holes: (state.last_sequence + 1)
+                .saturating_sub(state.first_sequence.max(1) + state.messages),
+            oldest_at_ms: i64::try_from(oldest_at).ok().filter(|_| state.messages > 0),
+            is_full: u64::try_from(config.max_bytes)
+                .is_ok_and(|max| state.bytes + EVENT_BYTES.min(max / 4) > max),
+            max_age: config.max_age,
+        })
+    }
+
+    /// When the message at `position` was stored, which tells it from another that has taken its place.
+    pub async fn event_stored_ns(&self, position: u64) -> Result<Option<i128>> {
+        match self.events_stream().await?.get_raw_message(position).await {
+            Ok(message) => Ok(Some(message.time.unix_timestamp_nanos())),
+            Err(error) if error.kind() == LastRawMessageErrorKind::NoMessageFound => Ok(None),
+            Err(error) => Err(failed_to("read an event")(error)),
+        }
+    }
+
+    /// Reads the events above the position `after`, up to `last` at least.
+    pub async fn scan_events(
+        &self,
+        after: u64,
+        last: u64,
+        mut each: impl FnMut(EventKey),
+    ) -> Result<()> {
+        const ACTION: &str = "read the event stream";
+        let stream = self.events_stream().await?;
+        let config = OrderedConfig {
+            description: Some(SCAN_DESCRIPTION.into()),
+            deliver_policy: DeliverPolicy::ByStartSequence {
+                start_sequence: after + 1,
+            },
+            ..Default::default()
+        };
+        let consumer = stream
+            .create_consumer(config)
+            .await
+            .map_err(failed_to(ACTION))?;
+        let (name, mut pending) = (
+            consumer.cached_info().name.clone(),
+            consumer.cached_info().num_pending,
+        );
+        let mut messages = consumer.messages().await.map_err(failed_to(ACTION))?;
+        while pending > 0 {
+            let next = timeout(2 * REQUEST_TIMEOUT, messages.next())
+                .await
+                .map_err(failed_to(ACTION))?;
+            let message = next
+                .ok_or(QueueError::Disconnected)?
+                .map_err(failed_to(ACTION))?;
+            // Whatever else someone has published here is not ours to judge.
+            if let Ok(key) = serde_json::from_slice(&message.payload) {
+                each(key);
+            }
+            let info = message.info().map_err(failed_to(ACTION))?;
+            pending = if info.stream_sequence < last {
+                info.pending
+            } else {
+                0
+            };
+        }
+        drop(messages);
+        // Failing that, it expires.
+        let _ = stream.delete_consumer(&name).await;
+        Ok(())
+    }
+
+    /// Empties the duplicate window. It outlives a purge, and would drop a lost event that is published again.
+    pub async fn forget_event_ids(&self) -> Result<()> {
+        let mut config = self.events_stream().await?.cached_info().config.clone();
+        let usual = self.events_config().duplicate_window;
+        let usual = if config.max_age.is_zero() {
+            usual
+        } else {
+            usual.min(config.max_age)
+        };
+        for window in [SHORTEST_WINDOW, usual] {
+            config.duplicate_window = window;
+            let update = self.jetstream.update_stream(&config).await;
+            update.map_err(failed_to("reset the event stream's duplicate window"))?;
+            if window == SHORTEST_WINDOW {
+                sleep(3 * SHORTEST_WINDOW).await;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,132 @@
+//! Asks a game's own order query about each grant, until it agrees or an operator dismisses the finding.
+
+use std::time::Duration;
+
+use platform_core::order_query::{Answer, Order, Status};
+use topup_config::Config;
+use topup_ledger::{
+    Confirmation, FindingKind, Ledger, NO_SERVER, NewFinding, Payment, PaymentStatus, Subjects,
+    age, bounded, now_ms,
+};
+
+use crate::calls::{self, BATCH};
+use crate::job::{Context, Job, Result};
+
+const KIND: FindingKind = FindingKind::GameDisagrees;
+const LONGEST_WAIT: Duration = Duration::from_secs(6 * 3600);
+
+pub(crate) struct ConfirmGrants;
+
+impl Job for ConfirmGrants {
+    const NAME: &str = "confirm grants";
+    const ON_EVERY_COPY: bool = true;
+
+    async fn round(&mut self, context: &Context) -> Result {
+        let started = now_ms();
+        loop {
+            let due = bounded(context.ledger.due_confirmations(started, BATCH)).await?;
+            if due.is_empty() {
+                return Ok(());
+            }
+            let config = context.config.current();
+            calls::run_all(
+                due.iter()
+                    .map(|&due| confirm(context, &config, due))
+                    .collect(),
+            )
+            .await?;
+        }
+    }
+}
+
+async fn confirm(context: &Context, config: &Config, due: Confirmation) -> Result {
+    let (ledger, settings) = (&context.ledger, &config.reconciler);
+    let subject = due.payment_id.to_string();
+    let payment = bounded(ledger.payment_by_id(due.payment_id)).await?;
+    let Some(payment) = payment.filter(|payment| payment.status == PaymentStatus::Fulfilled) else {
+        return end(ledger, due).await;
+    };
+    let channel = config
+        .channel(&payment.game, &payment.channel)
+        .map(|(_, channel)| channel);
+    let Some(channel) = channel.filter(|channel| channel.order_query_url.is_some()) else {
+        return end(ledger, due).await;
+    };
+    if bounded(ledger.is_dismissed(KIND, &subject)).await? {
+        return end(ledger, due).await;
+    }
+    let next = calls::next_try(settings, payment.updated_at, LONGEST_WAIT);
+    if !bounded(ledger.claim_confirmation(due, next)).await? {
+        return Ok(());
+    }
+
+    calls::wait_for_turn(
+        ledger,
+        settings,
+        &format!("{}/{}", payment.game, payment.channel),
+    )
+    .await?;
+    let server_id = if payment.server_id == NO_SERVER {
+        ""
+    } else {
+        &payment.server_id
+    };
+    let answer = context
+        .client
+        .query_game_order(channel, &payment.platform_order_id, server_id);
+    let complaint = match answer.await {
+        Ok(Answer::Found(order)) => match disagreement(&payment, &order) {
+            Some(complaint) => complaint,
+            None => return end(ledger, due).await,
+        },
+        Ok(Answer::NoSuchOrder) => "does not know it".to_owned(),
+        // No answer is no disagreement, until it has gone on for as long as an order is polled.
+        _ if age(payment.updated_at) < settings.poll_for => return Ok(()),
+        Ok(Answer::BadParameters | Answer::BadSignature) => {
+            "refuses our query: check its secret".to_owned()
+        }
+        Ok(Answer::Unknown) | Err(_) => "gives no answer".to_owned(),
+    };
+    let finding = NewFinding {
+        kind: KIND,
+        subject: subject.clone(),
+        detail: format!(
+            "order {} was granted, but the game's order query {complaint}",
+            payment.platform_order_id
+        ),
+        game: payment.game,
+        payment_id: Some(payment.id),
+    };
+    Ok(bounded(ledger.update_findings(KIND, Subjects::One(&subject), &[finding])).await?)
+}
+
+async fn end(ledger: &Ledger, due: Confirmation) -> Result {
+    let subject = due.payment_id.to_string();
+    bounded(ledger.update_findings(KIND, Subjects::One(&subject), &[])).await?;
+    Ok(bounded(ledger.end_confirmation(due.payment_id)).await?)
+}
+
+/// Coins are not compared: a game that keeps its own orders has its own bonuses.
+fn disagreement(payment: &Payment, theirs: &Order) -> Option<String> {
+    let differs =
+        |theirs: &str, ours: &str| !theirs.is_empty() && !ours.is_empty() && theirs != ours;
+    let amounts = [payment.amount_fen, payment.amount_fen - payment.coupon_fen];
+    if theirs.status != Status::Fulfilled {
+        Some("says that it was not delivered".to_owned())
+    } else if !amounts.contains(&theirs.amount.get()) {
+        Some(format!("has another amount, {}", theirs.amount))
+    } else if differs(&theirs.uid, &payment.payer) {
+        Some(format!("has another user, {}", excerpt(&theirs.uid)))
+    } else if payment.server_id != NO_SERVER && differs(&theirs.server_id, &payment.server_id) {
+        Some(format!(
+            "has another server, {}",
+            excerpt(&theirs.server_id)
+        ))
+    } else {
+        None
+    }
+}
+
+fn excerpt(text: &str) -> String {
+    text.escape_debug().take(100).collect()
+}

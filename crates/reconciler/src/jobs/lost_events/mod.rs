@@ -1,0 +1,91 @@
+//! Finds events that NATS acknowledged and no longer has, and makes the relay publish them again.
+//!
+//! The relay starts over from a game's first lost event, so the stream again ends in an unbroken, ascending run.
+
+mod inventory;
+mod runs;
+
+use std::time::Duration;
+
+use topup_ledger::{Ledger, bounded, millis, now_ms};
+use topup_queue::Queue;
+
+use self::inventory::Inventory;
+use crate::job::{Context, Job, Result};
+
+const MARKS: &str = "stream";
+const HORIZON: &str = "horizon";
+/// Covers the difference between the clocks of NATS and of the workers.
+const MARGIN: Duration = Duration::from_secs(60);
+
+pub(crate) struct RepublishLostEvents {
+    queue: Queue,
+    inventory: Option<Inventory>,
+}
+
+impl RepublishLostEvents {
+    pub fn new(queue: Queue) -> Self {
+        Self {
+            queue,
+            inventory: None,
+        }
+    }
+
+    /// The time before which an event may have aged out or been displaced.
+    /// It never moves back, so that raising a limit does not bring back what the old one dropped.
+    async fn horizon(&self, ledger: &Ledger) -> Result<i64> {
+        let state = self.queue.events_state().await?;
+        let kept = state.max_age - MARGIN.min(state.max_age / 2);
+        let aged_out = (!kept.is_zero()).then(|| now_ms().saturating_sub(millis(kept)));
+        let displaced = state
+            .oldest_at_ms
+            .filter(|_| state.is_full)
+            .map(|oldest| oldest + millis(MARGIN));
+        let stored = bounded(ledger.marks(MARKS))
+            .await?
+            .get(HORIZON)
+            .map(|&(time, _)| time);
+        let horizon = aged_out.max(displaced).max(stored).unwrap_or(0);
+        if stored != Some(horizon) {
+            bounded(ledger.set_mark(MARKS, HORIZON, horizon)).await?;
+        }
+        Ok(horizon)
+    }
+}
+
+impl Job for RepublishLostEvents {
+    const NAME: &str = "republish lost events";
+
+    async fn round(&mut self, context: &Context) -> Result {
+        let ledger = &context.ledger;
+        // In this order: all that the cursors cover was published before the stream is read,
+        // and all that its limits dropped during the reading is behind the horizon.
+        let cursors = bounded(ledger.relay_cursors()).await?;
+        let inventory = Inventory::take(&self.queue, self.inventory.take()).await?;
+        let horizon = self.horizon(ledger).await;
+        let inventory = self.inventory.insert(inventory);
+        let horizon = horizon?;
+
+        let mut losses = Vec::new();
+        for (game, relayed) in cursors {
+            if inventory.unbroken_from(&game, 0) < relayed {
+                let expired = bounded(ledger.sequence_before(&game, horizon)).await?;
+                let intact = inventory.unbroken_from(&game, expired);
+                losses.extend((intact < relayed).then_some((game, intact)));
+            }
+        }
+        if losses.is_empty() {
+            return Ok(());
+        }
+        self.queue.forget_event_ids().await?;
+        for (game, intact) in losses {
+            tracing::warn!(
+                game,
+                from_sequence = intact + 1,
+                "the stream has lost events; publishing them again"
+            );
+            bounded(ledger.rewind_relay(&game, intact)).await?;
+        }
+        Ok(self.queue.announce_events().await?)
+    }
+}

@@ -1,0 +1,135 @@
+//! Asks the platform about unpaid orders, in case their callback was lost.
+
+use std::time::Duration;
+
+use platform_core::Notice;
+use topup_config::{Channel, Config, Game};
+use topup_ledger::{
+    Arrival, HoldReason, Ledger, Order, Outcome, Payment, PaymentStatus, age, bounded, millis,
+    now_ms, stamp,
+};
+use topup_messages::NoticeSource;
+use topup_telemetry::{metrics, trace};
+use tracing::{Instrument, Span, info_span};
+
+use crate::calls::{self, BATCH};
+use crate::job::{Context, Job, Result};
+
+const LONGEST_WAIT: Duration = Duration::from_secs(2 * 3600);
+/// How much longer an order is polled while the platform gives no answer.
+const GRACE: Duration = Duration::from_secs(7 * 24 * 3600);
+
+pub(crate) struct PollOrders;
+
+impl Job for PollOrders {
+    const NAME: &str = "poll orders";
+    const ON_EVERY_COPY: bool = true;
+
+    async fn round(&mut self, context: &Context) -> Result {
+        let started = now_ms();
+        loop {
+            let due = bounded(context.ledger.due_orders(started, BATCH)).await?;
+            if due.is_empty() {
+                return Ok(());
+            }
+            let config = context.config.current();
+            calls::run_all(
+                due.iter()
+                    .map(|order| poll(context, &config, order))
+                    .collect(),
+            )
+            .await?;
+        }
+    }
+}
+
+async fn poll(context: &Context, config: &Config, order: &Order) -> Result {
+    let (ledger, settings) = (&context.ledger, &config.reconciler);
+    let is_last = age(order.created_at) >= settings.poll_for;
+    let mut next = calls::next_try(settings, order.created_at, LONGEST_WAIT);
+    if !is_last {
+        next = next.min(order.created_at.saturating_add(millis(settings.poll_for)));
+    }
+    if !bounded(ledger.claim_poll(order, next)).await? {
+        return Ok(());
+    }
+    let payment = bounded(ledger.payment(&order.game, &order.channel, &order.order_id)).await?;
+    if payment.is_some_and(|payment| has_heard_from_platform(&payment)) {
+        return Ok(bounded(ledger.stop_polling(order)).await?);
+    }
+
+    // The channel may be one that this copy has not heard of yet.
+    let mut answered = false;
+    if let Some((game, channel)) = config.channel(&order.game, &order.channel) {
+        calls::wait_for_turn(ledger, settings, channel.platform.name()).await?;
+        let span = info_span!(
+            parent: None,
+            "poll order",
+            topup.game = order.game,
+            topup.channel = order.channel,
+            topup.order_id = order.order_id,
+        );
+        let reply = context.client.poll_order(channel, &order.order_id);
+        match reply.instrument(span.clone()).await {
+            Ok(Some((notice, raw))) => {
+                return recover(ledger, game, channel, order, &notice, raw)
+                    .instrument(span)
+                    .await;
+            }
+            Ok(None) => answered = true,
+            // The client has logged and counted it.
+            Err(_) => {}
+        }
+    }
+    if is_last && (answered || age(order.created_at) >= settings.poll_for.saturating_add(GRACE)) {
+        bounded(ledger.expire_order(order)).await?;
+    }
+    Ok(())
+}
+
+/// A payment that only a settlement file lists is granted once the platform confirms it, so polling goes on.
+fn has_heard_from_platform(payment: &Payment) -> bool {
+    match payment.status {
+        PaymentStatus::Unpaid => false,
+        PaymentStatus::Held => payment.hold_reason != Some(HoldReason::OnlyInStatement),
+        PaymentStatus::Fulfilled | PaymentStatus::Rejected | PaymentStatus::Reversed => true,
+    }
+}
+
+async fn recover(
+    ledger: &Ledger,
+    game: &Game,
+    channel: &Channel,
+    order: &Order,
+    notice: &Notice,
+    raw: String,
+) -> Result {
+    let arrival = Arrival {
+        source: NoticeSource::Reconciler,
+        raw,
+        traceparent: trace::traceparent(&Span::current()),
+    };
+    let (name, order_id) = (&channel.name, &order.order_id);
+    let Some(stamped) = stamp(game, channel, notice, arrival) else {
+        tracing::error!(
+            game = game.name,
+            channel = name,
+            order_id,
+            "a poll reports an amount too large to count in coins"
+        );
+        return Ok(());
+    };
+    let outcomes = bounded(ledger.settle(&[stamped])).await?;
+    if matches!(outcomes[..], [Outcome::Granted | Outcome::Held]) {
+        metrics::RECOVERED_PAYMENTS
+            .with_label_values(&[channel.platform.name()])
+            .inc();
+        tracing::info!(
+            game = game.name,
+            channel = name,
+            order_id,
+            "found a payment whose callback had not arrived"
+        );
+    }
+    Ok(bounded(ledger.stop_polling(order)).await?)
+}

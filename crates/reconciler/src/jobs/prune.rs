@@ -1,0 +1,32 @@
+//! Deletes raw notices, delivery attempts and refusals once they are past their retention.
+
+use std::time::Duration;
+
+use topup_ledger::{bounded, millis, now_ms};
+
+use crate::job::{Context, Job, Result};
+
+/// Between batches, so that settling gets its turn.
+const PAUSE: Duration = Duration::from_millis(20);
+
+pub(crate) struct Prune;
+
+impl Job for Prune {
+    const NAME: &str = "prune";
+
+    async fn round(&mut self, context: &Context) -> Result {
+        let (ledger, config) = (&context.ledger, context.config.current());
+        let (retention, now) = (&config.retention, now_ms());
+        let before = |kept: Duration| now.saturating_sub(millis(kept));
+        loop {
+            let deleted = bounded(ledger.prune_notices(before(retention.notices))).await?
+                + bounded(ledger.prune_delivery_attempts(before(retention.delivery_attempts)))
+                    .await?
+                + bounded(ledger.prune_refusals(before(retention.refusals))).await?;
+            if deleted == 0 {
+                return Ok(());
+            }
+            tokio::time::sleep(PAUSE).await;
+        }
+    }
+}

@@ -1,0 +1,52 @@
+//! One finding for each game whose webhooks are overdue or out of retries.
+
+use std::time::Duration;
+
+use topup_ledger::{FindingKind, NewFinding, Subjects, WebhookBacklog, age, bounded, rfc3339};
+
+use crate::job::{Context, Job, Result};
+
+const KIND: FindingKind = FindingKind::UndeliveredWebhook;
+
+pub(crate) struct WatchWebhooks;
+
+impl Job for WatchWebhooks {
+    const NAME: &str = "watch webhooks";
+
+    async fn round(&mut self, context: &Context) -> Result {
+        let (ledger, config) = (&context.ledger, context.config.current());
+        let backlogs = bounded(ledger.webhook_backlog(&config)).await?;
+        let overdue_after = config.reconciler.overdue_after;
+        let findings: Vec<_> = backlogs
+            .iter()
+            .filter_map(|backlog| finding(backlog, overdue_after))
+            .collect();
+        Ok(bounded(ledger.update_findings(KIND, Subjects::All, &findings)).await?)
+    }
+}
+
+fn finding(backlog: &WebhookBacklog, overdue_after: Duration) -> Option<NewFinding> {
+    let overdue = backlog
+        .oldest_pending_at
+        .filter(|&since| age(since) >= overdue_after);
+    let overdue = overdue.map(|since| {
+        format!(
+            "the game has not accepted a webhook that has waited since {}",
+            rfc3339(since)
+        )
+    });
+    let failed = (backlog.failed > 0).then(|| {
+        format!(
+            "webhooks out of retries, which need a replay: {}",
+            backlog.failed
+        )
+    });
+    let troubles: Vec<_> = overdue.into_iter().chain(failed).collect();
+    (!troubles.is_empty()).then(|| NewFinding {
+        kind: KIND,
+        subject: backlog.game.clone(),
+        game: backlog.game.clone(),
+        payment_id: None,
+        detail: troubles.join("; "),
+    })
+}
