@@ -18,8 +18,8 @@ cp "$binary" "$stage/$name/topup"
 "$binary" completions bash >"$stage/$name/completions/topup.bash"
 "$binary" completions zsh >"$stage/$name/completions/_topup"
 "$binary" completions fish >"$stage/$name/completions/topup.fish"
-# Only committed files, so that deploy/secrets can't slip in.
-git -C "$root" archive HEAD 'README*' docs deploy proto examples | tar -x -C "$stage/$name"
+# Only tracked files, so that deploy/secrets can't slip in.
+(cd "$root" && git ls-files -z 'README*' docs deploy proto | tar -c --null -T -) | tar -x -C "$stage/$name"
 
 tar -czf "$folder/$name.tar.gz" -C "$stage" "$name"
 (cd "$folder" && shasum -a 256 "$name.tar.gz" >"$name.tar.gz.sha256")

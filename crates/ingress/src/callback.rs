@@ -47,6 +47,9 @@ pub(crate) async fn answer(
     if took > platform.deadline() {
         metrics::LATE_REPLIES.with_label_values(&[name]).inc();
     }
+    trace::annotate("topup.game", &request.game.name);
+    trace::annotate("topup.channel", &request.channel.name);
+    trace::annotate("topup.outcome", outcome);
     respond(reply)
 }
 

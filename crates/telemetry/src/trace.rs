@@ -48,6 +48,13 @@ pub fn link(span: &Span, to: &Span) {
     }
 }
 
+/// Adds an attribute to the current span, which need not have declared it.
+pub fn annotate(key: &'static str, value: &str) {
+    if is_exporting() {
+        Span::current().set_attribute(key, value.to_owned());
+    }
+}
+
 pub fn is_sampled(traceparent: &str) -> bool {
     Ids::parse(traceparent).is_some_and(|ids| ids.sampled)
 }

@@ -2,19 +2,16 @@
 
 mod collector;
 
-use axum::http::HeaderMap;
 use opentelemetry_proto::tonic::trace::v1::span::SpanKind;
 use serde_json::Value;
 use tokio::net::TcpListener;
-use tokio::sync::mpsc;
 use topup_harness::{
     Builder, Database, Platform, Port, Service, TestApp, api_key, eventually, on_both_databases,
 };
 
+use crate::webhooks::SECRET;
+use crate::webhooks::receiver::{Mood, Receiver};
 use collector::{Collector, Span};
-
-const WEBHOOK_KEY: &str = "dHJhY2VzLXRlc3Qtd2ViaG9vay1rZXkh";
-const URL_TOKEN: &str = "token-in-the-webhook-url";
 
 fn exporting_to(url: &str, protocol: &str) -> Builder {
     crate::app()
@@ -22,19 +19,6 @@ fn exporting_to(url: &str, protocol: &str) -> Builder {
         .env("OTEL_EXPORTER_OTLP_PROTOCOL", protocol)
         .env("OTEL_BSP_SCHEDULE_DELAY", "100")
         .env("TOPUP_LOG", "trace")
-}
-
-/// The configuration of a webhook for `dragon`, and the headers of each request that it gets.
-async fn webhook() -> (String, mpsc::UnboundedReceiver<HeaderMap>) {
-    let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
-    let toml = format!(
-        "games.dragon.webhook = {{ url = 'http://{}/?t={URL_TOKEN}', secret = 'whsec_{WEBHOOK_KEY}' }}",
-        listener.local_addr().unwrap()
-    );
-    let (sender, receiver) = mpsc::unbounded_channel();
-    let keep = move |headers: HeaderMap| async move { sender.send(headers).unwrap() };
-    tokio::spawn(axum::serve(listener, axum::Router::new().fallback(keep)).into_future());
-    (toml, receiver)
 }
 
 /// The span that `traceparent` names and all its ancestors, once they have arrived.
@@ -58,18 +42,22 @@ async fn lineage(collector: &Collector, traceparent: &str) -> Vec<Span> {
 
 async fn one_trace_follows_a_payment(protocol: &str, database: Database) {
     let collector = Collector::start(protocol).await;
-    let (webhook, mut hooks) = webhook().await;
+    let game = Receiver::start(Mood::Accept).await;
     let services = [Service::Ingress, Service::Worker, Service::Api];
     let app = exporting_to(&collector.url, protocol).database(database);
-    let app = app.services(&services).toml(webhook).start().await;
+    let app = app
+        .services(&services)
+        .toml(game.toml("dragon"))
+        .start()
+        .await;
     let mut subscriber = app.subscribe("dragon").await;
     let channel = app.channel("dragon", Platform::Vronline);
-    let purchase = channel.buy(600).await;
+    channel.buy(600).await;
 
     let event = subscriber.next().await;
-    let hook = eventually("the webhook", async || hooks.try_recv()).await;
+    let hook = game.wait_for_requests(1).await.remove(0);
     let published = lineage(&collector, event.header("traceparent")).await;
-    let posted = lineage(&collector, hook["traceparent"].to_str().unwrap()).await;
+    let posted = lineage(&collector, hook.header("traceparent")).await;
 
     for lineage in [&published, &posted] {
         let callback = lineage.last().unwrap();
@@ -77,6 +65,7 @@ async fn one_trace_follows_a_payment(protocol: &str, database: Database) {
         assert_eq!(callback.service, "topup-ingress");
         assert_eq!(callback.otlp.name, "GET /callback/{game}/{channel}");
         assert_eq!(callback.attribute("http.response.status_code"), "200");
+        assert_eq!(callback.attribute("topup.outcome"), "accepted");
         assert_eq!(lineage[0].service, "topup-worker");
         assert!(lineage.iter().any(|span| span.otlp.name == "settle"));
     }
@@ -85,16 +74,18 @@ async fn one_trace_follows_a_payment(protocol: &str, database: Database) {
 
     let settle = posted.iter().find(|s| s.otlp.name == "settle").unwrap();
     assert_eq!(settle.service, "topup-worker");
-    eventually("the batch that the payment links to", async || {
-        let is_linked = |span: &Span| settle.linked_ids().any(|id| id == span.id);
-        let spans = collector.spans();
-        spans
-            .iter()
-            .any(|s| s.otlp.name == "settle batch" && is_linked(s))
-    })
-    .await;
-    let payment = channel.payment(&purchase).await.unwrap();
-    assert_eq!(payment["trace_id"], settle.trace_id);
+    let batches = [
+        (posted.last().unwrap(), "store batch"),
+        (settle, "settle batch"),
+        (&published[0], "send batch"),
+    ];
+    for (span, batch) in batches {
+        let is_its_batch =
+            |other: &Span| other.otlp.name == batch && span.linked_ids().any(|id| id == other.id);
+        eventually(batch, async || collector.spans().iter().any(is_its_batch)).await;
+    }
+    let stored = app.sql().await.value("SELECT trace_id FROM payments").await;
+    assert_eq!(stored, settle.trace_id);
 }
 
 #[tokio::test]
@@ -109,7 +100,11 @@ async fn one_trace_follows_a_payment_over_grpc() {
 
 /// Logs in, checks out, pays and forges on every platform, and returns what must stay secret.
 async fn use_every_platform(app: &TestApp) -> Vec<String> {
-    let mut secrets = vec![api_key("dragon"), WEBHOOK_KEY.into(), URL_TOKEN.into()];
+    let mut secrets = vec![
+        api_key("dragon"),
+        SECRET.replace("whsec_", ""),
+        "in-the-url".into(),
+    ];
     for platform in Platform::ALL {
         let channel = app.channel("dragon", platform);
         let params = app.sandbox.sign_in(&channel.account, "42");
@@ -140,10 +135,10 @@ async fn use_every_platform(app: &TestApp) -> Vec<String> {
 
 async fn everything_is_traced_and_no_secret_shows(database: Database) {
     let collector = Collector::start("http/protobuf").await;
-    let (webhook, _hooks) = webhook().await;
+    let game = Receiver::start(Mood::Accept).await;
     let app = exporting_to(&collector.url, "http/protobuf").database(database);
     let eager = "reconciler = { interval = '100ms', poll_after = '0s' }";
-    let app = app.toml(webhook).toml(eager).start().await;
+    let app = app.toml(game.toml("dragon")).toml(eager).start().await;
     let secrets = use_every_platform(&app).await;
     let cubejoy = app.channel("dragon", Platform::Cubejoy);
     cubejoy.pay_without_callback(&cubejoy.order(600).await);

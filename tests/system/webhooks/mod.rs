@@ -2,7 +2,7 @@
 
 mod examples;
 mod outages;
-mod receiver;
+pub mod receiver;
 mod replays;
 mod requests;
 
@@ -12,7 +12,7 @@ use topup_harness::{Platform, Purchase, TestApp, eventually};
 use topup_ledger::{DeliveryHistory, DeliveryStatus, Ledger, Signoff};
 
 /// "a webhook secret for tests"
-const SECRET: &str = "whsec_YSB3ZWJob29rIHNlY3JldCBmb3IgdGVzdHM=";
+pub const SECRET: &str = "whsec_YSB3ZWJob29rIHNlY3JldCBmb3IgdGVzdHM=";
 
 /// Has `count` new players pay ¥6 on one of the game's servers.
 async fn pay(app: &TestApp, game: &str, server_id: &str, count: usize) {
