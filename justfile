@@ -71,3 +71,8 @@ bench *args:
 # Fuzz the parsers: seconds for each target (default 30), then optionally the targets
 fuzz *args:
     tests/fuzz/run.sh "$@"
+
+# Time `topup statement` on a million rows, as CSV and as XLSX
+statement-scale *args:
+    cargo build --locked --release -p topup
+    python3 tests/scale/statement.py "${CARGO_TARGET_DIR:-target}/release/topup" "$@"

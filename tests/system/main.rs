@@ -23,6 +23,7 @@ mod order_query;
 mod outages;
 mod overload;
 mod parked;
+mod reconciliation;
 mod settling;
 mod tls;
 mod traces;
