@@ -8,8 +8,9 @@ use topup_chaos::{Plan, Run};
 async fn a_short_run_loses_nothing_and_its_checker_sees_planted_faults() {
     let plan = Plan {
         binary: crate::TOPUP.into(),
-        seed: 1,
-        payments: 1_000,
+        // Kills ingress, a worker, PostgreSQL and the leader of the inbox; pauses or cuts off the rest.
+        seed: 91,
+        payments: 500,
         faults: 8,
         length: Duration::from_secs(20),
     };

@@ -5,7 +5,7 @@ use std::{collections::BTreeMap, sync::Arc};
 use futures_util::future::join_all;
 use tokio::{
     sync::Mutex,
-    time::{Instant, sleep, sleep_until},
+    time::{sleep, sleep_until},
 };
 use topup_harness::{Instance, Process, Proxy, Signal, TestApp, eventually};
 
@@ -17,27 +17,25 @@ use crate::{
 pub struct Saboteur<'a> {
     app: &'a TestApp,
     platforms: Arc<Platforms>,
-    started: Instant,
     /// One fault at a time for each process, by its name.
     turns: BTreeMap<&'a str, Mutex<()>>,
 }
 
 impl<'a> Saboteur<'a> {
-    pub fn new(app: &'a TestApp, platforms: Arc<Platforms>, started: Instant) -> Self {
+    pub fn new(app: &'a TestApp, platforms: Arc<Platforms>) -> Self {
         let turns = processes(app)
             .map(|process| (process.name(), Mutex::new(())))
             .collect();
         Self {
             app,
             platforms,
-            started,
             turns,
         }
     }
 
     pub async fn run(&self, faults: &[Fault]) {
         join_all(faults.iter().map(async |fault| {
-            sleep_until(self.started + fault.at).await;
+            sleep_until(self.platforms.started + fault.at).await;
             match fault.part {
                 Part::Service(service) => {
                     let copies = self.app.copies(service);
@@ -78,7 +76,7 @@ impl<'a> Saboteur<'a> {
             process.log_tail()
         );
         let (at, action, part) = (
-            self.started.elapsed(),
+            self.platforms.started.elapsed(),
             fault.action.name(),
             fault.part.name(),
         );

@@ -34,9 +34,12 @@ pub struct Tally {
     pub retries: u64,
     /// Sent to a copy of ingress that was itself paused or killed meanwhile, and so not timed.
     pub excused: u64,
-    pub late: u64,
+    /// One line for each reply past its deadline.
+    pub late: Vec<String>,
     /// The slowest reply under each deadline.
     pub slowest: BTreeMap<Duration, Duration>,
+    /// The longest that this program itself went unscheduled. Reply times include it.
+    pub own_delay: Duration,
     /// Refunds ordered, and forgeries acknowledged.
     pub wrong_replies: u64,
     /// The payments that were answered with success, in time or not.
@@ -60,6 +63,7 @@ impl Drop for Excuse<'_> {
 }
 
 pub struct Platforms {
+    pub started: Instant,
     courier: Courier,
     sandbox: Sandbox,
     channels: HashMap<(&'static str, Platform), (Account, Client)>,
@@ -82,6 +86,7 @@ impl Platforms {
             outages: AtomicU64::new(0),
         };
         Self {
+            started: Instant::now(),
             courier: app.courier.clone(),
             sandbox: app.sandbox.clone(),
             channels: GAMES
@@ -109,6 +114,17 @@ impl Platforms {
             .find(|copy| copy.name == instance.process().name())?;
         copy.outages.fetch_add(1, Ordering::SeqCst);
         Some(Excuse(&copy.outages))
+    }
+
+    /// Tells a slow topup from an overloaded machine.
+    pub async fn measure_own_delay(self: Arc<Self>) {
+        const TICK: Duration = Duration::from_millis(20);
+        loop {
+            let due = Instant::now() + TICK;
+            sleep(TICK).await;
+            let mut tally = self.tally();
+            tally.own_delay = tally.own_delay.max(due.elapsed());
+        }
     }
 
     pub async fn pay(self: Arc<Self>, payment: Arc<Payment>) {
@@ -210,7 +226,12 @@ impl Platforms {
         if outages % 2 == 1 || outages != copy.outages.load(Ordering::SeqCst) {
             tally.excused += 1;
         } else {
-            tally.late += u64::from(took > platform.deadline());
+            if took > platform.deadline() {
+                let (at, name) = (started - self.started, &copy.name);
+                tally.late.push(format!(
+                    "at {at:.1?}, {name} took {took:.2?} over a {platform} callback"
+                ));
+            }
             let slowest = tally.slowest.entry(platform.deadline()).or_default();
             *slowest = took.max(*slowest);
         }

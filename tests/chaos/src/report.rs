@@ -29,7 +29,8 @@ impl Report {
             ..
         } = &self.tally;
         self.findings.faults().next().is_none()
-            && late + wrong_replies == 0
+            && late.is_empty()
+            && *wrong_replies == 0
             && acknowledged.len() == self.payments
     }
 
@@ -90,7 +91,7 @@ impl fmt::Display for Report {
                 "refunds ordered or forgeries accepted",
                 &tally.wrong_replies,
             ),
-            ("late replies", &tally.late),
+            ("late replies", &tally.late.len()),
         ];
         for (name, value) in rows {
             writeln!(f, "| {name} | {value} |")?;
@@ -103,7 +104,12 @@ impl fmt::Display for Report {
                 slowest.as_millis()
             )?;
         }
-        for fault in findings.faults().take(EXAMPLES) {
+        writeln!(
+            f,
+            "| longest delay of the load generator itself | {} ms |",
+            tally.own_delay.as_millis()
+        )?;
+        for fault in findings.faults().chain(&tally.late).take(EXAMPLES) {
             write!(f, "\n{fault}")?;
         }
         write!(f, "\n{}", if self.passed() { "PASSED" } else { "FAILED" })

@@ -85,7 +85,10 @@ impl Run {
             subscriber.clone().follow(app.nats().jetstream().await),
         ));
 
-        let started = Instant::now();
+        let _measuring =
+            AbortOnDropHandle::new(tokio::spawn(platforms.clone().measure_own_delay()));
+
+        let started = platforms.started;
         let mut paying = JoinSet::new();
         let traffic = async {
             for (index, payment) in (0..).zip(&payments) {
@@ -94,7 +97,7 @@ impl Run {
                 while paying.try_join_next().is_some() {}
             }
         };
-        let saboteur = Saboteur::new(&app, platforms.clone(), started);
+        let saboteur = Saboteur::new(&app, platforms.clone());
         tokio::join!(traffic, saboteur.run(&faults));
 
         eprintln!(

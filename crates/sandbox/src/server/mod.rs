@@ -5,6 +5,8 @@ mod endpoints;
 mod reply;
 mod routes;
 mod sessions;
+#[cfg(test)]
+mod tests;
 
 use std::{
     collections::{HashMap, VecDeque},
