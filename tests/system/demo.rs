@@ -47,6 +47,7 @@ async fn run_once(programs: &[&str]) -> String {
         "forgery",
         "retry",
         "lost",
+        "operator",
         "wallets",
     ] {
         assert!(

@@ -19,7 +19,7 @@ pub struct Story<'a> {
     pub stage: &'a Stage,
     /// The coins due to each game, player and server, reckoned from what the platforms charged.
     due: BTreeMap<(&'static str, String, String), i64>,
-    granted: usize,
+    events: usize,
 }
 
 impl<'a> Story<'a> {
@@ -27,7 +27,7 @@ impl<'a> Story<'a> {
         let mut story = Self {
             stage,
             due: BTreeMap::new(),
-            granted: 0,
+            events: 0,
         };
         print::heading("A player logs in, checks out and pays, on each platform");
         let first = story.purchase(Platform::P4399).await?;
@@ -41,6 +41,7 @@ impl<'a> Story<'a> {
         print::heading("The games go on");
         story.spend(&first).await?;
         story.crowd().await?;
+        story.chargeback().await?;
         story.check_wallets().await
     }
 
@@ -106,6 +107,55 @@ impl<'a> Story<'a> {
         Ok(())
     }
 
+    /// An operator finds a payment in the console and reverses it.
+    async fn chargeback(&mut self) -> Result<()> {
+        let (stage, http) = (self.stage, crate::http_client()?);
+        let (game, console) = (&stage.tiger, format!("http://{}/payments", stage.console));
+        let purchase = self.check_out(game, Platform::Vronline, 6_800).await?;
+        self.pay(game, &purchase).await?;
+        self.granted(game, &purchase).await?;
+
+        let search = http.get(&console).query(&[("q", purchase.key())]);
+        let page = search
+            .bearer_auth(&stage.console_token)
+            .send()
+            .await?
+            .text()
+            .await?;
+        let link = page.split("href=\"/payments/").nth(1);
+        let id = link
+            .and_then(|link| link.split('"').next())
+            .context("the console does not find the payment")?;
+        let action = http
+            .post(format!("{console}/{id}/chargeback"))
+            .form(&[("reason", "The bank took it back")]);
+        action
+            .bearer_auth(&stage.console_token)
+            .send()
+            .await?
+            .error_for_status()?;
+
+        let reversal = async || {
+            game.backend
+                .events()
+                .values()
+                .find(|event| event["type"] == "payment.reversed")
+                .cloned()
+        };
+        let event = wait_for("the reversal's event", reversal).await?;
+        *self.due_to(game, &purchase) -= coins_for(purchase.amount_fen);
+        self.events += 1;
+        print::step(
+            "operator",
+            &format!(
+                "records a chargeback in the console: {}, {} coins",
+                event["type"].as_str().unwrap_or_default(),
+                event["coins"]
+            ),
+        );
+        Ok(())
+    }
+
     async fn check_wallets(&self) -> Result<()> {
         let games = [&self.stage.dragon.backend, &self.stage.tiger.backend];
         for game in games {
@@ -126,14 +176,14 @@ impl<'a> Story<'a> {
                 .map_or(0, Vec::len);
         }
         ensure!(
-            events == self.granted,
-            "{} payments made {events} events",
-            self.granted
+            events == self.events,
+            "{} events were due, and the feeds have {events}",
+            self.events
         );
         print::step(
             "wallets",
             &format!(
-                "all {} hold exactly what they are due, after {events} grants",
+                "all {} hold exactly what they are due, after {events} events",
                 self.due.len()
             ),
         );
@@ -214,7 +264,7 @@ impl<'a> Story<'a> {
         )
         .await?;
         *self.due_to(game, purchase) += coins_for(purchase.amount_fen);
-        self.granted += 1;
+        self.events += 1;
         Ok(event)
     }
 

@@ -19,7 +19,7 @@ trap '' HUP INT TERM
 while read -r line; do paused=$line; done
 kill -CONT $paused "-$1"
 kill -INT "-$1"
-for _ in 1 2 3 4 5 6 7 8 9 10; do kill -0 "-$1" || break; sleep 0.1; done
+for _ in 1 2 3 4 5 6 7 8 9 10; do kill -0 "-$1" || break; sleep 0.3; done
 kill -KILL "-$1"
 rm -rf "$2" || { sleep 1; rm -rf "$2"; }
 "#;
