@@ -80,7 +80,7 @@ impl Queue {
         }
     }
 
-    /// Reads the events above the position `after`, up to `last` at least.
+    /// Reads the events above the position `after`, up to `last`.
     pub async fn scan_events(
         &self,
         after: u64,
@@ -100,12 +100,12 @@ impl Queue {
             .create_consumer(config)
             .await
             .map_err(failed_to(ACTION))?;
-        let (name, mut pending) = (
-            consumer.cached_info().name.clone(),
-            consumer.cached_info().num_pending,
-        );
+        let name = consumer.cached_info().name.clone();
+        // The consumer may be on a replica that is behind, where "none pending" does not mean the end.
+        let last_exists = self.event_stored_ns(last).await?.is_some();
+        let mut more = last_exists || consumer.cached_info().num_pending > 0;
         let mut messages = consumer.messages().await.map_err(failed_to(ACTION))?;
-        while pending > 0 {
+        while more {
             let next = timeout(2 * REQUEST_TIMEOUT, messages.next())
                 .await
                 .map_err(failed_to(ACTION))?;
@@ -117,11 +117,7 @@ impl Queue {
                 each(key);
             }
             let info = message.info().map_err(failed_to(ACTION))?;
-            pending = if info.stream_sequence < last {
-                info.pending
-            } else {
-                0
-            };
+            more = info.stream_sequence < last && (last_exists || info.pending > 0);
         }
         drop(messages);
         // Failing that, it expires.

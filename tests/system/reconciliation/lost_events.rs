@@ -84,6 +84,7 @@ async fn a_purged_stream_is_filled_again_at_once(database: Database) {
 #[tokio::test]
 async fn losses_behind_newer_events_are_found() {
     let app = app()
+        .nats_cluster()
         .services(&[Service::Ingress, Service::Worker, Service::Reconciler])
         .start()
         .await;

@@ -25,7 +25,11 @@ pub(super) fn check(id: &str) -> Result<(), Cause> {
         || id.contains(|c: char| c.is_control() || c == char::REPLACEMENT_CHARACTER)
     {
         Err(Cause::NotAnId)
-    } else if is_digits(whole) || is_grouped(whole, ',') || id.starts_with('#') {
+    } else if is_digits(whole)
+        || is_grouped(whole, ',')
+        || is_grouped(whole, ' ')
+        || id.starts_with('#')
+    {
         Err(Cause::IdReformatted)
     } else {
         Ok(())

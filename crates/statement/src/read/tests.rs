@@ -243,6 +243,11 @@ fn a_damaged_row_is_named_with_its_cause() {
         (12, Cause::UnclosedQuote),
     ];
     assert_eq!(bad_rows(file), expected);
+    let grouped = "订单号;金额\n700,123;6\n700\u{a0}124;6";
+    assert_eq!(
+        bad_rows(grouped),
+        [2, 3].map(|row| (row, Cause::IdReformatted))
+    );
 
     let rows = "订单号,金额\n#999999999999999,#6\n#1000000000000001,#6\n#1.84467E+19,#6\n1,#6.005";
     let expected = [
