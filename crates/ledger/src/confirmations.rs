@@ -25,7 +25,7 @@ impl Ledger {
     ) -> Result<Option<i64>> {
         let query = "SELECT o.sequence, o.payment_id, o.created_at,
                 (SELECT channel FROM payments p WHERE p.id = o.payment_id AND p.status = 'fulfilled')
-            FROM outbox o WHERE o.game = $1 AND o.sequence > $2 ORDER BY o.sequence LIMIT $3";
+            FROM outbox o WHERE o.game = $1 AND o.sequence > $2 AND o.sequence <= $2 + $3 ORDER BY o.sequence";
         let values = [game.into(), after.into(), EVENTS_AT_ONCE.into()];
         let mut events: Vec<(i64, i64, i64, Option<String>)> =
             sql::tuples(&self.reader, query, values).await?;

@@ -75,14 +75,7 @@ pub(super) async fn check_page(
     game: &str,
     after: i64,
 ) -> Result<AuditPage> {
-    let balance = "SELECT balance FROM ledger_entries WHERE transfer_id = o.payment_id AND account = 'wallet'";
-    let query = format!(
-        "SELECT sequence, id, payment_id, server_id, body,
-            ({balance} AND kind = 'grant') AS after_grant, ({balance} AND kind = 'reversal') AS after_reversal
-         FROM (SELECT * FROM outbox WHERE game = $1 AND sequence > $2 ORDER BY sequence LIMIT $3) o ORDER BY sequence"
-    );
-    let events: Vec<Stored> =
-        sql::models(db, &query, [game.into(), after.into(), PAGE_ROWS.into()]).await?;
+    let events = read_page(db, game, after).await?;
     let payments: Vec<Payment> = Rows::of(&events)
         .int("id", |event| event.payment_id)
         .find_where(db, "payments", &format!("t.id = r.id AND t.{GRANTED}"))
@@ -122,6 +115,30 @@ pub(super) async fn check_page(
         is_last,
         violations,
     })
+}
+
+async fn read_page(db: &impl ConnectionTrait, game: &str, after: i64) -> Result<Vec<Stored>> {
+    let balance = "SELECT balance FROM ledger_entries WHERE transfer_id = o.payment_id AND account = 'wallet'";
+    let query = format!(
+        "SELECT sequence, id, payment_id, server_id, body,
+            ({balance} AND kind = 'grant') AS after_grant, ({balance} AND kind = 'reversal') AS after_reversal
+         FROM (SELECT * FROM outbox WHERE game = $1 AND sequence > $2 AND sequence <= $3 ORDER BY sequence LIMIT $4) o
+         ORDER BY sequence"
+    );
+    let up_to = |last: i64| {
+        sql::models(
+            db,
+            &query,
+            [game.into(), after.into(), last.into(), PAGE_ROWS.into()],
+        )
+    };
+    // With no statistics, as after a restore, PostgreSQL would sort all the rest of an open range for each page.
+    let unbroken = up_to(after.max(0).saturating_add(PAGE_ROWS)).await?;
+    if unbroken.len() as i64 == PAGE_ROWS {
+        Ok(unbroken)
+    } else {
+        up_to(i64::MAX).await
+    }
 }
 
 fn fault(game: &str, event: &Stored, payment: Option<&Payment>) -> Option<Rule> {
