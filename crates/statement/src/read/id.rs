@@ -16,7 +16,7 @@ pub(super) fn check(id: &str) -> Result<(), Cause> {
         return Ok(());
     }
     let whole = match id.split_once('.') {
-        Some((whole, zeros)) if matches!(zeros, "0" | "00") => whole,
+        Some((whole, "0" | "00")) => whole,
         _ => id,
     };
     if is_scientific(id) {
