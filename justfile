@@ -54,6 +54,10 @@ fmt:
 openapi:
     UPDATE_OPENAPI=1 cargo test --locked -p topup-api --lib openapi
 
+# Record what this release stores; later releases must open it whole
+fixture version:
+    RECORD_FIXTURE="$PWD/tests/fixtures/$1" cargo test --locked --workspace a_backup_opens_whole -- --test-threads 1
+
 # Record proto/ as released; later changes must stay compatible with it
 proto-release:
     buf build proto --exclude-source-info --exclude-imports --output tests/proto/released.json

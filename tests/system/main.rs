@@ -6,6 +6,7 @@
     reason = "helpers fail their test by panicking"
 )]
 
+mod api;
 mod bad_input;
 mod callbacks;
 mod chaos;
@@ -13,7 +14,6 @@ mod configuration;
 mod demo;
 mod deployment;
 mod events;
-mod api;
 mod harness;
 mod lifecycle;
 mod migrate;
@@ -27,6 +27,7 @@ mod reconciliation;
 mod settling;
 mod tls;
 mod traces;
+mod upgrade;
 mod vectors;
 mod webhooks;
 

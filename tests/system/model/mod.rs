@@ -315,5 +315,6 @@ async fn the_ledger_follows_the_model(database: Database) {
             history.outcomes
         );
     }
+    app.run(&["audit"]).await.expect_code(0);
 }
 on_both_databases!(the_ledger_follows_the_model);
