@@ -63,6 +63,7 @@ impl Books {
                 let other_payer = match (from_statement, old.payer.is_empty()) {
                     (true, _) => false,
                     (false, false) => old.payer != n.payer,
+                    (false, true) if old.status == Status::Rejected => true,
                     (false, true) => {
                         old.status == Status::Fulfilled
                             && n.platform != "4399-h5"

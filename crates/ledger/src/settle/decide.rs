@@ -126,6 +126,9 @@ fn agrees(checked: Checked, payment: &Payment) -> bool {
         true
     } else if !payment.payer.is_empty() {
         payment.payer == notice.payer
+    } else if payment.status == PaymentStatus::Rejected {
+        // It was rejected on a file's word alone. That the platform took the money is news for the operator.
+        false
     } else {
         // If an operator has already chosen the player, the platform may now show that the choice was wrong.
         payment.status != PaymentStatus::Fulfilled
@@ -141,4 +144,46 @@ fn is_payers_order(checked: Checked, order: &Order) -> bool {
         && (notice.payer.is_empty()
             || checked.platform.payer_may_differ_from_login()
             || payer_of(&order.channel, &order.player) == Some(&notice.payer))
+}
+
+#[cfg(test)]
+mod tests {
+    use topup_messages::{NoticeSource, PaymentNotice};
+
+    use super::*;
+
+    #[test]
+    fn a_callback_for_a_rejected_statement_row_goes_to_review() {
+        let row = PaymentNotice {
+            game: "dragon".into(),
+            channel: "vr".into(),
+            platform: "vronline".into(),
+            platform_order_id: "trade_1".into(),
+            source: NoticeSource::Statement.into(),
+            paid: true,
+            amount_fen: 600,
+            ..Default::default()
+        };
+        let callback = PaymentNotice {
+            source: NoticeSource::Callback.into(),
+            payer: "7".into(),
+            ..row.clone()
+        };
+        let after_rejecting = |first: &PaymentNotice, later: &PaymentNotice| {
+            let rejected = Payment {
+                status: PaymentStatus::Rejected,
+                ..describe(Checked::new(first).unwrap(), None, 0)
+            };
+            let known = Known {
+                payment: Some(&rejected),
+                order: None,
+                signature_reused: false,
+            };
+            decide(Checked::new(later).unwrap(), known)
+        };
+
+        assert_eq!(after_rejecting(&row, &callback), Verdict::Conflict);
+        assert_eq!(after_rejecting(&row, &row), Verdict::Duplicate);
+        assert_eq!(after_rejecting(&callback, &callback), Verdict::Duplicate);
+    }
 }
