@@ -248,6 +248,24 @@ fn a_coupon_is_recorded_and_added_only_on_request() {
 }
 
 #[test]
+fn a_coupon_that_counts_may_cover_the_whole_price() {
+    let paid = |add_coupon, coupon| {
+        let callback = with(&with(&genuine(P4399), "money", "0"), "coupon_money", coupon);
+        let credentials = Credentials {
+            add_coupon,
+            ..credentials()
+        };
+        let notice = P4399.verify_callback(&signed(P4399, &callback), &credentials);
+        notice
+            .map(|notice| notice.amount.get())
+            .map_err(|refusal| refusal.cause())
+    };
+    assert_eq!(paid(true, "6"), Ok(600));
+    assert_eq!(paid(true, "0"), Err("bad_amount"));
+    assert_eq!(paid(false, "6"), Err("bad_amount"));
+}
+
+#[test]
 fn the_agreed_rate_checks_game_money() {
     let at = |rate| {
         P4399.verify_callback(

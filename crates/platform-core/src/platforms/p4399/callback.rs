@@ -4,7 +4,9 @@ use super::{ORDER_ID, P4399, UID};
 use crate::fields::{DIGITS, OPAQUE_ID};
 use crate::protocol::Callbacks;
 use crate::signature::{SignedText, canonical_field};
-use crate::{Answer, Credentials, Fen, Keys, Notice, Params, Refusal, Reply, decode_text};
+use crate::{
+    AmountError, Answer, Credentials, Fen, Keys, Notice, Params, Refusal, Reply, decode_text,
+};
 
 // Status 3 refunds the player, so there is no name for it here.
 const TROUBLE: u8 = 1;
@@ -41,7 +43,7 @@ impl Callbacks for P4399 {
     fn read_callback(&self, params: &Params, credentials: &Credentials) -> Result<Notice, Refusal> {
         let platform_order_id = params.id("orderid", &ORDER_ID)?;
         let uid = params.id("uid", &UID)?;
-        let money = params.notice_amount("money", Fen::parse_yuan, true)?;
+        let money = params.amount("money", Fen::parse_yuan)?;
         // Nothing separates the signed values. Were these two free to be anything, their digits
         // could be moved into `money` and `coupon_money`.
         let game_money = params.amount("gamemoney", Fen::parse_yuan)?;
@@ -61,9 +63,17 @@ impl Callbacks for P4399 {
         } else {
             Fen::ZERO
         };
+        // A coupon that counts may cover the whole price.
+        let amount = money.checked_add(added).ok_or(Refusal::AmountTooLarge)?;
+        if amount == Fen::ZERO {
+            return Err(Refusal::BadAmount {
+                field: "money",
+                error: AmountError::Zero,
+            });
+        }
         Ok(Notice {
             paid: true,
-            amount: money.checked_add(added).ok_or(Refusal::AmountTooLarge)?,
+            amount,
             coupon,
             platform_order_id,
             order_id: params.free_text("mark"),
