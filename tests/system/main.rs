@@ -11,6 +11,7 @@ mod bad_input;
 mod callbacks;
 mod chaos;
 mod configuration;
+mod console;
 mod demo;
 mod deployment;
 mod events;
