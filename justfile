@@ -28,7 +28,7 @@ lint-scripts:
     ruff format --check .
     git ls-files -z '*.py' ':!tests' | xargs -0 -r mypy --strict
     git ls-files -z '*.php' | xargs -0 -r -n 1 php -l
-    git ls-files -z crates/api/browser/'*.js' crates/sandbox/'*.js' | xargs -0 npm exec --yes --package typescript@7.1.2 -- \
+    git ls-files -z crates/api/browser/'*.js' crates/console/'*.js' crates/sandbox/'*.js' | xargs -0 npm exec --yes --package typescript@7.1.2 -- \
         tsc --noEmit --strict --allowJs --checkJs --target es2017 --lib es2017,dom,dom.iterable
 
 [private]

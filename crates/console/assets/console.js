@@ -1,65 +1,88 @@
 // Conveniences only: every page and form works without this script.
 "use strict";
 
-document.documentElement.classList.add("scripted");
-
-document.addEventListener("click", (event) => {
-  const opener = event.target.closest("[data-dialog]");
-  const closer = event.target.closest("[data-close]");
-  const copier = event.target.closest("[data-copy]");
-  const row = event.target.closest("[data-row]");
-  if (opener) {
-    event.preventDefault();
-    document.getElementById(opener.hash.slice(1)).showModal();
-  } else if (closer) {
-    event.preventDefault();
-    closer.closest("dialog").close();
-  } else if (copier) {
-    copy(copier);
-  } else if (event.target.closest("[data-back]") && history.length > 1) {
-    event.preventDefault();
-    history.back();
-  } else if (row && !event.target.closest("a, button, dialog") && getSelection().isCollapsed) {
-    row.querySelector("a:not(.button)")?.click();
+(() => {
+  /**
+   * The nearest element around an event's target that matches `selector`.
+   * @param {Event} event
+   * @param {string} selector
+   * @returns {HTMLElement | null}
+   */
+  function around(event, selector) {
+    return event.target instanceof Element ? event.target.closest(selector) : null;
   }
-});
 
-document.addEventListener("change", (event) => {
-  if (event.target.matches(".filters select")) event.target.form.submit();
-});
-
-document.addEventListener("keydown", (event) => {
-  if (event.ctrlKey || event.metaKey || event.altKey) return;
-  if (event.key === " " && event.target.matches("a[role=button]")) {
-    event.preventDefault();
-    event.target.click();
+  /**
+   * The clipboard API exists only on HTTPS and on localhost.
+   * @param {HTMLElement} button
+   */
+  async function copy(button) {
+    if (navigator.clipboard) {
+      await navigator.clipboard.writeText(button.dataset.copy ?? "");
+    } else if (button.previousElementSibling) {
+      getSelection()?.selectAllChildren(button.previousElementSibling);
+      document.execCommand("copy");
+    }
+    button.classList.add("copied");
+    setTimeout(() => button.classList.remove("copied"), 1200);
   }
-  if (event.target.closest("input, select, textarea, dialog")) return;
-  if (event.key === "/") {
-    event.preventDefault();
-    document.getElementById("search")?.select();
-  } else if (event.key === "j" || event.key === "k") {
+
+  /** @param {number} step */
+  function moveFocus(step) {
     const rows = [...document.querySelectorAll("[data-row], .items > li")];
-    const links = rows.map((row) => row.querySelector("a, summary")).filter(Boolean);
-    links[links.indexOf(document.activeElement) + (event.key === "j" ? 1 : -1)]?.focus();
+    const links = rows.map((row) => row.querySelector("a, summary")).filter((link) => link !== null);
+    const next = links[links.findIndex((link) => link === document.activeElement) + step];
+    if (next instanceof HTMLElement) next.focus();
   }
-});
 
-// A reload should not announce an action again.
-const address = new URL(location.href);
-if (address.searchParams.has("done")) {
-  address.searchParams.delete("done");
-  history.replaceState(null, "", address);
-}
+  document.documentElement.classList.add("scripted");
 
-// The clipboard API exists only on HTTPS and on localhost.
-async function copy(button) {
-  if (navigator.clipboard) {
-    await navigator.clipboard.writeText(button.dataset.copy);
-  } else {
-    getSelection().selectAllChildren(button.previousElementSibling);
-    document.execCommand("copy");
+  document.addEventListener("click", (event) => {
+    const dialog = around(event, "[data-dialog]")?.nextElementSibling;
+    const copier = around(event, "[data-copy]");
+    if (dialog instanceof HTMLDialogElement) {
+      event.preventDefault();
+      dialog.showModal();
+    } else if (around(event, "[data-close]")) {
+      event.preventDefault();
+      around(event, "[data-close]")?.closest("dialog")?.close();
+    } else if (copier) {
+      void copy(copier);
+    } else if (around(event, "[data-back]") && history.length > 1) {
+      event.preventDefault();
+      history.back();
+    } else if (!around(event, "a, button, dialog") && getSelection()?.isCollapsed) {
+      const link = around(event, "[data-row]")?.querySelector("td > a:not(.button)");
+      if (link instanceof HTMLElement) link.click();
+    }
+  });
+
+  document.addEventListener("change", (event) => {
+    around(event, ".filters select")?.closest("form")?.submit();
+  });
+
+  document.addEventListener("keydown", (event) => {
+    if (event.ctrlKey || event.metaKey || event.altKey) return;
+    const search = document.getElementById("search");
+    const button = around(event, "a[role=button]");
+    if (event.key === " " && button) {
+      event.preventDefault();
+      button.click();
+    } else if (around(event, "input, select, textarea, dialog")) {
+      return;
+    } else if (event.key === "/" && search instanceof HTMLInputElement) {
+      event.preventDefault();
+      search.focus();
+      search.select();
+    } else if (event.key === "j" || event.key === "k") {
+      moveFocus(event.key === "j" ? 1 : -1);
+    }
+  });
+
+  // A reload should not announce an action again.
+  const address = new URL(location.href);
+  if (address.searchParams.has("done")) {
+    address.searchParams.delete("done");
+    history.replaceState(null, "", address);
   }
-  button.classList.add("copied");
-  setTimeout(() => button.classList.remove("copied"), 1200);
-}
+})();

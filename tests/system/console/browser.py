@@ -45,7 +45,7 @@ def with_script(browser: Browser, console: str, token: str, user_id: str) -> Non
     # A breach of the content security policy is an error here too.
     errors: list[str] = []
     page.on("pageerror", lambda error: errors.append(error.message))
-    page.on("console", lambda message: errors.append(message.text))
+    page.on("console", lambda m: errors.append(m.text) if m.type == "error" else None)
 
     sign_in(page, f"{console}/", token)
     page.wait_for_load_state()

@@ -12,16 +12,24 @@ async fn an_operator_finds_grants_and_replays_in_chromium() {
     let (_, paid) = held(&channel).await;
     receiver.wait_until_accepted([1]).await;
 
-    let mut command = app.scratch.command(tool("playwright").with_file_name("python3"));
+    let mut command = app
+        .scratch
+        .command(tool("playwright").with_file_name("python3"));
     command
-        .arg(concat!(env!("CARGO_MANIFEST_DIR"), "/../../tests/system/console/browser.py"))
+        .arg(concat!(
+            env!("CARGO_MANIFEST_DIR"),
+            "/../../tests/system/console/browser.py"
+        ))
         .arg(tool("chromium"))
         .args([&app.console().url(""), ADMIN_TOKEN, &bought.user_id]);
     Output::of(command).await.expect_code(0);
 
     assert_eq!(channel.balance(&paid).await, 60);
     let requests = receiver.wait_for_requests(3).await;
-    let mut sequences: Vec<_> = requests.iter().map(|request| request.event["sequence"].as_i64().unwrap()).collect();
+    let mut sequences: Vec<_> = requests
+        .iter()
+        .map(|request| request.event["sequence"].as_i64().unwrap())
+        .collect();
     sequences.sort_unstable();
     assert_eq!(sequences, [1, 1, 2]);
 }

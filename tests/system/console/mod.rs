@@ -23,14 +23,20 @@ async fn page(app: &TestApp, path: &str) -> String {
 
 /// The address of the purchase's payment.
 async fn path_of(app: &TestApp, purchase: &Purchase) -> String {
-    let query = format!("SELECT id FROM payments WHERE platform_order_id = '{}'", purchase.key());
+    let query = format!(
+        "SELECT id FROM payments WHERE platform_order_id = '{}'",
+        purchase.key()
+    );
     format!("/payments/{}", app.sql().await.value(&query).await)
 }
 
 /// A stranger pays for a player's order. Gives the order and the held payment.
 async fn held(channel: &Channel<'_>) -> (Purchase, Purchase) {
     let ordered = channel.order(600).await;
-    let paid = Purchase { user_id: "404".into(), ..ordered.clone() };
+    let paid = Purchase {
+        user_id: "404".into(),
+        ..ordered.clone()
+    };
     channel.pay(&paid).await;
     channel.wait_for_status(&paid, "held").await;
     (ordered, paid)
@@ -38,11 +44,18 @@ async fn held(channel: &Channel<'_>) -> (Purchase, Purchase) {
 
 /// Each text that stands between `start` and the next quote.
 fn quoted<'a>(html: &'a str, start: &str) -> Vec<&'a str> {
-    html.split(start).skip(1).filter_map(|rest| rest.split('"').next()).collect()
+    html.split(start)
+        .skip(1)
+        .filter_map(|rest| rest.split('"').next())
+        .collect()
 }
 
 #[track_caller]
 fn assert_says(response: &Response, status: u16, text: &str) {
     assert_eq!(response.status, status, "{}", response.text);
-    assert!(response.text.contains(text), "no {text:?} in {}", response.text);
+    assert!(
+        response.text.contains(text),
+        "no {text:?} in {}",
+        response.text
+    );
 }

@@ -2,37 +2,89 @@ use topup_harness::{Database, Platform, Purchase, TestApp, on_both_databases};
 
 use super::{app, page, path_of, quoted};
 
-on_both_databases!(any_id_finds_its_payment, filters_pages_and_exports_agree_with_sql);
+on_both_databases!(
+    any_id_finds_its_payment,
+    filters_pages_and_exports_agree_with_sql
+);
 
 /// The ids of the payments on a page.
 fn listed(html: &str) -> Vec<i64> {
-    quoted(html, r#"href="/payments/"#).iter().map(|id| id.parse().unwrap()).collect()
+    quoted(html, r#"href="/payments/"#)
+        .iter()
+        .map(|id| id.parse().unwrap())
+        .collect()
 }
 
 async fn any_id_finds_its_payment(database: Database) {
     let app = app().database(database).start().await;
     let junhai = app.channel("dragon", Platform::Junhai);
     for store in ["100", "2"] {
-        junhai.deliver(&junhai.callback(&junhai.purchase(600)).set("game_channel_id", store)).await;
+        junhai
+            .deliver(
+                &junhai
+                    .callback(&junhai.purchase(600))
+                    .set("game_channel_id", store),
+            )
+            .await;
     }
     for (index, platform) in Platform::ALL.into_iter().enumerate() {
         let channel = app.channel("tiger", platform);
         let role_id = format!("900{index}");
-        let purchase = Purchase { role_id: role_id.clone(), ..channel.purchase(600) };
-        let order = app.api("tiger").post("/orders", &channel.order_body(&purchase)).await.expect_status(201);
-        let purchase = Purchase { order_id: order["order_id"].as_str().unwrap().into(), ..purchase };
+        let purchase = Purchase {
+            role_id: role_id.clone(),
+            ..channel.purchase(600)
+        };
+        let order = app
+            .api("tiger")
+            .post("/orders", &channel.order_body(&purchase))
+            .await
+            .expect_status(201);
+        let purchase = Purchase {
+            order_id: order["order_id"].as_str().unwrap().into(),
+            ..purchase
+        };
         channel.pay(&purchase).await;
         let event = app.wait_for_events("tiger", index + 1).await.pop().unwrap();
-        let id: i64 = path_of(&app, &purchase).await.rsplit('/').next().unwrap().parse().unwrap();
+        let id: i64 = path_of(&app, &purchase)
+            .await
+            .rsplit('/')
+            .next()
+            .unwrap()
+            .parse()
+            .unwrap();
 
-        let (player, record, padded) = (channel.player(&purchase), format!("%23{id}"), format!("+{}%09", purchase.key()));
-        for text in [&padded, &purchase.order_id, &player, &purchase.user_id, &role_id, event["id"].as_str().unwrap(), &record] {
-            assert_eq!(listed(&page(&app, &format!("/payments?q={text}")).await), [id], "{text} on {platform}");
+        let (player, record, padded) = (
+            channel.player(&purchase),
+            format!("%23{id}"),
+            format!("+{}%09", purchase.key()),
+        );
+        for text in [
+            &padded,
+            &purchase.order_id,
+            &player,
+            &purchase.user_id,
+            &role_id,
+            event["id"].as_str().unwrap(),
+            &record,
+        ] {
+            assert_eq!(
+                listed(&page(&app, &format!("/payments?q={text}")).await),
+                [id],
+                "{text} on {platform}"
+            );
         }
-        assert_eq!(listed(&page(&app, &format!("/payments?q={player}&game=dragon")).await), [0; 0]);
+        assert_eq!(
+            listed(&page(&app, &format!("/payments?q={player}&game=dragon")).await),
+            [0; 0]
+        );
     }
     for text in ["%25", "_", "'+OR+1=1--", "$1?", "%2399999999999999999999"] {
-        assert!(page(&app, &format!("/payments?q={text}")).await.contains("No payments found"), "{text}");
+        assert!(
+            page(&app, &format!("/payments?q={text}"))
+                .await
+                .contains("No payments found"),
+            "{text}"
+        );
     }
 }
 
@@ -58,14 +110,28 @@ async fn filters_pages_and_exports_agree_with_sql(database: Database) {
     for (query, condition) in [
         ("", "true"),
         ("game=tiger", "game = 'tiger'"),
-        ("game=dragon&channel=4399&status=fulfilled", "game = 'dragon' AND channel = '4399' AND status = 'fulfilled'"),
-        ("platform=vronline&status=unpaid", "platform = 'vronline' AND status = 'unpaid'"),
+        (
+            "game=dragon&channel=4399&status=fulfilled",
+            "game = 'dragon' AND channel = '4399' AND status = 'fulfilled'",
+        ),
+        (
+            "platform=vronline&status=unpaid",
+            "platform = 'vronline' AND status = 'unpaid'",
+        ),
         ("status=held", "status = 'held'"),
-        ("from=2026-12-22&to=2026-12-22&channel=4399", "created_at BETWEEN 1797868800000 AND 1797955199999 AND channel = '4399'"),
+        (
+            "from=2026-12-22&to=2026-12-22&channel=4399",
+            "created_at BETWEEN 1797868800000 AND 1797955199999 AND channel = '4399'",
+        ),
         ("q=1", "(role_id = '1' OR player LIKE '%:1')"),
-        ("q=1&status=reversed&game=tiger", "(role_id = '1' OR player LIKE '%:1') AND status = 'reversed' AND game = 'tiger'"),
+        (
+            "q=1&status=reversed&game=tiger",
+            "(role_id = '1' OR player LIKE '%:1') AND status = 'reversed' AND game = 'tiger'",
+        ),
     ] {
-        let select = format!("SELECT id, platform_order_id FROM payments WHERE {condition} ORDER BY created_at DESC, id DESC");
+        let select = format!(
+            "SELECT id, platform_order_id FROM payments WHERE {condition} ORDER BY created_at DESC, id DESC"
+        );
         let expected = app.sql().await.rows(&select).await;
         assert!(!expected.is_empty(), "{query}");
 
@@ -73,12 +139,26 @@ async fn filters_pages_and_exports_agree_with_sql(database: Database) {
         while let Some(path) = next {
             let html = page(&app, &path).await;
             ids.extend(listed(&html));
-            next = quoted(&html, r#"rel="next" href=""#).first().map(|link| link.replace("&amp;", "&"));
+            next = quoted(&html, r#"rel="next" href=""#)
+                .first()
+                .map(|link| link.replace("&amp;", "&"));
         }
-        assert_eq!(ids, Vec::from_iter(expected.iter().map(|row| row["id"].as_i64().unwrap())), "{query}");
+        assert_eq!(
+            ids,
+            Vec::from_iter(expected.iter().map(|row| row["id"].as_i64().unwrap())),
+            "{query}"
+        );
 
         let csv = page(&app, &format!("/payments.csv?{query}")).await;
-        let exported = csv.lines().skip(1).map(|line| line.split(',').nth(4).unwrap().trim_matches('"'));
-        assert!(exported.eq(expected.iter().map(|row| row["platform_order_id"].as_str().unwrap())), "{query}");
+        let exported = csv
+            .lines()
+            .skip(1)
+            .map(|line| line.split(',').nth(4).unwrap().trim_matches('"'));
+        assert!(
+            exported.eq(expected
+                .iter()
+                .map(|row| row["platform_order_id"].as_str().unwrap())),
+            "{query}"
+        );
     }
 }

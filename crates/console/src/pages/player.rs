@@ -32,7 +32,7 @@ pub async fn show(visit: Visit, Named((game, player)): Named<(String, String)>) 
         .await?
         .take(LATEST_PAYMENTS)
         .await?;
-    if wallets.is_empty() && orders.is_empty() && payments.is_empty() {
+    if wallets.is_empty() && payments.is_empty() && visit.config.game(&game).is_none() {
         return Err(Problem::NotFound);
     }
 

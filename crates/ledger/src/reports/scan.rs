@@ -21,32 +21,40 @@ impl Position {
     }
 }
 
-/// Some of the payments that a filter matches.
+/// Some of the payments that a filter matches, as a query that one index serves.
 pub(super) struct Range {
-    /// The table, or a `WITH` query over it: whatever stands before `WHERE`.
-    select: String,
-    conditions: Conditions,
+    /// Whatever stands before `WHERE`.
+    pub select: String,
+    pub conditions: Conditions,
+    /// Comes to newest first.
+    pub order: &'static str,
+}
+
+impl Range {
+    pub const ALL: &str = "SELECT * FROM payments";
+
+    pub fn of(conditions: Conditions) -> Self {
+        Self {
+            select: Self::ALL.to_owned(),
+            conditions,
+            order: "created_at DESC, id DESC",
+        }
+    }
+}
+
+struct Cursor {
+    range: Range,
     before: Option<Position>,
     buffer: VecDeque<Payment>,
     exhausted: bool,
 }
 
-impl Range {
-    pub fn new(select: String, conditions: Conditions, before: Option<Position>) -> Self {
-        Self {
-            select,
-            conditions,
-            before,
-            buffer: VecDeque::new(),
-            exhausted: false,
-        }
-    }
-
+impl Cursor {
     async fn refill(&mut self, ledger: &Ledger, batch: usize) -> Result<()> {
         if self.exhausted || !self.buffer.is_empty() {
             return Ok(());
         }
-        let mut conditions = self.conditions.clone();
+        let mut conditions = self.range.conditions.clone();
         if let Some(before) = self.before {
             let (time, id) = (
                 conditions.bind(before.created_at),
@@ -57,9 +65,10 @@ impl Range {
             ));
         }
         let query = format!(
-            "{} WHERE {} ORDER BY created_at DESC, id DESC LIMIT {batch}",
-            self.select,
-            conditions.sql()
+            "{} WHERE {} ORDER BY {} LIMIT {batch}",
+            self.range.select,
+            conditions.sql(),
+            self.range.order
         );
         self.buffer = sql::models(&ledger.reader, &query, conditions.values)
             .await?
@@ -72,24 +81,38 @@ impl Range {
 
 /// Holds one batch a range and no transaction, so an export of any size costs the same memory and blocks nothing.
 pub struct PaymentScan {
-    pub(super) ledger: Ledger,
-    pub(super) ranges: Vec<Range>,
-    pub(super) last: Option<Position>,
+    ledger: Ledger,
+    cursors: Vec<Cursor>,
+    last: Option<Position>,
 }
 
 impl PaymentScan {
+    pub(super) fn new(ledger: &Ledger, ranges: Vec<Range>, before: Option<Position>) -> Self {
+        let cursor = |range| Cursor {
+            range,
+            before,
+            buffer: VecDeque::new(),
+            exhausted: false,
+        };
+        Self {
+            ledger: ledger.clone(),
+            cursors: ranges.into_iter().map(cursor).collect(),
+            last: None,
+        }
+    }
+
     /// The next `count` payments, or fewer at the end.
     pub async fn take(&mut self, count: usize) -> Result<Vec<Payment>> {
         let mut payments = Vec::new();
         while payments.len() < count {
-            for range in &mut self.ranges {
-                range.refill(&self.ledger, count).await?;
+            for cursor in &mut self.cursors {
+                cursor.refill(&self.ledger, count).await?;
             }
             let newest = self
-                .ranges
+                .cursors
                 .iter_mut()
-                .max_by_key(|range| range.buffer.front().map(Position::of));
-            let Some(payment) = newest.and_then(|range| range.buffer.pop_front()) else {
+                .max_by_key(|cursor| cursor.buffer.front().map(Position::of));
+            let Some(payment) = newest.and_then(|cursor| cursor.buffer.pop_front()) else {
                 break;
             };
             // Ranges may overlap, as when one text is both a player's and a role's id.

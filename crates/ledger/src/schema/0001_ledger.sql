@@ -60,7 +60,8 @@ CREATE TABLE payments (
 CREATE INDEX payments_by_time ON payments (created_at);
 -- Partial, so that the planner can never prefer it to the unique key while the table is still small.
 CREATE INDEX payments_by_channel ON payments (game, channel, created_at) WHERE status <> 'unpaid';
-CREATE INDEX payments_by_status ON payments (status, created_at) WHERE status <> 'fulfilled';
+-- The last three let a filter skip unpaid payments without reading them.
+CREATE INDEX payments_by_status ON payments (status, created_at, game, channel, platform) WHERE status <> 'fulfilled';
 CREATE INDEX payments_by_player ON payments (player);
 CREATE INDEX payments_by_reference ON payments (reference) WHERE reference <> '';
 CREATE INDEX payments_by_role ON payments (role_id) WHERE role_id <> '';
