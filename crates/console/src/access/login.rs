@@ -67,7 +67,9 @@ fn form(call: &Call, next: &str, denial: Option<Denial>) -> Markup {
     let body = html! {
         h1 { (title) }
         @match denial {
-            Some(Denial::Wrong) => p.notice.bad role="alert" { (t!(lang, "That is not an operator's token.", "令牌不正确。")) },
+            Some(Denial::Wrong) => p.notice.bad role="alert" {
+                (t!(lang, "That is not an operator's token.", "令牌不正确。"))
+            },
             Some(Denial::TooMany) => p.notice.bad role="alert" {
                 (t!(lang, "Too many wrong tokens have come from your address. Check yours, wait a moment and try again.",
                     "来自你的地址的错误尝试过多。请核对令牌，稍后重试。"))

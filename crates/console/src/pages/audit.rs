@@ -25,16 +25,36 @@ pub async fn list(visit: Visit) -> Result<Markup> {
     let next = cut_page(&mut log, PAGE, |last| last.id.to_string());
     let body = html! {
         (filters::form(&visit, &[], html! {
-            (filters::names(&visit, "operator", &t!(lang, "All operators", "全部操作员"), visit.config.console.operators.keys()))
+            (filters::names(
+                &visit,
+                "operator",
+                &t!(lang, "All operators", "全部操作员"),
+                visit.config.console.operators.keys()
+            ))
             (filters::states::<Action>(&visit, "action", &t!(lang, "All actions", "全部操作")))
         }))
         section.card {
             @if log.is_empty() {
-                (empty(&t!(lang, "No actions found", "没有操作记录"), html! { p { (t!(lang, "Whatever an operator does is kept here, with the reason.", "操作员的每项操作及其原因都会记录在这里。")) } }))
+                (empty(
+                    &t!(lang, "No actions found", "没有操作记录"),
+                    html! {
+                        p {
+                            (t!(
+                                lang,
+                                "Whatever an operator does is kept here, with the reason.",
+                                "操作员的每项操作及其原因都会记录在这里。"
+                            ))
+                        }
+                    }
+                ))
             } @else { .scroll { table {
                 thead { tr {
-                    th { (t!(lang, "Time", "时间")) } th { (t!(lang, "Operator", "操作员")) } th { (t!(lang, "Action", "操作")) }
-                    th { (t!(lang, "Game", "游戏")) } th { (t!(lang, "Subject", "对象")) } th { (t!(lang, "Reason", "原因")) }
+                    th { (t!(lang, "Time", "时间")) } th {
+                        (t!(lang, "Operator", "操作员"))
+                    } th { (t!(lang, "Action", "操作")) }
+                    th { (t!(lang, "Game", "游戏")) } th {
+                        (t!(lang, "Subject", "对象"))
+                    } th { (t!(lang, "Reason", "原因")) }
                 } }
                 tbody { @for line in &log { tr data-row {
                     td.muted { (time(line.created_at)) }

@@ -45,19 +45,49 @@ pub async fn list(visit: Visit) -> Result<Markup> {
         rows.push(row(&visit, event, relayed, webhook));
     }
 
-    let tools = html! { @if let Some(latest) = events.first() { (range_button(&visit, game, latest.sequence, backlog.as_ref())) } };
+    let tools = html! {
+        @if let Some(latest) = events.first() {
+            (range_button(&visit, game, latest.sequence, backlog.as_ref()))
+        }
+    };
     let body = html! {
-        .filters { (filters::tabs(&visit, "game", game, visit.config.games.keys().map(|name| (name.clone(), name.clone())))) }
+        .filters {
+            (filters::tabs(
+                &visit,
+                "game",
+                game,
+                visit.config.games.keys().map(|name| (name.clone(), name.clone()))
+            ))
+        }
         @if let Some(backlog) = &backlog {
             @let (pending, failed) = (count(backlog.pending), count(backlog.failed));
-            p.notice.warn { (t!(lang, "Not yet accepted by the webhook: {pending} still being tried, {failed} given up.", "Webhook 尚未接收：{pending} 个仍在推送，{failed} 个已放弃。")) }
+            p.notice.warn {
+                (t!(
+                    lang,
+                    "Not yet accepted by the webhook: {pending} still being tried, {failed} given up.",
+                    "Webhook 尚未接收：{pending} 个仍在推送，{failed} 个已放弃。"
+                ))
+            }
         }
         section.card {
             @if rows.is_empty() {
-                (empty(&t!(lang, "No events yet", "暂无事件"), html! { p { (t!(lang, "Each grant and each reversal sends the game one.", "每次发放或冲正都会向游戏发送一个事件。")) } }))
+                (empty(
+                    &t!(lang, "No events yet", "暂无事件"),
+                    html! {
+                        p {
+                            (t!(
+                                lang,
+                                "Each grant and each reversal sends the game one.",
+                                "每次发放或冲正都会向游戏发送一个事件。"
+                            ))
+                        }
+                    }
+                ))
             } @else { .scroll { table {
                 thead { tr {
-                    th.number { (t!(lang, "Sequence", "序号")) } th { (t!(lang, "Platform order", "平台订单号")) } th { (t!(lang, "Type", "类型")) }
+                    th.number { (t!(lang, "Sequence", "序号")) } th {
+                        (t!(lang, "Platform order", "平台订单号"))
+                    } th { (t!(lang, "Type", "类型")) }
                     th.number { (t!(lang, "Coins", "游戏币")) }
                     @if relayed.is_some() { th { "NATS" } }
                     @if has_webhook { th { "Webhook" } }
@@ -89,7 +119,9 @@ fn row(
             td { code title=(event.event_id) { (event_type.name()) } }
             td.number.negative[coins < 0] { (change(coins)) }
             @if let Some(relayed) = relayed { td {
-                @if event.sequence <= relayed { (tag(Tone::Good, &t!(lang, "Published", "已发布"))) } @else { (tag(Tone::Warn, &t!(lang, "Waiting", "等待中"))) }
+                @if event.sequence <= relayed {
+                    (tag(Tone::Good, &t!(lang, "Published", "已发布")))
+                } @else { (tag(Tone::Warn, &t!(lang, "Waiting", "等待中"))) }
             } }
             @if let Some(status) = webhook { td { (webhook_badge(lang, status)) } }
             td.muted { (time(event.written_at)) }
@@ -146,8 +178,20 @@ fn range_button(
     });
     let fields = html! {
         .pair {
-            label { (t!(lang, "First sequence", "起始序号")) input type="number" name="first" min="1" value=(first) required; }
-            label { (t!(lang, "Last sequence", "结束序号")) input type="number" name="last" min="1" value=(last) required; }
+            label {
+                (t!(
+                    lang,
+                    "First sequence",
+                    "起始序号"
+                )) input type="number" name="first" min="1" value=(first) required;
+            }
+            label {
+                (t!(
+                    lang,
+                    "Last sequence",
+                    "结束序号"
+                )) input type="number" name="last" min="1" value=(last) required;
+            }
         }
     };
     replay_dialog(visit, game, t!(lang, "Replay a range", "批量重放"), fields)
@@ -155,9 +199,16 @@ fn range_button(
 
 fn replay_dialog(visit: &Visit, game: &str, label: String, fields: Markup) -> Markup {
     let body = html! {
-        p { (t!(visit.lang, "Sends {game} the same again, by webhook and on NATS. Ids stay as they were, so a game that checks them credits nothing twice.",
-            "通过 Webhook 和 NATS 向 {game} 原样重发。事件 ID 不变，按 ID 去重的游戏不会重复发货。")) }
+        p {
+            (t!(
+                visit.lang,
+                "Sends {game} the same again, by webhook and on NATS. Ids stay as they were, so a game that checks them credits nothing twice.",
+                "通过 Webhook 和 NATS 向 {game} 原样重发。事件 ID 不变，按 ID 去重的游戏不会重复发货。"
+            ))
+        }
         (fields)
     };
-    html! { (Dialog { visit, action: format!("/events/{}/replay", links::segment(game)), label, style: "", body }) }
+    html! {
+        (Dialog { visit, action: format!("/events/{}/replay", links::segment(game)), label, style: "", body })
+    }
 }

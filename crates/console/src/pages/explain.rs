@@ -59,9 +59,16 @@ fn verdict(lang: Lang, explanation: &Explanation) -> Markup {
         &title,
         html! {},
         html! { .stack.padded {
-            p.notice.(if explanation.verifies { "good" } else { "bad" }) { (diagnosis(lang, &explanation.diagnosis)) }
-            @if let Some(refusal) = refusal { p.notice.bad { (t!(lang, "The callback is refused: ", "回调会被拒绝：")) (prose(refusal)) } }
-            @if let Some(text) = &explanation.signed_text { p.muted { (t!(lang, "The text that we signed", "待签名文本")) } pre { (text) } }
+            p.notice.(if explanation.verifies { "good" } else { "bad" }) {
+                (diagnosis(lang, &explanation.diagnosis))
+            }
+            @if let Some(refusal) = refusal {
+                p.notice.bad { (t!(lang, "The callback is refused: ", "回调会被拒绝：")) (prose(refusal)) }
+            }
+            @if let Some(text) = &explanation.signed_text {
+                p.muted { (t!(lang, "The text that we signed", "待签名文本")) }
+                pre { (text) }
+            }
         } },
     )
 }
@@ -75,7 +82,11 @@ pub fn diagnosis(lang: Lang, diagnosis: &Diagnosis) -> Markup {
 
 /// Sets what stands between backticks as code.
 pub fn prose(text: &str) -> Markup {
-    html! { @for (index, part) in text.split('`').enumerate() { @if index % 2 == 1 { code { (part) } } @else { (part) } } }
+    html! {
+        @for (index, part) in text.split('`').enumerate() {
+            @if index % 2 == 1 { code { (part) } } @else { (part) }
+        }
+    }
 }
 
 fn in_chinese(diagnosis: &Diagnosis) -> String {

@@ -71,17 +71,48 @@ pub async fn show(visit: Visit) -> Result<Markup> {
     };
     let (payments, reversals) = (count(all.payments), count(all.reversals));
     let body = html! {
-        (filters::form(&visit, &[], html! { (filters::games(&visit)) (filters::channels(&visit)) (filters::dates(&visit, Some(&from), Some(&to))) }))
+        (filters::form(
+            &visit,
+            &[],
+            html! {
+                (filters::games(&visit))
+                (filters::channels(&visit))
+                (filters::dates(&visit, Some(&from), Some(&to)))
+            }
+        ))
         .card.stats {
-            (stat(&t!(lang, "Revenue", "收入"), &money(all.amount_fen), html! { (t!(lang, "Payments: {payments}", "{payments} 笔")) }))
-            (stat(&t!(lang, "Refunds and chargebacks", "退款与拒付"), &money(all.reversed_fen), html! { (t!(lang, "Payments: {reversals}", "{reversals} 笔")) }))
-            (stat(&t!(lang, "Net", "净额"), &money(all.amount_fen - all.reversed_fen), html! { (t!(lang, "Before the platforms' shares", "未扣除平台分成")) }))
-            (stat(&t!(lang, "Coins granted", "发放游戏币"), &count(all.coins), html! { (t!(lang, "Bonuses included", "含赠送")) }))
+            (stat(
+                &t!(lang, "Revenue", "收入"),
+                &money(all.amount_fen),
+                html! { (t!(lang, "Payments: {payments}", "{payments} 笔")) }
+            ))
+            (stat(
+                &t!(lang, "Refunds and chargebacks", "退款与拒付"),
+                &money(all.reversed_fen),
+                html! { (t!(lang, "Payments: {reversals}", "{reversals} 笔")) }
+            ))
+            (stat(
+                &t!(lang, "Net", "净额"),
+                &money(all.amount_fen - all.reversed_fen),
+                html! { (t!(lang, "Before the platforms' shares", "未扣除平台分成")) }
+            ))
+            (stat(
+                &t!(lang, "Coins granted", "发放游戏币"),
+                &count(all.coins),
+                html! { (t!(lang, "Bonuses included", "含赠送")) }
+            ))
         }
         section.card {
-            @if shown.is_empty() { (empty(&t!(lang, "No payments in this period", "该时段没有支付"), html! {})) } @else { (table(lang, shown)) }
-            p.footnote { (t!(lang, "A grant counts on the day it was paid, and a reversal on the day it was recorded. Held payments count once granted.",
-                "发放计入支付当日，冲正计入登记当日；待审核的支付在发放后才计入。")) }
+            @if shown.is_empty() {
+                (empty(&t!(lang, "No payments in this period", "该时段没有支付"), html! {}))
+            } @else { (table(lang, shown)) }
+            p.footnote {
+                (t!(
+                    lang,
+                    "A grant counts on the day it was paid, and a reversal on the day it was recorded. Held payments count once granted.",
+                    "发放计入支付当日，冲正计入登记当日；待审核的支付在发放后才计入。"
+                ))
+            }
             (pager(&visit, "before", next))
         }
     };
@@ -92,8 +123,12 @@ fn table(lang: Lang, rows: &[Totals]) -> Markup {
     html! {
         .scroll { table {
             thead { tr {
-                th { (t!(lang, "Day, game / channel", "日期、游戏 / 渠道")) } th { (t!(lang, "Platform", "平台")) }
-                th.number { (t!(lang, "Payments", "笔数")) } th.number { (t!(lang, "Coins", "游戏币")) } th.number { (t!(lang, "Revenue", "收入")) }
+                th {
+                    (t!(lang, "Day, game / channel", "日期、游戏 / 渠道"))
+                } th { (t!(lang, "Platform", "平台")) }
+                th.number {
+                    (t!(lang, "Payments", "笔数"))
+                } th.number { (t!(lang, "Coins", "游戏币")) } th.number { (t!(lang, "Revenue", "收入")) }
                 th.number { (t!(lang, "Reversed", "冲正")) } th.number { (t!(lang, "Net", "净额")) }
             } }
             @for of_day in rows.chunk_by(|a, b| a.period == b.period) {
@@ -101,7 +136,10 @@ fn table(lang: Lang, rows: &[Totals]) -> Markup {
                 tbody {
                     tr.group { td colspan="2" { (day) } (figures(&sum(of_day, |_| true))) }
                     @for row in of_day { tr data-row {
-                        td.second { a href=(links::with_query("/payments", &[("game", &row.game), ("channel", &row.channel), ("from", &day), ("to", &day)])) {
+                        td.second { a href=(links::with_query(
+                            "/payments",
+                            &[("game", &row.game), ("channel", &row.channel), ("from", &day), ("to", &day)]
+                        )) {
                             (parts::channel(&row.game, &row.channel))
                         } }
                         td.muted { (words::platform(lang, &row.platform)) }
@@ -118,7 +156,9 @@ fn figures(totals: &Totals) -> Markup {
         td.number { (count(totals.payments)) }
         td.number { (count(totals.coins)) }
         td.number { (money(totals.amount_fen)) }
-        td.number { @if totals.reversals == 0 { (none()) } @else { span.negative { (money(-totals.reversed_fen)) } } }
+        td.number {
+            @if totals.reversals == 0 { (none()) } @else { span.negative { (money(-totals.reversed_fen)) } }
+        }
         td.number { (money(totals.amount_fen - totals.reversed_fen)) }
     }
 }

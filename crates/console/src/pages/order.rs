@@ -1,9 +1,9 @@
 //! One order, and the payments made for it.
 
 use maud::{Markup, html};
-use topup_ledger::{Order, OrderStatus};
+use topup_ledger::{Order, OrderStatus, RefusalFilter};
 
-use super::payments;
+use super::{payments, related};
 use crate::format::money;
 use crate::input::Named;
 use crate::problem::{Problem, Result};
@@ -24,15 +24,32 @@ pub async fn show(
         .await?
         .ok_or(Problem::NotFound)?;
     let payments = visit.ledger.payments_of_order(&game, &order_id).await?;
-    let refusals = links::with_query("/refusals", &[("game", &game), ("channel", &order.channel)]);
+    let filter = RefusalFilter {
+        game: Some(&game),
+        channel: None,
+        value: Some(&order_id),
+    };
+    let refused = visit
+        .ledger
+        .refusals(filter, 0, related::MAX_REFUSALS)
+        .await?;
     let no_payment = html! {
-        p { (t!(lang, "Either the player did not pay, or the platform's callback has not been accepted.", "玩家可能没有付款，也可能是平台的回调尚未被接受。")) }
-        a.button href=(refusals) { (t!(lang, "See this channel's refused callbacks", "查看该渠道的被拒回调")) }
+        p {
+            (t!(
+                lang,
+                "Either the player did not pay, or the platform's callback has not been accepted.",
+                "玩家可能没有付款，也可能是平台的回调尚未被接受。"
+            ))
+        }
     };
     let body = html! {
         header.heading {
             div {
-                p.kicker { (t!(lang, "Order", "订单")) " " span.id { (order.order_id) } (copy_button(lang, &order.order_id)) }
+                p.kicker {
+                    (t!(lang, "Order", "订单"))
+                    " " span.id { (order.order_id) }
+                    (copy_button(lang, &order.order_id))
+                }
                 h1 { (money(order.amount_fen)) (badge(lang, order.status)) }
             }
             .tools { (poll_button(&visit, &order)) }
@@ -41,12 +58,19 @@ pub async fn show(
             true => empty(&t!(lang, "No payment has been reported", "尚未收到支付通知"), no_payment),
             false => payments::table(lang, &payments),
         }))
+        (related::refused(&visit, &refused))
         (card(&t!(lang, "Details", "详情"), html! {}, html! { dl.facts.wide {
-            (fact(t!(lang, "Game / channel", "游戏 / 渠道"), parts::channel(&game, &order.channel)))
-            (fact(t!(lang, "Player", "玩家"), html! { a.id href=(links::player(&game, &order.player, &order.server_id)) { (order.player) } }))
+            (fact(t!(lang, "Channel", "渠道"), parts::channel(&game, &order.channel)))
+            (fact(
+                t!(lang, "Player", "玩家"),
+                html! { a.id href=(links::player(&game, &order.player, &order.server_id)) { (order.player) } }
+            ))
             (fact(t!(lang, "Server", "区服"), &order.server_id))
             (fact(t!(lang, "Role", "角色"), html! { (order.role_name) " " (copyable(lang, &order.role_id)) }))
-            (fact(t!(lang, "Product", "商品"), html! { (order.product_name) " " (copyable(lang, &order.product_id)) }))
+            (fact(
+                t!(lang, "Product", "商品"),
+                html! { (order.product_name) " " (copyable(lang, &order.product_id)) }
+            ))
             (fact(t!(lang, "Placed", "下单时间"), time(order.created_at)))
             @if order.polls > 0 { (fact(t!(lang, "Automatic polls", "自动查单次数"), order.polls)) }
             @if let Some(next) = order.next_poll_at { (fact(t!(lang, "Next poll", "下次查单"), time(next))) }
@@ -68,7 +92,15 @@ pub fn poll_button(visit: &Visit, order: &Order) -> Markup {
                 action: format!("{}/poll", links::order(&order.game, &order.order_id)),
                 label: t!(lang, "Poll now", "立即查单"),
                 style: "primary",
-                body: html! { p { (t!(lang, "Asks the platform about this order. If it was paid, it is settled at once.", "向平台查询该订单；如已支付，将立即入账。")) } },
+                body: html! {
+                    p {
+                        (t!(
+                            lang,
+                            "Asks the platform about this order. If it was paid, it is settled at once.",
+                            "向平台查询该订单；如已支付，将立即入账。"
+                        ))
+                    }
+                },
             })
         }
     }

@@ -63,7 +63,11 @@ pub async fn list(visit: Visit) -> Result<Markup> {
             words::platform(lang, platform.name()),
         )
     });
-    let tools = html! { a.button href=(query.link("/payments.csv", &[("before", "")])) download { (t!(lang, "Export CSV", "导出 CSV")) } };
+    let tools = html! {
+        a.button href=(query.link("/payments.csv", &[("before", "")])) download {
+            (t!(lang, "Export CSV", "导出 CSV"))
+        }
+    };
     let body = html! {
         (filters::form(&visit, &["q"], html! {
             (filters::games(&visit))
@@ -72,16 +76,26 @@ pub async fn list(visit: Visit) -> Result<Markup> {
             (filters::states::<PaymentStatus>(&visit, "status", &t!(lang, "Any status", "全部状态")))
             (filters::dates(&visit, query.get("from"), query.get("to")))
         }))
-        section.card {
-            @if payments.is_empty() { (nothing(&visit, related.is_some())) } @else { (table(lang, &payments)) }
-            (pager(&visit, "before", next))
+        @if payments.is_empty() && related.is_some() {
+            p.notice.warn {
+                (t!(
+                    lang,
+                    "No payment matches, but this is known about the id.",
+                    "没有匹配的支付记录，但找到了以下相关记录。"
+                ))
+            }
+        } @else {
+            section.card {
+                @if payments.is_empty() { (nothing(&visit)) } @else { (table(lang, &payments)) }
+                (pager(&visit, "before", next))
+            }
         }
         @if let Some(related) = related { (related) }
     };
     Ok(section_page(&visit, Section::Payments, tools, body))
 }
 
-fn nothing(visit: &Visit, has_leads: bool) -> Markup {
+fn nothing(visit: &Visit) -> Markup {
     let lang = visit.lang;
     let is_filtered = ["game", "channel", "platform", "status", "from", "to"]
         .iter()
@@ -92,11 +106,16 @@ fn nothing(visit: &Visit, has_leads: bool) -> Markup {
     );
     let advice = html! {
         p {
-            @if has_leads { (t!(lang, "But the id is known. See below.", "但找到了与该 ID 相关的记录，见下方。")) }
-            @else if visit.query.get("q").is_some() {
+            @if visit.query.get("q").is_some() {
                 (t!(lang, "Ids must match exactly. If the player has paid, the platform's callback has not reached the ledger.",
                     "ID 须完全一致。如果玩家确已付款，说明平台的回调尚未入账。"))
-            } @else if !is_filtered { (t!(lang, "They appear here as soon as a platform reports one.", "平台通知支付后，记录会立即显示在这里。")) }
+            } @else if !is_filtered {
+                (t!(
+                    lang,
+                    "They appear here as soon as a platform reports one.",
+                    "平台通知支付后，记录会立即显示在这里。"
+                ))
+            }
         }
         @if is_filtered { a.button href=(unfiltered) { (t!(lang, "Clear the filters", "清除筛选条件")) } }
     };
@@ -120,7 +139,12 @@ pub fn table(lang: Lang, payments: &[Payment]) -> Markup {
                 td { (badge(lang, payment.status)) }
                 td.number.strong { (money(payment.amount_fen)) }
                 td.number.faint[payment.status != PaymentStatus::Fulfilled] { (count(payment.coins)) }
-                td.second { (id_link(&links::player(&payment.game, &payment.player, &payment.server_id), &payment.player)) }
+                td.second {
+                    (id_link(
+                        &links::player(&payment.game, &payment.player, &payment.server_id),
+                        &payment.player
+                    ))
+                }
                 td { (parts::channel(&payment.game, &payment.channel)) }
                 td.muted { (time(payment.created_at)) }
             } } }

@@ -59,16 +59,28 @@ pub async fn show(visit: Visit, Named((game, player)): Named<(String, String)>) 
             h1 { span.id { (player) } (copy_button(lang, &player)) }
         } }
         @if wallets.is_empty() {
-            p.notice { (t!(lang, "This player has no wallet: nothing has been granted yet.", "该玩家还没有钱包：尚未发放过游戏币。")) }
+            p.notice {
+                (t!(
+                    lang,
+                    "This player has no wallet: nothing has been granted yet.",
+                    "该玩家还没有钱包：尚未发放过游戏币。"
+                ))
+            }
         } @else {
-            nav.wallets { @for wallet in &wallets { (wallet_tab(lang, wallet, wallet.server_id == server_id)) } }
+            nav.wallets {
+                @for wallet in &wallets { (wallet_tab(lang, wallet, wallet.server_id == server_id)) }
+            }
             (card(&t!(lang, "History on server {server_id}", "区服 {server_id} 的流水"), html! {}, html! {
                 (history_table(lang, &history))
                 (pager(&visit, "before", next))
             }))
         }
         @if !payments.is_empty() {
-            (card(&t!(lang, "Latest payments", "最近的支付"), html! { a href=(all) { (t!(lang, "See all", "查看全部")) } }, payments::table(lang, &payments)))
+            (card(
+                &t!(lang, "Latest payments", "最近的支付"),
+                html! { a href=(all) { (t!(lang, "See all", "查看全部")) } },
+                payments::table(lang, &payments)
+            ))
         }
         (related::unpaid_orders(lang, &orders))
     };
@@ -78,7 +90,11 @@ pub async fn show(visit: Visit, Named((game, player)): Named<(String, String)>) 
 fn wallet_tab(lang: Lang, wallet: &WalletSummary, is_shown: bool) -> Markup {
     let (server, grants) = (&wallet.server_id, count(wallet.grant_count));
     html! {
-        a.card.stat href=(links::player(&wallet.game, &wallet.player, server)) aria-current=[is_shown.then_some("true")] {
+        a.card.stat href=(links::player(
+            &wallet.game,
+            &wallet.player,
+            server
+        )) aria-current=[is_shown.then_some("true")] {
             span.label { (t!(lang, "Coins on server {server}", "区服 {server} 的余额")) }
             strong.negative[wallet.balance < 0] { (count(wallet.balance)) }
             span.note { (t!(lang, "Top-ups: {grants}", "累计充值 {grants} 次")) }
@@ -90,15 +106,22 @@ fn history_table(lang: Lang, history: &[HistoryEntry]) -> Markup {
     html! {
         .scroll { table {
             thead { tr {
-                th { (t!(lang, "Kind", "类型")) } th.number { (t!(lang, "Coins", "游戏币")) } th.number { (t!(lang, "Balance", "余额")) }
-                th { (t!(lang, "Platform order, or the spend's key", "平台订单号 / 消费幂等键")) } th { (t!(lang, "Time", "时间")) }
+                th { (t!(lang, "Kind", "类型")) } th.number { (t!(lang, "Coins", "游戏币")) } th.number {
+                    (t!(lang, "Balance", "余额"))
+                }
+                th {
+                    (t!(lang, "Platform order, or the spend's key", "平台订单号 / 消费幂等键"))
+                } th { (t!(lang, "Time", "时间")) }
             } }
             tbody { @for entry in history { tr data-row {
                 td { (badge(lang, entry.kind)) }
                 td.number.strong { (change(entry.coins)) }
                 td.number.negative[entry.balance < 0] { (count(entry.balance)) }
                 td {
-                    @if let (Some(id), Some(order)) = (entry.payment_id, &entry.platform_order_id) { (id_link(&links::payment(id), order)) }
+                    @if let (Some(id), Some(order)) = (
+                        entry.payment_id,
+                        &entry.platform_order_id
+                    ) { (id_link(&links::payment(id), order)) }
                     @if let Some(key) = &entry.idempotency_key { span.id.cut title=(key) { (key) } }
                 }
                 td.muted { (time(entry.created_at)) }

@@ -31,7 +31,13 @@ pub async fn list(visit: Visit) -> Result<Markup> {
         section.card {
             @if refusals.is_empty() {
                 (empty(&t!(lang, "No refused callbacks", "没有被拒的回调"), html! {
-                    p { (t!(lang, "Each channel keeps its latest {REFUSALS_PER_CHANNEL} here, with the reason.", "每个渠道最近 {REFUSALS_PER_CHANNEL} 条被拒回调及其原因会保留在这里。")) }
+                    p {
+                        (t!(
+                            lang,
+                            "Each channel keeps its latest {REFUSALS_PER_CHANNEL} here, with the reason.",
+                            "每个渠道最近 {REFUSALS_PER_CHANNEL} 条被拒回调及其原因会保留在这里。"
+                        ))
+                    }
                 }))
             } @else { (entries(&visit, &refusals)) }
             (pager(&visit, "skip", next))
@@ -54,12 +60,19 @@ fn entry(visit: &Visit, refusal: &RefusedCallback) -> Markup {
             h3 {
                 (tag(Tone::Bad, &cause(lang, &refusal.cause)))
                 span { @match explanation.as_ref().filter(|_| refusal.cause == "bad_signature") {
-                    Some(explanation) if explanation.verifies => (t!(lang, "It verifies with today's keys, so the platform can send it again.", "用当前密钥已能通过验签，可请平台重发。")),
+                    Some(explanation) if explanation.verifies => (t!(
+                        lang,
+                        "It verifies with today's keys, so the platform can send it again.",
+                        "用当前密钥已能通过验签，可请平台重发。"
+                    )),
                     Some(explanation) => (explain::diagnosis(lang, &explanation.diagnosis)),
                     None => (explain::prose(&refusal.detail)),
                 } }
             }
-            p.meta { (parts::channel(&refusal.game, &refusal.channel)) span.id { (refusal.address) } (time(refusal.received_at)) }
+            p.meta {
+                (parts::channel(&refusal.game, &refusal.channel)) span.id { (refusal.address) }
+                (time(refusal.received_at))
+            }
             details {
                 summary { (t!(lang, "As received, and the text that we signed", "原始报文与待签名文本")) }
                 pre { (redact(&refusal.raw)) }

@@ -1,7 +1,7 @@
 //! What else a searched id is known as. A top-up that has no payment is usually one of these.
 
 use maud::{Markup, html};
-use topup_ledger::{Lookup, Order, RefusalFilter};
+use topup_ledger::{Lookup, Order, RefusalFilter, RefusedCallback};
 
 use super::refusals;
 use crate::format::{count, money};
@@ -12,7 +12,7 @@ use crate::ui::parts::{self, badge, card, id_link, time};
 use crate::visit::Visit;
 
 pub const MAX_ORDERS: i64 = 10;
-const MAX_REFUSALS: i64 = 5;
+pub const MAX_REFUSALS: i64 = 5;
 
 pub async fn find(visit: &Visit, lookup: &Lookup, has_no_payment: bool) -> Result<Option<Markup>> {
     let (lang, ledger, game) = (visit.lang, &visit.ledger, visit.query.get("game"));
@@ -26,29 +26,38 @@ pub async fn find(visit: &Visit, lookup: &Lookup, has_no_payment: bool) -> Resul
         channel: None,
         value: visit.query.get("q"),
     };
-    let refused = match has_no_payment || !wallets.is_empty() {
+    let refusals = match has_no_payment || !wallets.is_empty() {
         true => ledger.refusals(filter, 0, MAX_REFUSALS).await?,
         false => Vec::new(),
     };
     let found = html! {
         @for message in &parked {
             p.notice.bad {
-                (t!(lang, "A notice of this payment is parked: ", "该笔支付的通知已被搁置：")) (message.reason) " "
+                (t!(
+                    lang,
+                    "A notice of this payment is parked: ",
+                    "该笔支付的通知已被搁置："
+                )) (message.reason) " "
                 a href="/review?kind=parked_message" { (t!(lang, "Review it", "去处理")) }
             }
         }
         (unpaid_orders(lang, &orders))
-        @if !refused.is_empty() {
-            (card(&t!(lang, "Refused callbacks with this id", "含有该 ID 的被拒回调"), html! {}, refusals::entries(visit, &refused)))
-        }
+        (refused(visit, &refusals))
         @if !wallets.is_empty() {
             (card(&t!(lang, "Wallets", "钱包"), html! {}, html! { .scroll { table {
                 thead { tr {
-                    th { (t!(lang, "Player", "玩家")) } th { (t!(lang, "Game", "游戏")) } th { (t!(lang, "Server", "区服")) }
+                    th {
+                        (t!(lang, "Player", "玩家"))
+                    } th { (t!(lang, "Game", "游戏")) } th { (t!(lang, "Server", "区服")) }
                     th.number { (t!(lang, "Balance", "余额")) }
                 } }
                 tbody { @for wallet in &wallets { tr data-row {
-                    td { (id_link(&links::player(&wallet.game, &wallet.player, &wallet.server_id), &wallet.player)) }
+                    td {
+                        (id_link(
+                            &links::player(&wallet.game, &wallet.player, &wallet.server_id),
+                            &wallet.player
+                        ))
+                    }
                     td { (wallet.game) }
                     td { (wallet.server_id) }
                     td.number.strong { (count(wallet.balance)) }
@@ -62,10 +71,18 @@ pub async fn find(visit: &Visit, lookup: &Lookup, has_no_payment: bool) -> Resul
 pub fn unpaid_orders(lang: Lang, orders: &[Order]) -> Markup {
     html! {
         @if !orders.is_empty() {
-            (card(&t!(lang, "Latest orders with no payment", "最近未收到支付的订单"), html! {}, html! { .scroll { table {
+            (card(&t!(
+                lang,
+                "Latest orders with no payment",
+                "最近未收到支付的订单"
+            ), html! {}, html! { .scroll { table {
                 thead { tr {
-                    th { (t!(lang, "Order", "订单号")) } th { (t!(lang, "Status", "状态")) } th.number { (t!(lang, "Amount", "金额")) }
-                    th { (t!(lang, "Product", "商品")) } th { (t!(lang, "Game / channel", "游戏 / 渠道")) } th { (t!(lang, "Time", "时间")) }
+                    th {
+                        (t!(lang, "Order", "订单号"))
+                    } th { (t!(lang, "Status", "状态")) } th.number { (t!(lang, "Amount", "金额")) }
+                    th { (t!(lang, "Product", "商品")) } th {
+                        (t!(lang, "Game / channel", "游戏 / 渠道"))
+                    } th { (t!(lang, "Time", "时间")) }
                 } }
                 tbody { @for order in orders { tr data-row {
                     td { (id_link(&links::order(&order.game, &order.order_id), &order.order_id)) }
@@ -78,4 +95,13 @@ pub fn unpaid_orders(lang: Lang, orders: &[Order]) -> Markup {
             } } }))
         }
     }
+}
+
+pub fn refused(visit: &Visit, refused: &[RefusedCallback]) -> Markup {
+    let title = t!(
+        visit.lang,
+        "Refused callbacks with this id",
+        "含有该 ID 的被拒回调"
+    );
+    html! { @if !refused.is_empty() { (card(&title, html! {}, refusals::entries(visit, refused))) } }
 }

@@ -1,7 +1,7 @@
 //! The review queue: every open finding, oldest first, with what can be done about it.
 
 use maud::{Markup, html};
-use topup_ledger::{ActiveEnum, Finding, FindingKind, Payment, PaymentStatus};
+use topup_ledger::{ActiveEnum, Finding, FindingKind, ParkedMessage, Payment, PaymentStatus};
 
 use super::payment::forms;
 use crate::format::money;
@@ -28,11 +28,19 @@ pub async fn list(visit: Visit) -> Result<Markup> {
     let next = cut_page(&mut queue, PAGE, |(last, _)| last.id.to_string());
     let mut items = Vec::new();
     for (finding, payment) in &queue {
+        let parked = match finding.subject.parse() {
+            Ok(id) if finding.kind == FindingKind::ParkedMessage => {
+                ledger.parked_message(id).await?
+            }
+            _ => None,
+        };
+        let buttons = buttons(&visit, finding, payment.as_ref()).await?;
         items.push(item(
             lang,
             finding,
             payment.as_ref(),
-            buttons(&visit, finding, payment.as_ref()).await?,
+            parked.as_ref(),
+            buttons,
         ));
     }
 
@@ -41,16 +49,24 @@ pub async fn list(visit: Visit) -> Result<Markup> {
         .review_counts()
         .await?
         .into_iter()
-        .map(|(kind, count)| (kind.to_value(), format!("{} {count}", kind.word(lang))));
-    let tabs = [(String::new(), t!(lang, "All {total}", "全部 {total}"))]
+        .map(|(kind, count)| (kind.to_value(), format!("{} ({count})", kind.word(lang))));
+    let tabs = [(String::new(), t!(lang, "All ({total})", "全部 ({total})"))]
         .into_iter()
         .chain(kinds);
     let body = html! {
-        @if total > 0 { .filters { (filters::tabs(&visit, "kind", query.get("kind").unwrap_or_default(), tabs)) } }
+        @if total > 0 {
+            .filters { (filters::tabs(&visit, "kind", query.get("kind").unwrap_or_default(), tabs)) }
+        }
         section.card {
             @if items.is_empty() {
                 (empty(&t!(lang, "Nothing to review", "没有待处理事项"), html! {
-                    p { (t!(lang, "Money that can't be granted safely waits here for a person.", "无法安全发放的支付会在这里等待人工处理。")) }
+                    p {
+                        (t!(
+                            lang,
+                            "Money that can't be granted safely waits here for a person.",
+                            "无法安全发放的支付会在这里等待人工处理。"
+                        ))
+                    }
                 }))
             } @else { ul.items { @for item in items { (item) } } }
             (pager(&visit, "after", next))
@@ -59,7 +75,13 @@ pub async fn list(visit: Visit) -> Result<Markup> {
     Ok(section_page(&visit, Section::Review, html! {}, body))
 }
 
-fn item(lang: Lang, finding: &Finding, payment: Option<&Payment>, buttons: Markup) -> Markup {
+fn item(
+    lang: Lang,
+    finding: &Finding,
+    payment: Option<&Payment>,
+    parked: Option<&ParkedMessage>,
+    buttons: Markup,
+) -> Markup {
     let hold_reason = payment
         .and_then(|payment| payment.hold_reason)
         .filter(|_| finding.kind == FindingKind::HeldPayment);
@@ -68,7 +90,10 @@ fn item(lang: Lang, finding: &Finding, payment: Option<&Payment>, buttons: Marku
             .text {
                 h3 {
                     (badge(lang, finding.kind))
-                    @match hold_reason { Some(reason) => (reason.word(lang)), None => (meaning(lang, finding.kind)) }
+                    @match hold_reason {
+                        Some(reason) => (reason.word(lang)),
+                        None => (meaning(lang, finding.kind))
+                    }
                 }
                 @if hold_reason.is_none() { p { (finding.detail) } }
                 p.meta {
@@ -76,6 +101,9 @@ fn item(lang: Lang, finding: &Finding, payment: Option<&Payment>, buttons: Marku
                         b { (money(payment.amount_fen)) }
                         (id_link(&links::payment(payment.id), &payment.platform_order_id))
                         (parts::channel(&payment.game, &payment.channel))
+                    } @else if let Some(parked) = parked.filter(|parked| !parked.game.is_empty()) {
+                        span.id { (parked.platform_order_id) }
+                        (parts::channel(&parked.game, &parked.channel))
                     } @else if !finding.game.is_empty() { span { (finding.game) } }
                     (ago(lang, finding.raised_at))
                 }
@@ -142,10 +170,21 @@ async fn buttons(visit: &Visit, finding: &Finding, payment: Option<&Payment>) ->
                 action: format!("/parked/{}/retry", links::segment(&finding.subject)),
                 label: t!(lang, "Retry", "重试"),
                 style: "primary",
-                body: html! { p { (t!(lang, "Tries to settle the message again. If that fails, it stays parked.", "再次尝试入账；若仍失败，消息继续搁置。")) } },
+                body: html! {
+                    p {
+                        (t!(
+                            lang,
+                            "Tries to settle the message again. If that fails, it stays parked.",
+                            "再次尝试入账；若仍失败，消息继续搁置。"
+                        ))
+                    }
+                },
             }),
             FindingKind::UndeliveredWebhook | FindingKind::StalledConsumer => {
-                a.button href=(links::with_query("/events", &[("game", &finding.game)])) { (t!(lang, "See events", "查看事件")) }
+                a.button href=(links::with_query(
+                    "/events",
+                    &[("game", &finding.game)]
+                )) { (t!(lang, "See events", "查看事件")) }
             }
             _ => {}
         }
@@ -160,7 +199,15 @@ pub fn dismiss_button(visit: &Visit, finding: &Finding) -> Markup {
             action: format!("/findings/{}/dismiss", finding.id),
             label: t!(lang, "Dismiss", "关闭"),
             style: "",
-            body: html! { p { (t!(lang, "Takes this off the queue. No payment or wallet changes.", "将该事项移出队列，不会改动任何支付或钱包。")) } },
+            body: html! {
+                p {
+                    (t!(
+                        lang,
+                        "Takes this off the queue. No payment or wallet changes.",
+                        "将该事项移出队列，不会改动任何支付或钱包。"
+                    ))
+                }
+            },
         })
     }
 }

@@ -47,15 +47,18 @@ impl Chart<'_> {
                     @for line in 0..=GRID_STEPS {
                         @let value = step.saturating_mul(line);
                         line.grid x1="0" x2="100%" y1=(y(value)) y2=(y(value)) {}
-                        text x="-8" y=(y(value) + 4) text-anchor="end" { ((self.axis_label)(value / self.unit)) }
+                        text x="-8" y=(y(value) + 4) text-anchor="end" {
+                            ((self.axis_label)(value / self.unit))
+                        }
                     }
                     @for (index, column) in (0..).zip(&self.columns) {
                         a.column href=(column.href) tabindex="-1" {
                             title { (self.tooltip(column)) }
                             rect.hover x=(x(index * 100)) width=(x(100)) y=(TOP) height=(PLOT) {}
-                            @for (series, (low, high)) in stack(&column.values).enumerate().filter(|(_, (low, high))| high > low) {
+                            @for (series, (low, high)) in stack(&column.values) {
                                 @let height = (y(low) - y(high)).max(1);
-                                rect class={ "series" (series) } x=(x(index * 100 + 16)) width=(x(68)) y=(y(low) - height) height=(height) {}
+                                rect class={ "series" (series) } x=(x(index * 100 + 16)) width=(x(68))
+                                    y=(y(low) - height) height=(height) {}
                             }
                         }
                         @if (count - 1 - index) % label_every == 0 {
@@ -97,10 +100,12 @@ fn percent(hundredths: i64) -> String {
     format!("{}.{:02}%", hundredths / 100, hundredths % 100)
 }
 
-fn stack(values: &[i64]) -> impl Iterator<Item = (i64, i64)> {
-    values.iter().scan(0_i64, |top, value| {
+/// Each series that has a value, with where its bar starts and ends.
+fn stack(values: &[i64]) -> impl Iterator<Item = (usize, (i64, i64))> {
+    let bars = values.iter().scan(0_i64, |top, value| {
         Some((std::mem::replace(top, top.saturating_add(*value)), *top))
-    })
+    });
+    bars.enumerate().filter(|(_, (low, high))| high > low)
 }
 
 /// The least round number of which [`GRID_STEPS`] reach `highest`.
@@ -127,6 +132,9 @@ mod tests {
 
     #[test]
     fn series_stack_without_gaps() {
-        assert_eq!(Vec::from_iter(stack(&[2, 0, 3])), [(0, 2), (2, 2), (2, 5)]);
+        assert_eq!(
+            Vec::from_iter(stack(&[2, 0, 3])),
+            [(0, (0, 2)), (2, (2, 5))]
+        );
     }
 }

@@ -39,7 +39,11 @@ impl Render for Dialog<'_> {
                         label {
                             (t!(lang, "Reason", "原因"))
                             input name="reason" required autofocus maxlength=(MAX_CHARS) pattern=".*\\S.*" autocomplete="off"
-                                placeholder=(t!(lang, "Kept in the audit log with your name", "将连同你的名字记入操作日志"));
+                                placeholder=(t!(
+                                    lang,
+                                    "Kept in the audit log with your name",
+                                    "将连同你的名字记入操作日志"
+                                ));
                         }
                         (csrf(visit))
                         input type="hidden" name="submission" value=(submission);

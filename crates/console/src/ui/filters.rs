@@ -114,7 +114,8 @@ pub fn tabs(
     html! {
         nav.tabs {
             @for (value, label) in options {
-                a href=(call.link(&[(name, &value), ("before", ""), ("after", "")])) aria-current=[(value == chosen).then_some("true")] { (label) }
+                @let href = call.link(&[(name, &value), ("before", ""), ("after", "")]);
+                a href=(href) aria-current=[(value == chosen).then_some("true")] { (label) }
             }
         }
     }
@@ -129,7 +130,10 @@ pub fn one_channel(call: &Call, chosen: Option<&str>) -> Markup {
                 option value="" { (t!(call.lang, "Choose…", "请选择…")) }
                 @for channel in call.config.games.values().flat_map(|game| game.channels.values()) {
                     @let value = format!("{}/{}", channel.game, channel.name);
-                    option value=(value) selected[chosen == Some(&value)] { (channel.game) " / " (channel.name) }
+                    option value=(value) selected[chosen == Some(&value)] {
+                        (channel.game)
+                        " / " (channel.name)
+                    }
                 }
             }
         }

@@ -175,14 +175,20 @@ fn sidebar(visit: &Visit, current: Option<Section>) -> Markup {
                     a href=(href) aria-current=[(current == Some(section)).then_some("page")] {
                         (icon(outline))
                         (section.title(lang))
-                        @if section == Section::Review && visit.open_findings > 0 { span.count { (visit.open_findings) } }
+                        @if section == Section::Review && visit.open_findings > 0 {
+                            span.count { (visit.open_findings) }
+                        }
                     }
                 }
             }
             form.operator method="post" action="/logout" {
                 span.who {
                     b { (visit.operator) }
-                    small { @if visit.can_act() { (t!(lang, "Admin", "管理员")) } @else { (t!(lang, "Viewer", "只读")) } }
+                    small {
+                        @if visit.can_act() {
+                            (t!(lang, "Admin", "管理员"))
+                        } @else { (t!(lang, "Viewer", "只读")) }
+                    }
                 }
                 @if let Some(csrf) = &visit.csrf {
                     input type="hidden" name="csrf" value=(csrf);
@@ -199,7 +205,11 @@ fn brand() -> Markup {
 
 fn language_switch(call: &Call) -> Markup {
     let other = call.lang.other();
-    html! { a.button.quiet href=(call.link(&[("lang", other.tag())])) lang=(other.tag()) { (t!(other, "English", "中文")) } }
+    html! {
+        a.button.quiet href=(call.link(&[("lang", other.tag())])) lang=(other.tag()) {
+            (t!(other, "English", "中文"))
+        }
+    }
 }
 
 pub fn icon(outline: &str) -> Markup {

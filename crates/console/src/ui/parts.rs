@@ -33,7 +33,11 @@ pub fn copyable(lang: Lang, id: &str) -> Markup {
 
 pub fn copy_button(lang: Lang, text: &str) -> Markup {
     let label = t!(lang, "Copy", "复制");
-    html! { button.copy type="button" data-copy=(text) title=(label) aria-label=(label) { (icon("M7 7h10v10H7zM4 13H3V3h10v1")) } }
+    html! {
+        button.copy type="button" data-copy=(text) title=(label) aria-label=(label) {
+            (icon("M7 7h10v10H7zM4 13H3V3h10v1"))
+        }
+    }
 }
 
 pub fn time(time_ms: i64) -> Markup {
@@ -42,7 +46,11 @@ pub fn time(time_ms: i64) -> Markup {
 
 pub fn ago(lang: Lang, time_ms: i64) -> Markup {
     let elapsed = format::elapsed(lang, time_ms);
-    html! { time datetime=(rfc3339(time_ms)) title=(format::time(time_ms)) { (t!(lang, "{elapsed} ago", "{elapsed}前")) } }
+    html! {
+        time datetime=(rfc3339(time_ms)) title=(format::time(time_ms)) {
+            (t!(lang, "{elapsed} ago", "{elapsed}前"))
+        }
+    }
 }
 
 pub fn channel(game: &str, channel: &str) -> Markup {
@@ -72,8 +80,12 @@ pub fn pager(call: &Call, key: &str, next: Option<String>) -> Markup {
     html! {
         @if is_later_page || next.is_some() {
             nav.pager {
-                @if is_later_page { a.button href=(call.link(&[(key, "")])) { (t!(lang, "First page", "回到第一页")) } }
-                @if let Some(next) = next { a.button rel="next" href=(call.link(&[(key, &next)])) { (t!(lang, "Next page", "下一页")) } }
+                @if is_later_page {
+                    a.button href=(call.link(&[(key, "")])) { (t!(lang, "First page", "回到第一页")) }
+                }
+                @if let Some(next) = next {
+                    a.button rel="next" href=(call.link(&[(key, &next)])) { (t!(lang, "Next page", "下一页")) }
+                }
             }
         }
     }

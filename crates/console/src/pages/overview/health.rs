@@ -34,26 +34,37 @@ pub async fn channels(visit: &Visit, today: &[Totals]) -> Result<Markup> {
         let heard = activity.iter().filter(|row| (&row.game, &row.channel) == key).filter_map(|row| row.last_callback_at).max();
         let refused = refusals.iter().find(|row| (&row.game, &row.channel) == key);
         let link = |path| links::with_query(path, &[("game", &channel.game), ("channel", &channel.name)]);
-        html! { tr data-row {
+        let refused_at = refused.map(|refused| refused.last_at);
+        let row = html! { tr data-row {
             td.second { a href=(link("/payments")) { (parts::channel(&channel.game, &channel.name)) } }
-            td { (state(lang, heard, refused.map(|refused| refused.last_at))) }
+            td { (state(lang, heard, refused_at)) }
             td.muted { @match heard { Some(at) => (ago(lang, at)), None => (none()) } }
             td.number { @match refused {
-                Some(refused) => a href=(link("/refusals")) { (refused.count) @if refused.count >= REFUSALS_PER_CHANNEL { "+" } },
+                Some(refused) => a href=(link("/refusals")) {
+                    (refused.count)
+                    @if refused.count >= REFUSALS_PER_CHANNEL { "+" }
+                },
                 None => (none()),
             } }
             td.number.strong { (money(sum(today, |row| (&row.game, &row.channel) == key).amount_fen)) }
-        } }
+        } };
+        (refused_at <= heard, row)
     });
+    let mut rows = Vec::from_iter(rows);
+    rows.sort_by_key(|(is_healthy, _)| *is_healthy);
     Ok(card(
         &t!(lang, "Channels", "渠道状态"),
         html! {},
         html! { .scroll { table {
             thead { tr {
-                th { (t!(lang, "Game / channel", "游戏 / 渠道")) } th { (t!(lang, "Health", "状态")) } th { (t!(lang, "Last callback", "最近回调")) }
-                th.number { (t!(lang, "Refused in 24 h", "24 小时被拒")) } th.number { (t!(lang, "Today", "今日收入")) }
+                th {
+                    (t!(lang, "Game / channel", "游戏 / 渠道"))
+                } th { (t!(lang, "Health", "状态")) } th { (t!(lang, "Last callback", "最近回调")) }
+                th.number {
+                    (t!(lang, "Refused in 24 h", "24 小时被拒"))
+                } th.number { (t!(lang, "Today", "今日收入")) }
             } }
-            tbody { @for row in rows { (row) } }
+            tbody { @for (_, row) in rows { (row) } }
         } } },
     ))
 }
@@ -76,8 +87,16 @@ pub async fn findings(visit: &Visit) -> Result<Markup> {
         html! {},
         html! {
             ul.tally {
-                @for (kind, open) in &counts { li { a href=(links::with_query("/review", &[("kind", &kind.to_value())])) { (badge(lang, *kind)) b { (count(*open)) } } } }
-                @if counts.is_empty() { li { span.muted { (t!(lang, "Nothing needs a person.", "没有需要人工处理的事项。")) } } }
+                @for (kind, open) in &counts {
+                    li {
+                        a href=(links::with_query("/review", &[("kind", &kind.to_value())])) {
+                            (badge(lang, *kind)) b { (count(*open)) }
+                        }
+                    }
+                }
+                @if counts.is_empty() {
+                    li { span.muted { (t!(lang, "Nothing needs a person.", "没有需要人工处理的事项。")) } }
+                }
             }
         },
     ))
@@ -110,13 +129,27 @@ pub async fn backlog(visit: &Visit, queue: Option<&Queue>) -> Result<Markup> {
         html! {
             ul.tally {
                 @match inbox {
-                    Some(Some(inbox)) => (waiting(lang, &to_settle, inbox.depth.try_into().unwrap_or(i64::MAX), Some(now_ms() - millis(inbox.oldest_age)))),
-                    Some(None) => li { div { (to_settle) (tag(Tone::Bad, &t!(lang, "NATS is down", "NATS 不可用"))) } },
+                    Some(Some(inbox)) => (waiting(
+                        lang,
+                        &to_settle,
+                        inbox.depth.try_into().unwrap_or(i64::MAX),
+                        Some(now_ms() - millis(inbox.oldest_age))
+                    )),
+                    Some(None) => li {
+                        div { (to_settle) (tag(Tone::Bad, &t!(lang, "NATS is down", "NATS 不可用"))) }
+                    },
                     None => {}
                 }
-                @if visit.config.nats.is_some() { (waiting(lang, &t!(lang, "Events to publish", "待发布事件"), relay.events, relay.oldest_at)) }
+                @if visit.config.nats.is_some() {
+                    (waiting(lang, &t!(lang, "Events to publish", "待发布事件"), relay.events, relay.oldest_at))
+                }
                 (waiting(lang, &t!(lang, "Webhooks to deliver", "待推送 Webhook"), pending, oldest))
-                (waiting(lang, &t!(lang, "Webhooks given up", "已放弃的 Webhook"), webhooks.iter().map(|game| game.failed).sum(), None))
+                (waiting(
+                    lang,
+                    &t!(lang, "Webhooks given up", "已放弃的 Webhook"),
+                    webhooks.iter().map(|game| game.failed).sum(),
+                    None
+                ))
             }
         },
     ))
@@ -124,7 +157,12 @@ pub async fn backlog(visit: &Visit, queue: Option<&Queue>) -> Result<Markup> {
 
 fn waiting(lang: Lang, label: &str, number: i64, since: Option<i64>) -> Markup {
     html! { li { div {
-        span { (label) @if let Some(since) = since.filter(|since| age(*since) > STUCK_AFTER) { " " (tag(Tone::Warn, &elapsed(lang, since))) } }
+        span {
+            (label)
+            @if let Some(since) = since.filter(|since| age(*since) > STUCK_AFTER) {
+                " " (tag(Tone::Warn, &elapsed(lang, since)))
+            }
+        }
         b.faint[number == 0] { (count(number)) }
     } } }
 }

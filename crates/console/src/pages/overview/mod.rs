@@ -18,23 +18,25 @@ use crate::ui::layout::{Section, section_page};
 use crate::ui::parts::stat;
 use crate::visit::Visit;
 
-const RANGES: [i64; 4] = [1, 7, 30, 90];
-const DEFAULT_DAYS: i64 = 30;
+const WEEK: i64 = 7;
+const MONTH: i64 = 30;
+const RANGES: [i64; 4] = [1, WEEK, MONTH, 90];
 
 pub async fn show(State(console): State<Console>, visit: Visit) -> Result<Markup> {
     let (lang, game, today) = (visit.lang, visit.query.get("game"), beijing_day(now_ms()));
-    let days = visit
-        .query
-        .read("days", |text| {
-            text.parse().ok().filter(|days| RANGES.contains(days))
-        })?
-        .unwrap_or(DEFAULT_DAYS);
-    let first = today - days + 1;
+    let chosen = visit.query.read("days", |text| {
+        text.parse().ok().filter(|days| RANGES.contains(days))
+    })?;
+    let yesterday_or_earlier = today - chosen.unwrap_or(MONTH).max(2) + 1;
     let mut daily = visit
         .ledger
-        .daily_totals(first.min(today - 1)..=today, game)
+        .daily_totals(yesterday_or_earlier..=today, game)
         .await?;
-    let yesterday = sum(&daily, |row| row.period == today - 1);
+    let is_new = daily
+        .last()
+        .is_none_or(|oldest| oldest.period > today - WEEK);
+    let days = chosen.unwrap_or(if is_new { WEEK } else { MONTH });
+    let (first, yesterday) = (today - days + 1, sum(&daily, |row| row.period == today - 1));
     daily.retain(|row| row.period >= first);
     let charts = match days {
         1 => revenue::draw(
@@ -57,7 +59,13 @@ pub async fn show(State(console): State<Console>, visit: Visit) -> Result<Markup
         (filters::tabs(&visit, "days", &days.to_string(), RANGES.map(|days| (days.to_string(), label(days)))))
     };
     let body = html! {
-        (figures(lang, &sum(&daily, |row| row.period == today), &yesterday, &sum(&daily, |_| true), &label(days)))
+        (figures(
+            lang,
+            &sum(&daily, |row| row.period == today),
+            &yesterday,
+            &sum(&daily, |_| true),
+            &label(days)
+        ))
         (charts)
         .split {
             (health::channels(&visit, &daily[..daily.partition_point(|row| row.period == today)]).await?)
@@ -78,10 +86,26 @@ fn figures(lang: Lang, today: &Totals, yesterday: &Totals, period: &Totals, labe
     );
     html! {
         .card.stats {
-            (stat(&t!(lang, "Revenue today", "今日收入"), &money(today.amount_fen), html! { (t!(lang, "Yesterday {revenue}", "昨日 {revenue}")) }))
-            (stat(&t!(lang, "Payments today", "今日笔数"), &count(today.payments), html! { (t!(lang, "Yesterday {payments}", "昨日 {payments}")) }))
-            (stat(&t!(lang, "Net · {label}", "净收入 · {label}"), &money(period.amount_fen - period.reversed_fen), html! { (t!(lang, "After {reversed} reversed", "已扣除冲正 {reversed}")) }))
-            (stat(&t!(lang, "Payments · {label}", "笔数 · {label}"), &count(period.payments), html! { (t!(lang, "{average} on average", "平均每笔 {average}")) }))
+            (stat(
+                &t!(lang, "Revenue today", "今日收入"),
+                &money(today.amount_fen),
+                html! { (t!(lang, "Yesterday {revenue}", "昨日 {revenue}")) }
+            ))
+            (stat(
+                &t!(lang, "Payments today", "今日笔数"),
+                &count(today.payments),
+                html! { (t!(lang, "Yesterday {payments}", "昨日 {payments}")) }
+            ))
+            (stat(
+                &t!(lang, "Net · {label}", "净收入 · {label}"),
+                &money(period.amount_fen - period.reversed_fen),
+                html! { (t!(lang, "After {reversed} reversed", "已扣除冲正 {reversed}")) }
+            ))
+            (stat(
+                &t!(lang, "Payments · {label}", "笔数 · {label}"),
+                &count(period.payments),
+                html! { (t!(lang, "{average} on average", "平均每笔 {average}")) }
+            ))
         }
     }
 }

@@ -166,7 +166,12 @@ pub fn draw(visit: &Visit, period: Period, rows: &[Totals]) -> Markup {
             }
             ul.legend {
                 @for (index, (name, sum)) in names.iter().zip(&sums).enumerate().filter(|(_, (_, sum))| **sum > 0) { li {
-                    span.name { i class={ "series" (index) } {} span.cut { (name) } small { ((share(*sum, whole, 200) + 1) / 2) "%" } }
+                    span.name {
+                        i class={ "series" (index) }
+                        {}
+                        span.cut { (name) }
+                        small { ((share(*sum, whole, 200) + 1) / 2) "%" }
+                    }
                     b { (money(*sum)) }
                 } }
             }

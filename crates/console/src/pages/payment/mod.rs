@@ -49,10 +49,16 @@ pub async fn show(visit: Visit, Named(id): Named<i64>) -> Result<Markup> {
     let body = html! {
         header.heading {
             div {
-                p.kicker { (t!(lang, "Payment", "支付")) " " span.id { (payment.platform_order_id) } (copy_button(lang, &payment.platform_order_id)) }
+                p.kicker {
+                    (t!(lang, "Payment", "支付"))
+                    " " span.id { (payment.platform_order_id) }
+                    (copy_button(lang, &payment.platform_order_id))
+                }
                 h1 {
                     (money(payment.amount_fen)) (badge(lang, payment.status))
-                    @if payment.flag.is_some() { (tag(Tone::Info, &t!(lang, "Order paid twice", "订单重复支付"))) }
+                    @if payment.flag.is_some() {
+                        (tag(Tone::Info, &t!(lang, "Order paid twice", "订单重复支付")))
+                    }
                 }
             }
             .tools {
@@ -80,21 +86,41 @@ pub async fn show(visit: Visit, Named(id): Named<i64>) -> Result<Markup> {
 
 fn details(visit: &Visit, story: &PaymentStory) -> Markup {
     let (lang, payment) = (visit.lang, &story.payment);
-    let linked = |href: String, id: &str| html! { @if id.is_empty() { (parts::none()) } @else { a.id href=(href) { (id) } (copy_button(lang, id)) } };
+    let same_role = story
+        .order
+        .as_ref()
+        .filter(|order| order.role_id == payment.role_id);
+    let linked = |href: String, id: &str| {
+        html! {
+            @if id.is_empty() { (parts::none()) } @else { a.id href=(href) { (id) } (copy_button(lang, id)) }
+        }
+    };
     html! {
         dl.facts {
-            (fact(t!(lang, "Player", "玩家"), linked(links::player(&payment.game, &payment.player, &payment.server_id), &payment.player)))
-            @if !payment.player.ends_with(&payment.payer) { (fact(t!(lang, "Paid by", "付款人"), copyable(lang, &payment.payer))) }
+            (fact(
+                t!(lang, "Player", "玩家"),
+                linked(links::player(&payment.game, &payment.player, &payment.server_id), &payment.player)
+            ))
+            @if !payment.player.ends_with(&payment.payer) {
+                (fact(t!(lang, "Paid by", "付款人"), copyable(lang, &payment.payer)))
+            }
             (fact(t!(lang, "Server", "区服"), &payment.server_id))
             (fact(t!(lang, "Role", "角色"), html! {
-                @if let Some(order) = story.order.as_ref().filter(|order| order.role_id == payment.role_id) { (order.role_name) " " }
+                @if let Some(order) = same_role { (order.role_name) " " }
                 (copyable(lang, &payment.role_id))
             }))
-            (fact(t!(lang, "Game / channel", "游戏 / 渠道"), parts::channel(&payment.game, &payment.channel)))
+            (fact(t!(lang, "Channel", "渠道"), parts::channel(&payment.game, &payment.channel)))
             (fact(t!(lang, "Platform", "平台"), words::platform(lang, &payment.platform)))
-            (fact(t!(lang, "Order", "订单号"), linked(links::order(&payment.game, &payment.order_id), &payment.order_id)))
-            @if payment.reference != payment.order_id { (fact(t!(lang, "Echoed as ours", "回传的订单号"), copyable(lang, &payment.reference))) }
-            @if !payment.product_id.is_empty() { (fact(t!(lang, "Product", "商品"), copyable(lang, &payment.product_id))) }
+            (fact(
+                t!(lang, "Order", "订单号"),
+                linked(links::order(&payment.game, &payment.order_id), &payment.order_id)
+            ))
+            @if payment.reference != payment.order_id {
+                (fact(t!(lang, "Echoed as ours", "回传的订单号"), copyable(lang, &payment.reference)))
+            }
+            @if !payment.product_id.is_empty() {
+                (fact(t!(lang, "Product", "商品"), copyable(lang, &payment.product_id)))
+            }
             @if payment.coupon_fen > 0 { (fact(t!(lang, "Coupon", "代金券"), money(payment.coupon_fen))) }
             (fact(t!(lang, "Coins", "游戏币"), count(payment.coins)))
             (fact(t!(lang, "Source", "来源"), payment.source.word(lang)))

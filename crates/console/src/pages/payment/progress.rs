@@ -55,7 +55,7 @@ fn paid(lang: Lang, story: &PaymentStory) -> Step {
             t!(
                 lang,
                 "{amount} on {platform}, at {time}.",
-                "{time} 在 {platform} 支付 {amount}。"
+                "{platform} · {amount} · {time}"
             ),
         ),
     }

@@ -3,8 +3,8 @@
 use maud::{Markup, html};
 use platform_core::redact;
 use topup_ledger::{
-    Action, Attempt, Entry, EntryKind, EventType, Finding, FindingKind, LoggedAction, Order,
-    Outcome, Payment, PaymentStory, StoredNotice,
+    Action, Attempt, Entry, EntryKind, EventType, Finding, FindingKind, HoldReason, LoggedAction,
+    Order, Outcome, Payment, PaymentStory, Source, StoredNotice,
 };
 use topup_messages::Envelope;
 
@@ -74,7 +74,15 @@ pub fn draw(visit: &Visit, story: &PaymentStory, deliveries: &[Delivery]) -> Mar
                 li.(tone.class()) { header { h3 { (title) } time { (exact_time(at)) } } (body) }
             }
         }
-        @if hidden > 0 { p.footnote { (t!(lang, "{hidden} more notices and attempts are not shown.", "另有 {hidden} 条通知和推送记录未显示。")) } }
+        @if hidden > 0 {
+            p.footnote {
+                (t!(
+                    lang,
+                    "{hidden} more notices and attempts are not shown.",
+                    "另有 {hidden} 条通知和推送记录未显示。"
+                ))
+            }
+        }
     }
 }
 
@@ -97,19 +105,24 @@ fn noticed(visit: &Visit, payment: &Payment, notice: &StoredNotice) -> Moment {
         tone: notice.outcome.tone(),
         title: html! { (notice.source.word(lang)) (badge(lang, notice.outcome)) },
         body: html! {
-            p { (decision(lang, payment, notice.outcome)) }
+            p { (decision(lang, payment, notice)) }
             details open[notice.outcome != Outcome::Duplicate] {
                 summary { (t!(lang, "As received", "原始报文")) }
                 pre { (redact(&notice.raw)) }
-                @if notice.trace_id != payment.trace_id { p { (t!(lang, "Trace", "链路追踪")) " " (links::trace(visit, &notice.trace_id)) } }
+                @if notice.trace_id != payment.trace_id {
+                    p { (t!(lang, "Trace", "链路追踪")) " " (links::trace(visit, &notice.trace_id)) }
+                }
             }
         },
     }
 }
 
-fn decision(lang: Lang, payment: &Payment, outcome: Outcome) -> String {
+fn decision(lang: Lang, payment: &Payment, notice: &StoredNotice) -> String {
     let ordered = money(payment.ordered_fen);
-    match outcome {
+    match notice.outcome {
+        Outcome::Held if notice.source == Source::Statement => {
+            HoldReason::OnlyInStatement.word(lang)
+        }
         Outcome::Granted if payment.order_id.is_empty() => t!(
             lang,
             "Paid, and new. No order matches, so the coins go to the payer.",
@@ -160,8 +173,10 @@ fn raised(visit: &Visit, finding: &Finding) -> Moment {
         tone: finding.kind.tone(),
         title: html! { (t!(lang, "Flagged for review", "提交人工处理")) (badge(lang, finding.kind)) },
         body: html! {
-            p { (finding.detail) }
-            @if finding.resolved_at.is_none() { .tools { (review::dismiss_button(visit, finding)) } }
+            .with-tools {
+                p { (finding.detail) }
+                @if finding.resolved_at.is_none() { .tools { (review::dismiss_button(visit, finding)) } }
+            }
         },
     }
 }
@@ -190,30 +205,38 @@ fn posted(lang: Lang, entries: &[Entry]) -> Option<Moment> {
         tone: first.kind.tone(),
         title: html! { (t!(lang, "Ledger entries", "记账")) (badge(lang, first.kind)) },
         body: html! { table.entries { @for entry in entries { tr {
-            td { @if entry.balance.is_some() { (t!(lang, "Player's wallet", "玩家钱包")) } @else { (t!(lang, "Game's issued coins", "游戏发行账户")) } }
+            td {
+                @if entry.balance.is_some() { (t!(lang, "Player's wallet", "玩家钱包")) } @else {
+                    (t!(lang, "Game's issued coins", "游戏发行账户"))
+                }
+            }
             td.number.strong { (change(entry.coins)) }
-            td.muted { @if let Some(balance) = entry.balance.map(count) { (t!(lang, "balance {balance}", "余额 {balance}")) } }
+            td.muted {
+                @if let Some(balance) = entry.balance.map(count) {
+                    (t!(lang, "balance {balance}", "余额 {balance}"))
+                }
+            }
         } } } },
     })
 }
 
 fn written(visit: &Visit, event_type: EventType, event: &Envelope, delivery: &Delivery) -> Moment {
     let (lang, sequence) = (visit.lang, event.sequence);
+    let on_nats = match delivery.is_on_nats {
+        Some(true) => t!(lang, " · published on NATS", " · 已发布到 NATS"),
+        Some(false) => t!(lang, " · waiting to go to NATS", " · 等待发布到 NATS"),
+        None => String::new(),
+    };
     Moment {
         at: event.created_at_ms,
         tone: Tone::Plain,
         title: html! { (t!(lang, "Event {sequence}", "事件 {sequence}")) code { (event_type.name()) } },
         body: html! {
-            p {
-                (copyable(lang, &event.id))
-                @match delivery.is_on_nats {
-                    Some(true) => { " · " (t!(lang, "published on NATS", "已发布到 NATS")) }
-                    Some(false) => { " · " (t!(lang, "waiting to go to NATS", "等待发布到 NATS")) }
-                    None => {}
-                }
+            .with-tools {
+                p { (copyable(lang, &event.id)) (on_nats) }
+                .tools { (events::replay_button(visit, &event.game, sequence)) }
             }
             details { summary { "JSON" } pre { (event.body) } }
-            .tools { (events::replay_button(visit, &event.game, sequence)) }
         },
     }
 }
@@ -223,7 +246,10 @@ fn attempted(lang: Lang, event: &Envelope, attempt: &Attempt) -> Moment {
     Moment {
         at: attempt.started_at,
         tone: attempt.outcome.tone(),
-        title: html! { (t!(lang, "Webhook for event {sequence}", "推送事件 {sequence}")) (badge(lang, attempt.outcome)) },
+        title: html! {
+            (t!(lang, "Webhook for event {sequence}", "推送事件 {sequence}"))
+            (badge(lang, attempt.outcome))
+        },
         body: html! { p {
             span.id { (attempt.host) }
             @if let Some(status) = attempt.http_status { " · HTTP " (status) }

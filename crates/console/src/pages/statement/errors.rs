@@ -12,7 +12,10 @@ pub fn draw(lang: Lang, error: &StatementError) -> Markup {
             @if let StatementError::BadRows { first, .. } = error {
                 ul { @for bad in first {
                     @let row = bad.row;
-                    li { (t!(lang, "Row {row}: ", "第 {row} 行：")) code { (bad.value) } " " (cause(lang, bad.cause)) }
+                    li {
+                        (t!(lang, "Row {row}: ", "第 {row} 行：")) code { (bad.value) }
+                        " " (cause(lang, bad.cause))
+                    }
                 } }
             }
         }

@@ -114,18 +114,35 @@ fn broken(error: MultipartError) -> Problem {
 fn draw(visit: &Visit, form: &Fields, outcome: Markup) -> Markup {
     let lang = visit.lang;
     let detected = t!(lang, "Detected", "自动识别");
-    let option = |name, label: String| html! { label { (label) input name=(name) value=[form.get(name)] placeholder=(detected) maxlength=(MAX_CHARS); } };
+    let option = |name, label: String| {
+        html! {
+            label { (label) input name=(name) value=[form.get(name)] placeholder=(detected) maxlength=(MAX_CHARS); }
+        }
+    };
     let body = html! {
         (outcome)
         form.card.stack.padded method="post" action="/statements" enctype="multipart/form-data" {
             h2 { (t!(lang, "Compare a settlement file", "核对平台对账单")) }
-            p.muted { (t!(lang, "Upload the platform's file as it came: CSV, TSV or XLSX. Comparing changes nothing, and the file is not kept.",
-                "直接上传平台提供的 CSV、TSV 或 XLSX 文件。核对不会改动账本，文件也不会被保存。")) }
+            p.muted {
+                (t!(
+                    lang,
+                    "Upload the platform's file as it came: CSV, TSV or XLSX. Comparing changes nothing, and the file is not kept.",
+                    "直接上传平台提供的 CSV、TSV 或 XLSX 文件。核对不会改动账本，文件也不会被保存。"
+                ))
+            }
             (dialog::csrf(visit))
             .fields {
                 (filters::one_channel(visit, form.get("channel")))
-                label { (t!(lang, "First day that it covers", "账期开始日期")) input type="date" name="from" value=[form.get("from")]; }
-                label { (t!(lang, "Last day", "账期结束日期")) input type="date" name="to" value=[form.get("to")]; }
+                label {
+                    (t!(
+                        lang,
+                        "First day that it covers",
+                        "账期开始日期"
+                    )) input type="date" name="from" value=[form.get("from")];
+                }
+                label {
+                    (t!(lang, "Last day", "账期结束日期")) input type="date" name="to" value=[form.get("to")];
+                }
             }
             label { (t!(lang, "File", "文件")) input type="file" name="file" required; }
             details {
@@ -135,7 +152,9 @@ fn draw(visit: &Visit, form: &Fields, outcome: Markup) -> Markup {
                     (option("amount_column", t!(lang, "Amount column", "金额列名")))
                     label { (t!(lang, "Unit", "金额单位")) select name="unit" {
                         option value="" { (detected) }
-                        option value="yuan" selected[form.get("unit") == Some("yuan")] { (t!(lang, "Yuan", "元")) }
+                        option value="yuan" selected[form.get("unit") == Some("yuan")] {
+                            (t!(lang, "Yuan", "元"))
+                        }
                         option value="fen" selected[form.get("unit") == Some("fen")] { (t!(lang, "Fen", "分")) }
                     } }
                     (option("sheet", t!(lang, "Sheet", "工作表")))
@@ -145,7 +164,14 @@ fn draw(visit: &Visit, form: &Fields, outcome: Markup) -> Markup {
             @if visit.can_act() { details {
                 summary { (t!(lang, "Recover missing payments", "补录缺失的支付")) }
                 .stack {
-                    label.check { input type="checkbox" name="hold" value="yes"; (t!(lang, "Hold the payments that only the file has for review. None is granted.", "把仅见于对账单的支付转入人工审核，不会直接发放。")) }
+                    label.check {
+                        input type="checkbox" name="hold" value="yes";
+                        (t!(
+                            lang,
+                            "Hold the payments that only the file has for review. None is granted.",
+                            "把仅见于对账单的支付转入人工审核，不会直接发放。"
+                        ))
+                    }
                     label { (t!(lang, "Reason", "原因")) input name="reason" maxlength=(MAX_CHARS); }
                     input type="hidden" name="submission" value=(dialog::submission());
                 }

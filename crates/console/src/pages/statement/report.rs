@@ -65,31 +65,58 @@ pub fn draw(lang: Lang, report: &Report, applied: Option<Applied>) -> Markup {
         t!(lang, "Only in the ledger", "仅账本有"),
     );
     let differs = t!(lang, "Amount differs", "金额不符");
-    let total = |amounts: &mut dyn Iterator<Item = Line>| html! { (money(amounts.fold(0, |sum: i64, line| sum.saturating_add(line.1)))) };
+    let total = |amounts: &mut dyn Iterator<Item = Line>| {
+        html! {
+            (money(amounts.fold(0, |sum: i64, line| sum.saturating_add(line.1))))
+        }
+    };
 
     html! {
         p.notice.(if report.is_clean() { "good" } else { "warn" }) role="status" {
-            b { @if report.is_clean() { (t!(lang, "The file and the ledger agree. ", "对账单与账本一致。")) } @else { (t!(lang, "The file and the ledger differ. ", "对账单与账本有差异。")) } }
+            b {
+                @if report.is_clean() {
+                    (t!(lang, "The file and the ledger agree. ", "对账单与账本一致。"))
+                } @else {
+                    (t!(lang, "The file and the ledger differ. ", "对账单与账本有差异。"))
+                }
+            }
             (reading(lang, report))
         }
         @for warning in &report.warnings { p.notice.warn { (warn(lang, warning)) } }
         @if let Some(Applied { held, already_known, skipped }) = applied {
             p.notice.good {
-                (t!(lang, "Held for review: {held}. Already known: {already_known}. Left out: {skipped}. ", "已转人工审核 {held} 笔，此前已有 {already_known} 笔，跳过 {skipped} 笔。"))
+                (t!(
+                    lang,
+                    "Held for review: {held}. Already known: {already_known}. Left out: {skipped}. ",
+                    "已转人工审核 {held} 笔，此前已有 {already_known} 笔，跳过 {skipped} 笔。"
+                ))
                 a href="/review?kind=held_payment" { (t!(lang, "Review them", "去处理")) }
             }
         }
         .card.stats {
-            (stat(&t!(lang, "Matched", "一致"), &number(report.matched as usize), html! { (money(report.matched_fen)) }))
+            (stat(
+                &t!(lang, "Matched", "一致"),
+                &number(report.matched as usize),
+                html! { (money(report.matched_fen)) }
+            ))
             (stat(&only_file, &number(missing_here.len()), total(&mut missing_here.clone())))
-            (stat(&only_ledger, &number(missing_there.len() + report.missing_there_unlisted as usize), total(&mut missing_there.clone())))
+            (stat(
+                &only_ledger,
+                &number(missing_there.len() + report.missing_there_unlisted as usize),
+                total(&mut missing_there.clone())
+            ))
             (stat(&differs, &number(differing.len()), html! {}))
         }
         (list(lang, report, &only_file, missing_here))
         (list(lang, report, &only_ledger, missing_there))
         (list(lang, report, &differs, differing))
         (list(lang, report, &t!(lang, "Repeated in the file", "对账单中重复"), duplicates))
-        (list(lang, report, &t!(lang, "Refunded in the file, but not in the ledger", "对账单已退款，账本未冲正"), refunds))
+        (list(
+            lang,
+            report,
+            &t!(lang, "Refunded in the file, but not in the ledger", "对账单已退款，账本未冲正"),
+            refunds
+        ))
     }
 }
 
@@ -148,7 +175,15 @@ fn list<'a>(
                 .scroll { table.even { tbody { @for (id, fen, remark) in lines.take(MAX_ROWS) { tr data-row {
                     td { (id_link(&search(id), id)) } td.number.strong { (money(fen)) } td.muted { (remark) }
                 } } } } }
-                @if all > MAX_ROWS { p.footnote { (t!(lang, "These are the first {MAX_ROWS}. The command topup statement lists all.", "仅显示前 {MAX_ROWS} 条，完整清单请运行 topup statement。")) } }
+                @if all > MAX_ROWS {
+                    p.footnote {
+                        (t!(
+                            lang,
+                            "These are the first {MAX_ROWS}. The command topup statement lists all.",
+                            "仅显示前 {MAX_ROWS} 条，完整清单请运行 topup statement。"
+                        ))
+                    }
+                }
             }))
         }
     }
