@@ -4,7 +4,8 @@ use super::{app, page, path_of, quoted};
 
 on_both_databases!(
     any_id_finds_its_payment,
-    filters_pages_and_exports_agree_with_sql
+    filters_pages_and_exports_agree_with_sql,
+    an_id_that_thousands_share_is_paged_like_any_other
 );
 
 /// The ids of the payments on a page.
@@ -88,17 +89,17 @@ async fn any_id_finds_its_payment(database: Database) {
     }
 }
 
-/// 1,300 payments over three days, with seven at each time, so that pages end inside a tie.
-async fn seed(app: &TestApp) {
+/// Payments over three days, with several at each time, so that pages end inside a tie.
+async fn seed(app: &TestApp, count: u32) {
     let sql = app.sql().await;
     sql.execute(
-        "WITH RECURSIVE n(i) AS (SELECT CAST(1 AS BIGINT) UNION ALL SELECT i + 1 FROM n WHERE i < 1300)
+        &format!("WITH RECURSIVE n(i) AS (SELECT CAST(1 AS BIGINT) UNION ALL SELECT i + 1 FROM n WHERE i < {count})
          INSERT INTO payments (game, channel, platform, platform_order_id, reference, order_id, payer, player, server_id, role_id,
              product_id, amount_fen, coupon_fen, ordered_fen, coins, status, source, trace_id, created_at, updated_at)
          SELECT CASE WHEN i % 3 = 0 THEN 'tiger' ELSE 'dragon' END, p, p, 'p' || i, '', '', 'u', p || ':' || (i % 5), '1', '' || (i % 4),
              '', 600, 0, 0, 60, CASE i % 11 WHEN 0 THEN 'unpaid' WHEN 1 THEN 'held' WHEN 2 THEN 'reversed' ELSE 'fulfilled' END,
              'callback', '', 1797782400000 + i * 17 % 1300 / 7 * 1200000, 0
-         FROM (SELECT i, CASE WHEN i % 2 = 0 THEN '4399' ELSE 'vronline' END AS p FROM n) numbered",
+         FROM (SELECT i, CASE WHEN i % 2 = 0 THEN '4399' ELSE 'vronline' END AS p FROM n) numbered"),
     )
     .await;
     sql.execute("INSERT INTO daily_totals SELECT 1, game, channel, platform, 1, 1, 1, 0, 0, 0 FROM payments GROUP BY 2, 3, 4").await;
@@ -106,7 +107,7 @@ async fn seed(app: &TestApp) {
 
 async fn filters_pages_and_exports_agree_with_sql(database: Database) {
     let app = app().database(database).start().await;
-    seed(&app).await;
+    seed(&app, 1300).await;
     for (query, condition) in [
         ("", "true"),
         ("game=tiger", "game = 'tiger'"),
@@ -161,4 +162,25 @@ async fn filters_pages_and_exports_agree_with_sql(database: Database) {
             "{query}"
         );
     }
+}
+
+async fn an_id_that_thousands_share_is_paged_like_any_other(database: Database) {
+    let app = app().database(database).start().await;
+    seed(&app, 12_000).await;
+    let sql = app.sql().await;
+    sql.execute("UPDATE payments SET role_id = 'common' WHERE status <> 'held'")
+        .await;
+
+    let first = page(&app, "/payments?q=common&game=tiger").await;
+    let second = page(
+        &app,
+        &quoted(&first, r#"rel="next" href=""#)[0].replace("&amp;", "&"),
+    )
+    .await;
+    let select = "SELECT id FROM payments WHERE role_id = 'common' AND game = 'tiger' ORDER BY created_at DESC, id DESC LIMIT 100";
+    let expected = sql.rows(select).await;
+    assert_eq!(
+        [listed(&first), listed(&second)].concat(),
+        Vec::from_iter(expected.iter().map(|row| row["id"].as_i64().unwrap()))
+    );
 }
