@@ -59,6 +59,7 @@ impl Books {
 
         match self.payments.get(&key) {
             Some(_) if !n.paid => return Outcome::Duplicate,
+            Some(old) if old.status == Status::Held && old.payer.is_empty() && !from_statement => {}
             Some(old) if old.status != Status::Unpaid => {
                 let other_payer = match (from_statement, old.payer.is_empty()) {
                     (true, _) => false,
@@ -73,9 +74,7 @@ impl Books {
                 if other_payer || old.fen != n.amount_fen {
                     return Outcome::Conflict;
                 }
-                if from_statement || !old.payer.is_empty() || old.status != Status::Held {
-                    return Outcome::Duplicate;
-                }
+                return Outcome::Duplicate;
             }
             _ => {}
         }
@@ -95,7 +94,10 @@ impl Books {
         };
         let (player, server) = match own {
             Some(order) => (order.player.clone(), ORDER_SERVER.to_owned()),
-            None if from_statement => (String::new(), "0".to_owned()),
+            None if from_statement => match self.payments.get(&key) {
+                Some(unpaid) => (unpaid.player.clone(), unpaid.server.clone()),
+                None => (String::new(), "0".to_owned()),
+            },
             None => (payer, n.server_id.clone()),
         };
         let payment = Payment {

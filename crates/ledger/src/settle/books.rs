@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::Outcome;
 use super::checked::Checked;
-use super::decide::{Known, Verdict, decide, describe};
+use super::decide::{Known, Verdict, decide, describe, with_player_of};
 use crate::{EventType, Flag, Order, OrderStatus, Payment, PaymentStatus, Source};
 
 /// Game, channel and platform order id.
@@ -79,7 +79,12 @@ impl<'a> Books<'a> {
             (Verdict::Duplicate, Some(slot)) => (slot, Outcome::Duplicate),
             (Verdict::Conflict, Some(slot)) => (slot, Outcome::Conflict),
             _ => {
-                let described = describe(checked, order, self.now);
+                let mut described = describe(checked, order, self.now);
+                if let Some(unpaid) =
+                    payment.filter(|p| checked.source == Source::Statement && !p.player.is_empty())
+                {
+                    described = with_player_of(unpaid, described);
+                }
                 let slot = self.put(key, described);
                 (slot, self.carry_out(verdict, slot, order_key, traceparent))
             }

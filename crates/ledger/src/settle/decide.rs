@@ -37,18 +37,20 @@ pub(super) fn decide(checked: Checked, known: Known) -> Verdict {
             Verdict::RecordUnpaid
         };
     }
-    if let Some(payment) = known
-        .payment
-        .filter(|payment| payment.status != PaymentStatus::Unpaid)
-    {
-        if !agrees(checked, payment) {
-            return Verdict::Conflict;
+    // The platform's own word replaces a file's, whatever the file said.
+    let is_open = |payment: &Payment| match payment.status {
+        PaymentStatus::Unpaid => true,
+        PaymentStatus::Held => {
+            payment.hold_reason == Some(HoldReason::OnlyInStatement) && source != Source::Statement
         }
-        let awaits_platform = payment.status == PaymentStatus::Held
-            && payment.hold_reason == Some(HoldReason::OnlyInStatement);
-        if !awaits_platform || source == Source::Statement {
-            return Verdict::Duplicate;
-        }
+        _ => false,
+    };
+    if let Some(payment) = known.payment.filter(|payment| !is_open(payment)) {
+        return if agrees(checked, payment) {
+            Verdict::Duplicate
+        } else {
+            Verdict::Conflict
+        };
     }
     if source == Source::Statement {
         return Verdict::Hold(HoldReason::OnlyInStatement);
@@ -116,6 +118,19 @@ pub(super) fn describe(checked: Checked, order: Option<&Order>, now: i64) -> Pay
         trace_id: trace_id(&notice.traceparent).to_owned(),
         created_at: notice.received_at_ms,
         updated_at: now,
+    }
+}
+
+/// A file names no player, so its line keeps what the platform said while the payment was unpaid.
+pub(super) fn with_player_of(unpaid: &Payment, line: Payment) -> Payment {
+    Payment {
+        reference: unpaid.reference.clone(),
+        order_id: unpaid.order_id.clone(),
+        ordered_fen: unpaid.ordered_fen,
+        player: unpaid.player.clone(),
+        server_id: unpaid.server_id.clone(),
+        role_id: unpaid.role_id.clone(),
+        ..line
     }
 }
 
