@@ -141,3 +141,16 @@ async fn an_allowlist_believes_forwarded_addresses_only_from_proxies() {
     assert!(!is_accepted_from("203.0.113.7, 198.51.100.1").await);
     assert_eq!(app.events("dragon").await.len(), 1);
 }
+
+async fn a_replayed_callback_is_kept_only_so_often(database: topup_harness::Database) {
+    let app = crate::app().database(database).standalone().start().await;
+    let ledger = Ledger::open(&app.database_url, 2).await.unwrap();
+    for _ in 0..6 {
+        let replays: Vec<_> = (0..50)
+            .map(|_| crate::model::notice("dragon", "junhai", "1", "7", 600))
+            .collect();
+        ledger.settle(&replays).await.unwrap();
+    }
+    assert_eq!(app.sql().await.count("notices").await, 200);
+}
+topup_harness::on_both_databases!(a_replayed_callback_is_kept_only_so_often);

@@ -45,7 +45,7 @@ impl<'a, T> Rows<'a, T> {
         self
     }
 
-    /// Inserts the rows in their order. `tail` is empty or an `ON CONFLICT` clause.
+    /// Inserts the rows in their order. `tail` continues `SELECT * FROM r WHERE true`, as `ON CONFLICT` does.
     pub async fn insert(self, db: &impl ConnectionTrait, table: &str, tail: &str) -> Result<()> {
         if !self.items.is_empty() {
             let (sql, values) = self.insert_statement(db.get_database_backend(), table, tail)?;

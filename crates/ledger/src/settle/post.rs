@@ -13,6 +13,13 @@ use crate::findings::{self, FindingKind, NewFinding};
 use crate::rows::Rows;
 use crate::{Flag, Payment, PaymentStatus, Result, orders};
 
+/// A message that JetStream delivers twice is still one notice. And once a payment has 200, those that change nothing
+/// are not kept, or anyone who has seen one callback could fill the disk with it.
+const KEEP_NOTICE: &str = "
+    AND (r.outcome NOT IN ('duplicate', 'conflict')
+        OR (SELECT 1 FROM notices n WHERE n.payment_id = r.payment_id LIMIT 1 OFFSET 199) IS NULL)
+    ON CONFLICT DO NOTHING";
+
 pub(super) async fn post(txn: &DatabaseTransaction, mut books: Books<'_>) -> Result<()> {
     insert_payments(txn, &mut books.payments).await?;
     update_payments(txn, &books.payments).await?;
@@ -136,8 +143,7 @@ async fn post_notices(txn: &DatabaseTransaction, books: &Books<'_>) -> Result<()
             trace_id(&seen.checked.notice.traceparent)
         })
         .int("received_at", |seen| seen.checked.notice.received_at_ms)
-        // A message that JetStream delivers twice is still one notice.
-        .insert(txn, "notices", "ON CONFLICT DO NOTHING")
+        .insert(txn, "notices", KEEP_NOTICE)
         .await?;
     Rows::of(&books.new_signatures)
         .int("signature", |digest| digest.0)
