@@ -167,3 +167,24 @@ async fn an_unknown_order_gets_its_answer_under_constant_traffic() {
     };
     tokio::join!(traffic, queries);
 }
+
+#[tokio::test]
+async fn an_unreadable_message_may_be_any_order_until_it_is_dismissed() {
+    let app = crate::app().start().await;
+    let channel = app.channel("dragon", Platform::P4399);
+    let jetstream = app.nats().jetstream().await;
+    jetstream
+        .publish("topup.inbox", "unreadable".into())
+        .await
+        .unwrap()
+        .await
+        .unwrap();
+    app.wait_until_settled().await;
+    assert_eq!(ask_about(&channel, "unknown").await.text, "0");
+
+    app.sql()
+        .await
+        .execute("UPDATE findings SET resolved_at = 1, resolved_by = 'ada'")
+        .await;
+    assert_eq!(ask_about(&channel, "unknown").await.text, "-1");
+}

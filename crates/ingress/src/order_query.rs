@@ -66,7 +66,7 @@ async fn look_up(ingress: &Ingress, channel: &Channel, order: &str) -> Result<An
     // In this order: a retry settles a parked notice before it stops being parked.
     let parked = ingress
         .ledger
-        .is_parked(&channel.game, &channel.name, order)
+        .may_be_parked(&channel.game, &channel.name, order)
         .await?;
     let not_found = if caught_up && !parked {
         Answer::NoSuchOrder

@@ -105,15 +105,18 @@ impl Ledger {
         .pop())
     }
 
-    /// Whether a notice of this payment is waiting among the parked messages.
-    pub async fn is_parked(
+    /// Whether a notice of this payment may be among the parked messages. One that can't be read may be any payment's,
+    /// until an operator dismisses its finding.
+    pub async fn may_be_parked(
         &self,
         game: &str,
         channel: &str,
         platform_order_id: &str,
     ) -> Result<bool> {
         let query = "SELECT id FROM parked_messages
-            WHERE settled_at IS NULL AND platform_order_id = $1 AND game = $2 AND channel = $3 LIMIT 1";
+                WHERE settled_at IS NULL AND platform_order_id = $1 AND game = $2 AND channel = $3
+            UNION ALL SELECT id FROM findings WHERE resolved_at IS NULL AND kind = 'parked_message' AND game = ''
+            LIMIT 1";
         let key = [platform_order_id.into(), game.into(), channel.into()];
         Ok(!sql::tuples::<i64>(&self.reader, query, key)
             .await?
