@@ -272,3 +272,28 @@ async fn a_frozen_worker_does_not_keep_its_game_locked() {
     channel.wait_for_status(&frozen, "fulfilled").await;
     assert_eq!(channel.balance(&frozen).await, 60);
 }
+
+#[tokio::test]
+async fn a_connection_that_goes_silent_gives_up_its_place_in_the_pool() {
+    let app = crate::app()
+        .database(Database::Postgres)
+        .standalone()
+        .start()
+        .await;
+    // One connection for reads, which this query keeps busy far longer than its caller waits.
+    let ledger = topup_ledger::Ledger::open(&app.database_url, 2)
+        .await
+        .unwrap();
+    let sql = app.sql().await;
+    sql.execute(
+        "ALTER TABLE relay_cursors RENAME TO old_cursors;
+         CREATE VIEW relay_cursors AS SELECT 'dragon' AS game, 0::bigint AS sequence FROM pg_sleep(600)",
+    )
+    .await;
+    let sleeping = "pg_stat_activity WHERE wait_event = 'PgSleep' AND datname = current_database()";
+    tokio::select! {
+        _ = ledger.relay_cursors() => panic!("the query should hang"),
+        () = eventually("the query to hang", async || sql.count(sleeping).await > 0) => {}
+    }
+    eventually("a fresh connection", async || ledger.ping().await).await;
+}

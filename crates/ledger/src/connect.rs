@@ -5,7 +5,7 @@ use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use sea_orm::sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqliteSynchronous};
-use sea_orm::sqlx::{self, Executor as _};
+use sea_orm::sqlx::{self, Connection as _, Executor as _};
 use sea_orm::{
     ConnectOptions, ConnectionTrait, Database, DatabaseConnection, DatabaseTransaction,
     SqliteTransactionMode, TransactionOptions, TransactionTrait,
@@ -129,6 +129,15 @@ async fn postgres_pool(url: &str, size: u32, settings: &'static str) -> Result<D
         .map_sqlx_postgres_pool_opts(move |pool| {
             pool.after_connect(move |connection, _| {
                 Box::pin(async move { connection.execute(settings).await.map(drop) })
+            })
+            // The pool's own check has no time-out, so a connection that went silent would keep its place for as long
+            // as TCP takes to give up. An error here closes it at once.
+            .after_release(|connection, _| {
+                Box::pin(async move {
+                    let ping = tokio::time::timeout(ACQUIRE_TIMEOUT, connection.ping()).await;
+                    ping.unwrap_or(Err(sqlx::Error::PoolTimedOut))
+                        .map(|()| true)
+                })
             })
         });
     Ok(Database::connect(options).await?)
