@@ -53,10 +53,10 @@ groups:
           summary: "Settle transactions keep failing."
           runbook: docs/runbook.md#topupsettlefailing
       - alert: TopupLedgerBroken
-        expr: max(topup_open_findings{kind="broken_invariant"}) > 0
+        expr: max(topup_open_findings{kind=~"broken_invariant|ledger_rolled_back"}) > 0
         labels: { severity: critical }
         annotations:
-          summary: "The audit found that the books don't balance."
+          summary: "The books don't balance, or have lost their latest grants."
           runbook: docs/runbook.md#topupledgerbroken
       - alert: TopupMessagesParked
         expr: max(topup_open_findings{kind="parked_message"}) > 0 or sum(increase(topup_parked_total[10m])) > 0
@@ -72,7 +72,7 @@ groups:
           summary: "{{ $value }} payments wait for an operator."
           runbook: docs/runbook.md#topuppaymentsheld
       - alert: TopupFindingsOpen
-        expr: max by (kind) (topup_open_findings{kind!~"broken_invariant|parked_message|held_payment"}) > 0
+        expr: max by (kind) (topup_open_findings{kind!~"broken_invariant|ledger_rolled_back|parked_message|held_payment"}) > 0
         for: 30m
         labels: { severity: warning }
         annotations:

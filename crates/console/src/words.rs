@@ -97,6 +97,7 @@ words! {
         StalledConsumer: Warn, "Stalled consumer", "消费者停滞";
         GameDisagrees: Warn, "Game disagrees", "游戏侧不一致";
         BrokenInvariant: Bad, "Broken invariant", "账本异常";
+        LedgerRolledBack: Bad, "Ledger rolled back", "账本回退";
     }
     AttemptOutcome {
         Delivered: Good, "Accepted", "已接收";

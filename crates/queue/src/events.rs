@@ -6,11 +6,12 @@
 use async_nats::header::{NATS_BATCH_COMMIT, NATS_BATCH_ID, NATS_BATCH_SEQUENCE, NATS_MESSAGE_ID};
 use async_nats::jetstream::publish::PublishAck;
 use async_nats::jetstream::response::Response;
+use async_nats::jetstream::stream::LastRawMessageErrorKind;
 use async_nats::{HeaderMap, Subject};
 use bytes::Bytes;
 use futures_util::{Stream, StreamExt};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
-use topup_messages::Envelope;
+use topup_messages::{Envelope, FulfillmentEvent};
 
 use crate::connect::REQUEST_TIMEOUT;
 use crate::error::failed_to;
@@ -114,6 +115,19 @@ impl Queue {
             serde_json::from_slice(&reply.payload)?,
             Response::<PublishAck>::Ok(_)
         ))
+    }
+
+    /// The last event in the stream, of whichever game.
+    pub async fn newest_event(&self) -> Result<Option<FulfillmentEvent>> {
+        let stream = self.events_stream().await?;
+        match stream
+            .get_last_raw_message_by_subject("topup.events.>")
+            .await
+        {
+            Ok(message) => Ok(serde_json::from_slice(&message.payload).ok()),
+            Err(error) if error.kind() == LastRawMessageErrorKind::NoMessageFound => Ok(None),
+            Err(error) => Err(failed_to("read the newest event")(error)),
+        }
     }
 
     /// Tells the relay, in whichever process it runs, to look at the outbox now. It also looks by itself.

@@ -32,6 +32,7 @@ pub async fn run(ledger: Ledger, queue: Queue, shutdown: CancellationToken) {
         lease: Lease::new("relay"),
         leads: false,
         renewed: None,
+        ledger_checked: false,
     };
     tokio::select! {
         () = relay.run(&news, &shutdown) => {}
@@ -49,6 +50,8 @@ struct Relay<'a> {
     lease: Lease,
     leads: bool,
     renewed: Option<Instant>,
+    /// False whenever the database may have been replaced since the last look.
+    ledger_checked: bool,
 }
 
 impl Relay<'_> {
@@ -57,19 +60,28 @@ impl Relay<'_> {
         while !shutdown.is_cancelled() {
             match self.step().await {
                 Ok(more) => {
-                    outage.end();
+                    if self.leads {
+                        outage.end();
+                    }
                     if !more {
                         let _ = timeout(POLL_EVERY, news.notified()).await;
                     }
                 }
-                Err(error) => outage.wait_after(error).await,
+                Err(error) => {
+                    self.ledger_checked = false;
+                    if matches!(error, StoreError::Queue(_)) && self.leads {
+                        // This worker's NATS server may be cut off from its cluster: let another worker try.
+                        (self.leads, self.renewed) = (false, Some(Instant::now()));
+                        let _ = timeout(RENEW_EVERY, self.ledger.release(self.lease)).await;
+                    }
+                    outage.wait_after(error).await;
+                }
             }
         }
     }
 
     /// Publishes one batch. True if more may be waiting.
     async fn step(&mut self) -> Result<bool, StoreError> {
-        // First, so that a worker without NATS lets its lease run out.
         self.queue.check_connected()?;
         if self
             .renewed
@@ -79,7 +91,14 @@ impl Relay<'_> {
             self.renewed = Some(Instant::now());
         }
         if !self.leads {
+            self.ledger_checked = false;
             return Ok(false);
+        }
+        if !self.ledger_checked {
+            if let Some(newest) = self.queue.newest_event().await? {
+                bounded(self.ledger.check_published(&newest)).await?;
+            }
+            self.ledger_checked = true;
         }
         let Some(mut batch) = bounded(self.ledger.next_for_relay(MAX_EVENT_BATCH)).await? else {
             return Ok(false);

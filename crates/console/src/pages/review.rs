@@ -146,6 +146,11 @@ fn meaning(lang: Lang, kind: FindingKind) -> String {
             "The game's own records differ from ours.",
             "游戏侧的记录与账本不一致。"
         ),
+        FindingKind::LedgerRolledBack => t!(
+            lang,
+            "The database has lost its latest grants, as after a restore. Call an engineer.",
+            "数据库丢失了最近的发放记录（例如从备份恢复之后），请联系技术人员。"
+        ),
         FindingKind::BrokenInvariant => t!(
             lang,
             "The ledger fails its audit. Call an engineer.",

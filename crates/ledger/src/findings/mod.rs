@@ -26,6 +26,8 @@ pub enum FindingKind {
     /// The game's own order query does not know a grant, or describes it differently.
     GameDisagrees,
     BrokenInvariant,
+    /// NATS has an event that the outbox lacks: the database was restored, or failed over to a standby that was behind.
+    LedgerRolledBack,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, FromQueryResult)]

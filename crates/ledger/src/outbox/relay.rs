@@ -1,11 +1,11 @@
 //! How far each game's outbox has gone to NATS.
 
 use rand::seq::SliceRandom;
-use topup_messages::Envelope;
+use topup_messages::{Envelope, FulfillmentEvent};
 
 use super::StoredEvent;
 use crate::rows::Rows;
-use crate::{Ledger, Result, sql};
+use crate::{FindingKind, Ledger, NewFinding, Result, findings, now_ms, sql};
 
 const BEHIND: &str = "SELECT g.game, coalesce(c.sequence, 0) AS relayed, g.last_sequence
     FROM games g LEFT JOIN relay_cursors c ON c.game = g.game WHERE g.last_sequence > coalesce(c.sequence, 0)";
@@ -47,6 +47,41 @@ impl Ledger {
         cursors(&batch.ranges)
             .insert(&self.writer, "relay_cursors", advance)
             .await
+    }
+
+    /// Raises a finding unless the outbox has `published`. If it has not, the database has gone back in time.
+    pub async fn check_published(&self, published: &FulfillmentEvent) -> Result<()> {
+        let FulfillmentEvent {
+            id, game, sequence, ..
+        } = published;
+        // Anything else is not an event of ours, and need not be text that the database can hold.
+        if !id.starts_with("evt_") || id.contains('\0') || game.contains('\0') {
+            return Ok(());
+        }
+        if self
+            .event(id)
+            .await?
+            .is_some_and(|stored| stored.sequence == *sequence)
+        {
+            return Ok(());
+        }
+        let last = self.last_sequences().await?.get(game).copied().unwrap_or(0);
+        let finding = NewFinding {
+            kind: FindingKind::LedgerRolledBack,
+            subject: format!("{id}:{sequence}"),
+            game: game.clone(),
+            payment_id: None,
+            detail: format!(
+                "NATS has event {sequence} of {game}, but the ledger's events end at {last}"
+            ),
+        };
+        tracing::error!(
+            game,
+            sequence,
+            last,
+            "the ledger lacks an event that was published"
+        );
+        findings::raise(&self.writer, &[finding], now_ms()).await
     }
 
     /// For each game, the sequence of the last event that NATS acknowledged.
