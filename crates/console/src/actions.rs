@@ -63,8 +63,8 @@ impl Done {
             ),
             Self::NotPaid => t!(
                 lang,
-                "The platform says that the order has not been paid.",
-                "平台答复：该订单尚未支付。"
+                "The platform did not confirm a payment for this order.",
+                "平台未确认该订单已支付。"
             ),
             Self::Already => t!(
                 lang,
