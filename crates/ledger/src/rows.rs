@@ -192,12 +192,12 @@ impl<'a, T> Rows<'a, T> {
             }
             bind(name.to_owned(), kind, values);
         }
-        let parameters: Vec<_> = (1..=arrays.len())
-            .map(|number| format!("${number}"))
-            .collect();
-        let [fields, parameters, names] = [fields, parameters, names].map(|list| list.join(", "));
+        // In the select list the arrays are read in step. In FROM each would first be copied to a table of its own.
+        let unnest = |(name, number)| format!("unnest(${number}) AS {name}");
+        let unnested: Vec<_> = names.iter().zip(1..).map(unnest).collect();
+        let (fields, unnested) = (fields.join(", "), unnested.join(", "));
         (
-            format!("(SELECT {fields} FROM unnest({parameters}) AS u({names})) AS r"),
+            format!("(SELECT {fields} FROM (SELECT {unnested}) AS u) AS r"),
             arrays,
         )
     }

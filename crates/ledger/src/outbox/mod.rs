@@ -55,14 +55,14 @@ impl From<StoredEvent> for Envelope {
 impl Ledger {
     /// Up to `limit` of a game's events with a sequence above `after`, ascending.
     pub async fn events(&self, game: &str, after: i64, limit: i64) -> Result<Vec<Envelope>> {
-        let query =
-            "SELECT * FROM outbox WHERE game = $1 AND sequence > $2 ORDER BY sequence LIMIT $3";
-        let rows: Vec<StoredEvent> = sql::models(
-            &self.reader,
-            query,
-            [game.into(), after.into(), limit.into()],
-        )
-        .await?;
+        // Sequences have no gaps, so a range does for LIMIT, and no plan can read more than it returns.
+        let query = "SELECT * FROM outbox WHERE game = $1 AND sequence > $2 AND sequence <= $3 ORDER BY sequence";
+        let range = [
+            game.into(),
+            after.into(),
+            after.max(0).saturating_add(limit).into(),
+        ];
+        let rows: Vec<StoredEvent> = sql::models(&self.reader, query, range).await?;
         Ok(rows.into_iter().map(Envelope::from).collect())
     }
 
