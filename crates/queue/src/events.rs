@@ -19,8 +19,6 @@ use crate::{Queue, Result};
 
 /// JetStream's limit for an atomic batch.
 pub const MAX_EVENT_BATCH: usize = 1000;
-/// Below this, a sync for each event costs less than staging a batch.
-const MIN_EVENT_BATCH: usize = 4;
 /// A hint, outside any stream, that the outbox has grown.
 const NEWS_SUBJECT: &str = "topup.relay.wake";
 const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_');
@@ -47,7 +45,7 @@ impl Queue {
     }
 
     async fn publish_in_order(&self, events: &[Envelope]) -> Result<()> {
-        if events.len() >= MIN_EVENT_BATCH {
+        if events.len() >= min_event_batch(self.settings.replicas) {
             let batch = tokio::time::timeout(2 * REQUEST_TIMEOUT, self.publish_batch(events)).await;
             if batch
                 .map_err(failed_to("publish events"))?
@@ -143,6 +141,11 @@ impl Queue {
         let subscription = self.client.subscribe(NEWS_SUBJECT).await;
         Ok(subscription.map_err(failed_to("subscribe"))?.map(drop))
     }
+}
+
+/// Below this, a sync for each event costs less than a batch, which a lone replica first stages in a synced file.
+fn min_event_batch(replicas: usize) -> usize {
+    if replicas == 1 { 20 } else { 4 }
 }
 
 fn subject(event: &Envelope) -> Subject {

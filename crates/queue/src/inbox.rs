@@ -14,7 +14,8 @@ use crate::streams::MAX_INBOX_MESSAGE_BYTES;
 use crate::{INBOX_STREAM, INBOX_SUBJECT, Queue, QueueError, Result};
 
 const PULL_MESSAGES: usize = 1000;
-const PULL_BYTES: usize = 2 * MAX_INBOX_MESSAGE_BYTES as usize;
+/// Room for the largest message and its envelope. More is no faster, and a worker's memory follows this.
+const PULL_BYTES: usize = MAX_INBOX_MESSAGE_BYTES as usize + 8 * 1024;
 const PULL_WAIT: Duration = Duration::from_secs(1);
 
 #[derive(Clone, Copy, Debug)]
@@ -135,6 +136,7 @@ impl InboxReader {
 }
 
 /// Messages in a worker's hands. Unless acknowledged, they are delivered again.
+#[derive(Default)]
 pub struct Pulled(Vec<jetstream::Message>);
 
 impl Pulled {

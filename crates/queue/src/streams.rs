@@ -13,7 +13,6 @@ pub const INBOX_SUBJECT: &str = "topup.inbox";
 pub const EVENTS_STREAM: &str = "TOPUP_EVENTS";
 const CONSUMER: &str = "settle";
 
-/// Half of what a worker pulls at once, so that no message is too large to be pulled.
 pub(crate) const MAX_INBOX_MESSAGE_BYTES: i32 = 512 * 1024;
 /// How long the messages of a worker that died wait for another.
 const ACK_WAIT: Duration = Duration::from_secs(10);

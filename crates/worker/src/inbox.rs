@@ -2,57 +2,49 @@
 
 use tokio_util::sync::CancellationToken;
 use topup_ledger::{Ledger, Outcome, Unsettled, bounded, read_inbox_message};
-use topup_queue::{InboxReader, Pulled, Queue};
+use topup_queue::{Pulled, Queue};
 
 use crate::outage::{Outage, StoreError};
 
 /// Runs until `shutdown`, and finishes the batch that it holds.
 pub async fn run(ledger: Ledger, queue: Queue, shutdown: CancellationToken) {
-    let mut reader = queue.inbox_reader();
     let mut outage = Outage::new("settling");
-    let mut healthy = false;
     while !shutdown.is_cancelled() {
-        let result = if healthy {
-            settle_next(&ledger, &queue, &mut reader).await
-        } else {
-            // A worker that can't reach the database must leave the messages to those that can.
-            bounded(ledger.ping())
-                .await
-                .map_err(StoreError::from)
-                .map(|()| false)
-        };
-        healthy = result.is_ok();
-        match result {
-            Ok(true) => outage.end(),
-            Ok(false) => {}
-            Err(error) => outage.wait_after(error).await,
+        if let Err(error) = settle_until_fault(&ledger, &queue, &shutdown, &mut outage).await {
+            outage.wait_after(error).await;
         }
     }
 }
 
-/// Whether there was anything to settle.
-async fn settle_next(
+async fn settle_until_fault(
     ledger: &Ledger,
     queue: &Queue,
-    reader: &mut InboxReader,
-) -> Result<bool, StoreError> {
-    let pulled = reader.pull().await?;
-    if pulled.is_empty() {
-        return Ok(false);
-    }
-    match settle(ledger, &pulled).await {
-        Ok(outcomes) => {
-            if outcomes.contains(&Outcome::Granted) {
-                queue.announce_events().await?;
+    shutdown: &CancellationToken,
+    outage: &mut Outage,
+) -> Result<(), StoreError> {
+    // A worker that can't reach the database must leave the messages to those that can.
+    bounded(ledger.ping()).await?;
+    let mut reader = queue.inbox_reader();
+    let mut settled = Pulled::default();
+    while !shutdown.is_cancelled() {
+        // The server syncs for each acknowledgement, so the pull goes ahead of them.
+        let (pulled, acknowledged) = tokio::join!(biased; reader.pull(), settled.acknowledge());
+        settled = pulled?;
+        acknowledged?;
+        if settled.is_empty() {
+            continue;
+        }
+        match settle(ledger, &settled).await {
+            Ok(outcomes) if outcomes.contains(&Outcome::Granted) => queue.announce_events().await?,
+            Ok(_) => {}
+            Err(error) => {
+                settled.hand_back().await?;
+                return Err(error.into());
             }
-            pulled.acknowledge().await?;
-            Ok(true)
         }
-        Err(error) => {
-            pulled.hand_back().await?;
-            Err(error.into())
-        }
+        outage.end();
     }
+    Ok(settled.acknowledge().await?)
 }
 
 async fn settle(ledger: &Ledger, pulled: &Pulled) -> topup_ledger::Result<Vec<Outcome>> {
