@@ -1,5 +1,6 @@
-//! Group commit, without a timer: whatever arrived during the last write forms the next one.
+//! Group commit: whatever arrived since the last write forms the next one.
 
+use std::collections::VecDeque;
 use std::time::Duration;
 
 use tokio::sync::{mpsc, oneshot};
@@ -12,6 +13,11 @@ use crate::store::{Store, StoreError};
 
 /// A group ends at the first notice that takes it past this size.
 const GROUP_BYTES: usize = 256 * 1024;
+/// A small group is written no sooner than this after the one before. Each write costs JetStream two syncs, and
+/// without a pace a moderate load keeps the disk busy with groups of one. After a quiet spell nothing waits.
+const PACE: Duration = Duration::from_millis(4);
+/// A group of this many is not small.
+const WORTH_A_WRITE: usize = 32;
 /// By then every platform has been told to try again.
 const WRITE_TIMEOUT: Duration = Duration::from_millis(3600);
 
@@ -24,11 +30,15 @@ struct Waiting {
 /// The handlers' end.
 pub(crate) struct Groups(mpsc::Sender<Waiting>);
 
-pub(crate) struct Writer(mpsc::Receiver<Waiting>);
+pub(crate) struct Writer {
+    arrivals: mpsc::Receiver<Waiting>,
+    taken: VecDeque<Waiting>,
+}
 
 pub(crate) fn channel(max_waiting: usize) -> (Groups, Writer) {
-    let (sender, receiver) = mpsc::channel(max_waiting.max(1));
-    (Groups(sender), Writer(receiver))
+    let (sender, arrivals) = mpsc::channel(max_waiting.max(1));
+    let taken = VecDeque::new();
+    (Groups(sender), Writer { arrivals, taken })
 }
 
 impl Groups {
@@ -50,14 +60,19 @@ impl Groups {
 impl Writer {
     pub async fn run(mut self, store: &impl Store) {
         let mut failing = false;
-        while let Some(first) = self.0.recv().await {
+        let mut due = Instant::now();
+        while self.take(1).await {
+            if Instant::now() < due {
+                let _ = timeout_at(due, self.take(WORTH_A_WRITE)).await;
+            }
+            due = Instant::now() + PACE;
             let span = info_span!(
                 parent: None,
                 "store batch",
                 messaging.batch.message_count = field::Empty,
                 otel.status_code = field::Empty,
             );
-            let (group, waiters) = self.gather(first, &span);
+            let (group, waiters) = self.gather(&span);
             if waiters.is_empty() {
                 continue;
             }
@@ -85,9 +100,24 @@ impl Writer {
         }
     }
 
-    fn gather(&mut self, first: Waiting, span: &Span) -> (InboxMessage, Vec<oneshot::Sender<()>>) {
+    /// Waits until `count` callbacks are in hand. False if no more can come.
+    async fn take(&mut self, count: usize) -> bool {
+        while self.taken.len() < count {
+            match self.arrivals.recv().await {
+                Some(waiting) => self.taken.push_back(waiting),
+                None => return false,
+            }
+        }
+        true
+    }
+
+    fn gather(&mut self, span: &Span) -> (InboxMessage, Vec<oneshot::Sender<()>>) {
         let (mut group, mut waiters, mut bytes) = (InboxMessage::default(), Vec::new(), 0);
-        let arrived = std::iter::once(first).chain(std::iter::from_fn(|| self.0.try_recv().ok()));
+        let arrived = std::iter::from_fn(|| {
+            self.taken
+                .pop_front()
+                .or_else(|| self.arrivals.try_recv().ok())
+        });
         for Waiting {
             notice,
             request,
@@ -105,5 +135,63 @@ impl Writer {
             }
         }
         (group, waiters)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::cell::RefCell;
+
+    use futures_util::future::join_all;
+    use tokio::time::sleep_until;
+
+    use super::*;
+
+    struct Writes(RefCell<Vec<(Instant, usize)>>);
+
+    impl Store for Writes {
+        async fn store(&self, group: &InboxMessage) -> Result<(), StoreError> {
+            let write = (Instant::now(), group.notices.len());
+            self.0.borrow_mut().push(write);
+            Ok(())
+        }
+    }
+
+    /// Sends each burst, given as its time in ms and its size. Returns each write in the same form.
+    async fn writes(bursts: &[(u64, usize)], notice_bytes: usize) -> Vec<(u128, usize)> {
+        let ((groups, writer), start) = (channel(1000), Instant::now());
+        let notice = PaymentNotice {
+            payer: "x".repeat(notice_bytes),
+            ..Default::default()
+        };
+        let send = async move {
+            let times = bursts
+                .iter()
+                .flat_map(|&(at, size)| std::iter::repeat_n(at, size));
+            let stored = join_all(times.map(async |at| {
+                sleep_until(start + Duration::from_millis(at)).await;
+                groups.store(notice.clone(), start + WRITE_TIMEOUT).await
+            }));
+            assert!(!stored.await.contains(&false));
+        };
+        let store = Writes(RefCell::default());
+        tokio::join!(send, writer.run(&store));
+        let since_start = |(at, size): (Instant, _)| ((at - start).as_millis(), size);
+        store.0.take().into_iter().map(since_start).collect()
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn only_a_small_group_soon_after_a_write_waits() {
+        let bursts = [(0, 1), (1, 1), (2, 1), (5, 32), (100, 1)];
+        assert_eq!(
+            writes(&bursts, 0).await,
+            [(0, 1), (4, 2), (5, 32), (100, 1)]
+        );
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn what_does_not_fit_a_group_goes_in_the_next() {
+        let sizes = writes(&[(0, 1), (1, 5)], GROUP_BYTES / 2).await;
+        assert_eq!(sizes, [(0, 1), (4, 2), (8, 2), (12, 1)]);
     }
 }

@@ -55,6 +55,10 @@ enum Command {
 }
 
 impl Cli {
+    pub fn is_ingress_or_worker(&self) -> bool {
+        matches!(self.command, Command::Ingress | Command::Worker)
+    }
+
     pub async fn run(self) -> anyhow::Result<ExitCode> {
         let config = &self.config;
         match self.command {

@@ -8,12 +8,26 @@ use std::process::ExitCode;
 
 use clap::Parser;
 
-#[tokio::main]
-async fn main() -> ExitCode {
-    cli::Cli::parse().run().await.unwrap_or_else(|error| {
+/// With the C library's allocator, allocation takes about a quarter of ingress's and the worker's time.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+fn main() -> ExitCode {
+    run(cli::Cli::parse()).unwrap_or_else(|error| {
         eprintln!("topup: {}", describe(&error));
         ExitCode::FAILURE
     })
+}
+
+fn run(cli: cli::Cli) -> anyhow::Result<ExitCode> {
+    let mut runtime = tokio::runtime::Builder::new_multi_thread();
+    // These two mostly wait for a store, and a thread on every core would mostly be waking the others.
+    if cli.is_ingress_or_worker() && std::env::var_os("TOKIO_WORKER_THREADS").is_none() {
+        runtime.worker_threads(
+            std::thread::available_parallelism().map_or(1, |cores| cores.get().div_ceil(2)),
+        );
+    }
+    runtime.enable_all().build()?.block_on(cli.run())
 }
 
 /// The chain of causes, without those that an outer message already quotes.
