@@ -16,6 +16,7 @@ mod demo;
 mod deployment;
 mod events;
 mod harness;
+mod inbox;
 mod lifecycle;
 mod migrate;
 mod model;

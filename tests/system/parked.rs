@@ -21,20 +21,6 @@ fn notice(id: i64) -> PaymentNotice {
     }
 }
 
-#[tokio::test]
-async fn the_largest_message_that_the_inbox_takes_is_pulled() {
-    let app = crate::app().start().await;
-    let jetstream = app.nats().jetstream().await;
-    let inbox = jetstream.get_stream("TOPUP_INBOX").await.unwrap();
-    let size = inbox.cached_info().config.max_message_size;
-    let payload = vec![0xff; size.try_into().unwrap()];
-    let stored = jetstream.publish("topup.inbox", payload.into()).await;
-    stored.unwrap().await.unwrap();
-
-    app.wait_until_settled().await;
-    assert_eq!(app.sql().await.count("parked_messages").await, 1);
-}
-
 async fn bad_messages_are_parked_and_their_neighbours_settled(database: Database) {
     let app = crate::app().database(database).start().await;
     let jetstream = app.nats().jetstream().await;

@@ -6,6 +6,7 @@ mod error;
 mod events;
 mod game_consumers;
 mod inbox;
+mod pull;
 mod readers;
 mod streams;
 
@@ -13,6 +14,7 @@ pub use connect::Queue;
 pub use contents::{EventKey, EventsState};
 pub use error::{QueueError, Result};
 pub use events::{MAX_EVENT_BATCH, event_subject};
-pub use inbox::{InboxReader, InboxState, Pulled};
+pub use inbox::InboxState;
+pub use pull::{InboxReader, Pulled};
 pub use readers::EventReader;
 pub use streams::{EVENTS_STREAM, INBOX_STREAM, INBOX_SUBJECT};

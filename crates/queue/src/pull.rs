@@ -1,0 +1,128 @@
+//! Pulling from the inbox, and acknowledging.
+
+use std::time::Duration;
+
+use async_nats::Subject;
+use async_nats::jetstream::consumer::PullConsumer;
+use async_nats::jetstream::consumer::pull::BatchConfig;
+use async_nats::jetstream::{self, AckKind};
+use futures_util::StreamExt;
+
+use crate::error::failed_to;
+use crate::streams::MAX_INBOX_MESSAGE_BYTES;
+use crate::{Queue, Result};
+
+const PULL_MESSAGES: usize = 1000;
+/// Room for the largest message and its envelope. More is no faster, and a worker's memory follows this.
+const PULL_BYTES: usize = MAX_INBOX_MESSAGE_BYTES as usize + 8 * 1024;
+const PULL_WAIT: Duration = Duration::from_secs(1);
+
+impl Queue {
+    pub fn inbox_reader(&self) -> InboxReader {
+        InboxReader {
+            queue: self.clone(),
+            consumer: None,
+        }
+    }
+}
+
+/// One worker's end of the inbox.
+pub struct InboxReader {
+    queue: Queue,
+    /// Dropped on any doubt and looked up again, which also restores a deleted consumer.
+    consumer: Option<PullConsumer>,
+}
+
+impl InboxReader {
+    /// Waits up to a second for a message, and returns it with whatever else is waiting.
+    pub async fn pull(&mut self) -> Result<Pulled> {
+        let consumer = match self.consumer.take() {
+            Some(consumer) => consumer,
+            None => self.queue.inbox_consumer().await?,
+        };
+        self.queue.check_connected()?;
+        let client = &self.queue.client;
+        let reply_to = Subject::from(client.new_inbox());
+        let replies = client.subscribe(reply_to.clone()).await;
+        let mut replies = replies.map_err(failed_to("pull from the inbox"))?;
+        let request = BatchConfig {
+            batch: PULL_MESSAGES,
+            max_bytes: PULL_BYTES,
+            expires: Some(PULL_WAIT),
+            no_wait: true,
+            ..Default::default()
+        };
+        let sent = consumer.request_batch(request, reply_to).await;
+        sent.map_err(failed_to("pull from the inbox"))?;
+
+        let mut messages = Vec::new();
+        // In a cluster, the status that ends a full pull overtakes its messages. The client's `fetch` stops at that
+        // status, and leaves them all to time out.
+        let collect = async {
+            let mut expected = PULL_MESSAGES;
+            while messages.len() < expected
+                && let Some(message) = replies.next().await
+            {
+                if message.status.is_some() {
+                    expected = delivered_before(&message);
+                } else {
+                    let context = self.queue.jetstream.clone();
+                    messages.push(jetstream::Message { message, context });
+                }
+            }
+        };
+        let started = tokio::time::Instant::now();
+        let answered = tokio::time::timeout(2 * PULL_WAIT, collect).await.is_ok();
+        if messages.is_empty() {
+            // A pull that fails at once must not become a busy loop.
+            tokio::time::sleep_until(started + PULL_WAIT / 10).await;
+        } else if answered {
+            self.consumer = Some(consumer);
+        }
+        Ok(Pulled(messages))
+    }
+}
+
+/// How many messages the server gave to the pull that `status` ends.
+fn delivered_before(status: &async_nats::Message) -> usize {
+    let headers = status.headers.as_ref();
+    let unfilled =
+        headers.and_then(|headers| headers.get("Nats-Pending-Messages")?.as_str().parse().ok());
+    unfilled.map_or(0, |unfilled| PULL_MESSAGES.saturating_sub(unfilled))
+}
+
+/// Messages in a worker's hands. Unless acknowledged, they are delivered again.
+#[derive(Default)]
+pub struct Pulled(Vec<jetstream::Message>);
+
+impl Pulled {
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub fn payloads(&self) -> impl Iterator<Item = &[u8]> {
+        self.0.iter().map(|message| &*message.payload)
+    }
+
+    /// Removes the messages from the inbox. Call it only after they are in the database.
+    pub async fn acknowledge(self) -> Result<()> {
+        self.reply(AckKind::Ack).await
+    }
+
+    /// Offers the messages to any worker, this one included.
+    pub async fn hand_back(self) -> Result<()> {
+        self.reply(AckKind::Nak(None)).await
+    }
+
+    async fn reply(self, kind: AckKind) -> Result<()> {
+        let send = async {
+            for message in &self.0 {
+                message.ack_with(kind).await?;
+            }
+            Ok::<_, async_nats::Error>(())
+        };
+        let sent = tokio::time::timeout(crate::connect::REQUEST_TIMEOUT, send).await;
+        sent.map_err(failed_to("acknowledge"))?
+            .map_err(failed_to("acknowledge"))
+    }
+}
