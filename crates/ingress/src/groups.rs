@@ -15,9 +15,9 @@ use crate::store::{Store, StoreError};
 const GROUP_BYTES: usize = 256 * 1024;
 /// A small group is written no sooner than this after the one before. Each write costs JetStream two syncs, and
 /// without a pace a moderate load keeps the disk busy with groups of one. After a quiet spell nothing waits.
-const PACE: Duration = Duration::from_millis(4);
+const PACE: Duration = Duration::from_millis(3);
 /// A group of this many is not small.
-const WORTH_A_WRITE: usize = 32;
+const WORTH_A_WRITE: usize = 64;
 /// By then every platform has been told to try again.
 const WRITE_TIMEOUT: Duration = Duration::from_millis(3600);
 
@@ -182,16 +182,16 @@ mod tests {
 
     #[tokio::test(start_paused = true)]
     async fn only_a_small_group_soon_after_a_write_waits() {
-        let bursts = [(0, 1), (1, 1), (2, 1), (5, 32), (100, 1)];
+        let bursts = [(0, 1), (1, 1), (2, 1), (4, 64), (100, 1)];
         assert_eq!(
             writes(&bursts, 0).await,
-            [(0, 1), (4, 2), (5, 32), (100, 1)]
+            [(0, 1), (3, 2), (4, 64), (100, 1)]
         );
     }
 
     #[tokio::test(start_paused = true)]
     async fn what_does_not_fit_a_group_goes_in_the_next() {
         let sizes = writes(&[(0, 1), (1, 5)], GROUP_BYTES / 2).await;
-        assert_eq!(sizes, [(0, 1), (4, 2), (8, 2), (12, 1)]);
+        assert_eq!(sizes, [(0, 1), (3, 2), (6, 2), (9, 1)]);
     }
 }
