@@ -24,8 +24,8 @@ pub struct Baseline {
 }
 
 impl Baseline {
-    pub async fn start() -> Result<Self> {
-        let postgres = Postgres::start_with(&[]).await;
+    pub async fn start(postgres_settings: &[&str]) -> Result<Self> {
+        let postgres = Postgres::start_with(postgres_settings).await;
         let database = postgres.create_database().await;
         let sql = Sql::connect(&postgres.url(&database)).await;
         sql.execute(include_str!("../baseline/schema.sql")).await;

@@ -15,6 +15,9 @@ use clap::{Parser, ValueEnum};
 
 use crate::scenarios::{Bench, Scenario};
 
+/// For the baseline and topup alike. The defaults, 128 MB and 1 GB, are too small for a large ledger.
+const SIZED_POSTGRES: &[&str] = &["shared_buffers=1GB", "max_wal_size=4GB"];
+
 #[derive(Parser)]
 #[command(args_override_self = true)]
 struct Args {
@@ -23,6 +26,9 @@ struct Args {
     binary: PathBuf,
     #[arg(long, default_value_t = 3, value_parser = clap::value_parser!(u32).range(1..=20))]
     rounds: u32,
+    /// Leave PostgreSQL's memory and log at their default sizes
+    #[arg(long)]
+    default_postgres: bool,
     /// The scenarios to run [default: all]
     scenarios: Vec<Scenario>,
 }
@@ -33,6 +39,7 @@ async fn main() -> anyhow::Result<()> {
     let Args {
         binary,
         rounds,
+        default_postgres,
         mut scenarios,
     } = Args::parse();
     anyhow::ensure!(
@@ -43,7 +50,14 @@ async fn main() -> anyhow::Result<()> {
     if scenarios.is_empty() {
         scenarios = Scenario::value_variants().to_vec();
     }
-    let mut bench = Bench::new(binary);
+    let mut bench = Bench::new(
+        binary,
+        if default_postgres {
+            &[]
+        } else {
+            SIZED_POSTGRES
+        },
+    );
     // Round by round, so that a slow spell of the machine does not fall on one scenario.
     for round in 1..=rounds {
         for &scenario in &scenarios {

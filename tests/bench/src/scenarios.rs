@@ -25,10 +25,10 @@ const STORED: u64 = 2_000_000;
 pub enum Scenario {
     /// nginx, PHP-FPM and PostgreSQL
     Baseline,
-    /// Ingress and JetStream alone
-    Acknowledge,
     /// Everything running, until the last event is out
     Grant,
+    /// Ingress and JetStream alone
+    Acknowledge,
     /// 1,000 a second, open loop, from callback to subscriber
     Steady,
     /// 2,000 connections at once
@@ -50,16 +50,18 @@ pub enum Scenario {
 pub struct Bench {
     pub results: Results,
     binary: PathBuf,
+    postgres_settings: &'static [&'static str],
     scenario: Scenario,
     /// Kept between rounds, with its services stopped: filling it takes minutes.
     large: Option<System>,
 }
 
 impl Bench {
-    pub fn new(binary: PathBuf) -> Self {
+    pub fn new(binary: PathBuf, postgres_settings: &'static [&'static str]) -> Self {
         Self {
             results: Results::default(),
             binary,
+            postgres_settings,
             scenario: Scenario::Baseline,
             large: None,
         }
@@ -70,7 +72,7 @@ impl Bench {
         let bare = TestApp::builder(&self.binary).services(EVERYTHING);
         let builder = TestApp::builder(&self.binary)
             .services(EVERYTHING)
-            .private_postgres();
+            .postgres_settings(self.postgres_settings);
         let one_game = async |builder| System::start(builder, 1, true).await;
         match scenario {
             Scenario::Baseline => self.baseline().await,
@@ -123,7 +125,7 @@ impl Bench {
     }
 
     async fn baseline(&mut self) -> Result<()> {
-        let baseline = Baseline::start().await?;
+        let baseline = Baseline::start(self.postgres_settings).await?;
         let requests = Callbacks::new(1).requests(BASELINE_CALLBACKS);
         let started = Instant::now();
         let replies = closed_loop(baseline.address(), requests, CONNECTIONS).await?;

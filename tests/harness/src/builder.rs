@@ -16,6 +16,7 @@ pub struct Builder {
     binary: PathBuf,
     database: Database,
     private_postgres: bool,
+    postgres_settings: &'static [&'static str],
     nats_nodes: usize,
     nats_settings: String,
     proxied: bool,
@@ -30,6 +31,7 @@ impl Builder {
             binary,
             database: Database::Sqlite,
             private_postgres: false,
+            postgres_settings: &[],
             nats_nodes: 1,
             nats_settings: String::new(),
             proxied: false,
@@ -49,6 +51,14 @@ impl Builder {
             database: Database::Postgres,
             private_postgres: true,
             ..self
+        }
+    }
+
+    /// A private server with these settings, each `name=value`.
+    pub fn postgres_settings(self, postgres_settings: &'static [&'static str]) -> Self {
+        Self {
+            postgres_settings,
+            ..self.private_postgres()
         }
     }
 
@@ -171,7 +181,7 @@ impl Builder {
         let server = match self.database {
             Database::Sqlite => return None,
             Database::Postgres if self.private_postgres => {
-                Arc::new(Postgres::start_with(&[]).await)
+                Arc::new(Postgres::start_with(self.postgres_settings).await)
             }
             Database::Postgres => Postgres::shared().await,
         };
