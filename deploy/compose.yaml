@@ -45,6 +45,7 @@ services:
     image: postgres:17-alpine
     restart: unless-stopped
     shm_size: 256mb
+    command: [postgres, -c, shared_buffers=1GB, -c, max_wal_size=4GB]
     environment:
       POSTGRES_USER: topup
       POSTGRES_PASSWORD_FILE: /run/secrets/postgres-password

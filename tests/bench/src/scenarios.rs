@@ -21,30 +21,31 @@ const BURST: usize = 2_000;
 const BACKLOG: usize = 500_000;
 const STORED: u64 = 2_000_000;
 
+/// In the order that they run. Those that are compared stand close, because a machine's speed drifts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Scenario {
+    /// Draining 500,000 callbacks, on a ledger that grows from round to round
+    Backlog,
+    /// With at least 2 million payments stored
+    LargeLedger,
     /// nginx, PHP-FPM and PostgreSQL
     Baseline,
     /// Everything running, until the last event is out
     Grant,
+    /// 1,000 games
+    ManyGames,
     /// Ingress and JetStream alone
     Acknowledge,
     /// 1,000 a second, open loop, from callback to subscriber
     Steady,
     /// 2,000 connections at once
     Burst,
-    /// 1,000 games
-    ManyGames,
     TwoWorkers,
     ThreeReplicas,
     /// Every payment traced, to a collector that discards the spans
     Traced,
     StandalonePostgres,
     StandaloneSqlite,
-    /// Draining 500,000 callbacks, on a ledger that grows from round to round
-    Backlog,
-    /// With at least 2 million payments stored
-    LargeLedger,
 }
 
 pub struct Bench {
