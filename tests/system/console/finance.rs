@@ -158,6 +158,11 @@ async fn a_settlement_file_shows_its_differences() {
         "Held for review: 0",
     );
     assert_eq!(sql.count("payments WHERE status = 'held'").await, 1);
+    let held = sql
+        .value("SELECT id FROM payments WHERE status = 'held'")
+        .await;
+    let form = app.console().get(&format!("/payments/{held}")).await;
+    assert_says(&form, 200, r#"name="server_id" required"#);
     assert_eq!(
         sql.count("operator_actions WHERE action = 'file_statement'")
             .await,

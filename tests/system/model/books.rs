@@ -56,6 +56,9 @@ impl Books {
             .is_some_and(|s| *self.signatures.entry(s.signature).or_insert(s.fields) != s.fields);
         let from_statement = n.source() == NoticeSource::Statement;
         let payer = format!("{}:{}", n.channel, n.payer);
+        let order = self.orders.get(&(n.game.clone(), n.reference.clone()));
+        let own = order
+            .filter(|o| o.channel == n.channel && (o.player == payer || n.platform == "4399-h5"));
 
         match self.payments.get(&key) {
             Some(_) if !n.paid => return Outcome::Duplicate,
@@ -66,9 +69,10 @@ impl Books {
                     (false, false) => old.payer != n.payer,
                     (false, true) if old.status == Status::Rejected => true,
                     (false, true) => {
+                        let server = own.map_or(&*n.server_id, |_| ORDER_SERVER);
                         old.status == Status::Fulfilled
-                            && n.platform != "4399-h5"
-                            && old.player != payer
+                            && (old.server != server
+                                || (n.platform != "4399-h5" && old.player != payer))
                     }
                 };
                 if other_payer || old.fen != n.amount_fen {
@@ -79,9 +83,6 @@ impl Books {
             _ => {}
         }
 
-        let order = self.orders.get(&(n.game.clone(), n.reference.clone()));
-        let own = order
-            .filter(|o| o.channel == n.channel && (o.player == payer || n.platform == "4399-h5"));
         let held = from_statement
             || resplit
             || (order.is_none() && n.require_order)

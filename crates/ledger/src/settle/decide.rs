@@ -46,7 +46,7 @@ pub(super) fn decide(checked: Checked, known: Known) -> Verdict {
         _ => false,
     };
     if let Some(payment) = known.payment.filter(|payment| !is_open(payment)) {
-        return if agrees(checked, payment) {
+        return if agrees(checked, payment, known.order) {
             Verdict::Duplicate
         } else {
             Verdict::Conflict
@@ -135,7 +135,7 @@ pub(super) fn with_player_of(unpaid: &Payment, line: Payment) -> Payment {
 }
 
 /// Whether a paid notice tells of the same money as the payment on record. A statement names no payer.
-fn agrees(checked: Checked, payment: &Payment) -> bool {
+fn agrees(checked: Checked, payment: &Payment, order: Option<&Order>) -> bool {
     let notice = checked.notice;
     let same_payer = if notice.payer.is_empty() {
         true
@@ -145,12 +145,18 @@ fn agrees(checked: Checked, payment: &Payment) -> bool {
         // It was rejected on a file's word alone. That the platform took the money is news for the operator.
         false
     } else {
-        // If an operator has already chosen the player, the platform may now show that the choice was wrong.
-        payment.status != PaymentStatus::Fulfilled
-            || checked.platform.payer_may_differ_from_login()
-            || payer_of(&payment.channel, &payment.player) == Some(&notice.payer)
+        // If an operator has already chosen the wallet, the platform may now show that the choice was wrong.
+        payment.status != PaymentStatus::Fulfilled || fits_wallet(checked, payment, order)
     };
     same_payer && payment.amount_fen == notice.amount_fen
+}
+
+/// Whether the notice, had it come first, could have put the coins where they are.
+fn fits_wallet(checked: Checked, payment: &Payment, order: Option<&Order>) -> bool {
+    let server_id = describe(checked, order, 0).server_id;
+    (server_id == NO_SERVER || server_id == payment.server_id)
+        && (checked.platform.payer_may_differ_from_login()
+            || payer_of(&payment.channel, &payment.player) == Some(&checked.notice.payer))
 }
 
 fn is_payers_order(checked: Checked, order: &Order) -> bool {
@@ -167,9 +173,8 @@ mod tests {
 
     use super::*;
 
-    #[test]
-    fn a_callback_for_a_rejected_statement_row_goes_to_review() {
-        let row = PaymentNotice {
+    fn row() -> PaymentNotice {
+        PaymentNotice {
             game: "dragon".into(),
             channel: "vr".into(),
             platform: "vronline".into(),
@@ -178,27 +183,61 @@ mod tests {
             paid: true,
             amount_fen: 600,
             ..Default::default()
-        };
-        let callback = PaymentNotice {
+        }
+    }
+
+    fn callback() -> PaymentNotice {
+        PaymentNotice {
             source: NoticeSource::Callback.into(),
             payer: "7".into(),
-            ..row.clone()
+            ..row()
+        }
+    }
+
+    fn verdict_on(notice: &PaymentNotice, payment: &Payment) -> Verdict {
+        let known = Known {
+            payment: Some(payment),
+            order: None,
+            signature_reused: false,
         };
+        decide(Checked::new(notice).unwrap(), known)
+    }
+
+    #[test]
+    fn a_callback_for_a_rejected_statement_row_goes_to_review() {
+        let (row, callback) = (row(), callback());
         let after_rejecting = |first: &PaymentNotice, later: &PaymentNotice| {
             let rejected = Payment {
                 status: PaymentStatus::Rejected,
                 ..describe(Checked::new(first).unwrap(), None, 0)
             };
-            let known = Known {
-                payment: Some(&rejected),
-                order: None,
-                signature_reused: false,
-            };
-            decide(Checked::new(later).unwrap(), known)
+            verdict_on(later, &rejected)
         };
 
         assert_eq!(after_rejecting(&row, &callback), Verdict::Conflict);
         assert_eq!(after_rejecting(&row, &row), Verdict::Duplicate);
         assert_eq!(after_rejecting(&callback, &callback), Verdict::Duplicate);
+    }
+
+    #[test]
+    fn a_callback_shows_that_an_operator_chose_the_wrong_wallet() {
+        let after_granting = |player: &str, server_id: &str, called_server: &str| {
+            let granted = Payment {
+                status: PaymentStatus::Fulfilled,
+                player: player.into(),
+                server_id: server_id.into(),
+                ..describe(Checked::new(&row()).unwrap(), None, 0)
+            };
+            let later = PaymentNotice {
+                server_id: called_server.into(),
+                ..callback()
+            };
+            verdict_on(&later, &granted)
+        };
+
+        assert_eq!(after_granting("vr:7", "3", "3"), Verdict::Duplicate);
+        assert_eq!(after_granting("vr:7", "3", ""), Verdict::Duplicate);
+        assert_eq!(after_granting("vr:8", "3", "3"), Verdict::Conflict);
+        assert_eq!(after_granting("vr:7", "0", "3"), Verdict::Conflict);
     }
 }

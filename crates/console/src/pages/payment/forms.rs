@@ -45,6 +45,8 @@ pub fn decide(visit: &Visit, payment: &Payment, order: Option<&Order>) -> Markup
             }
         }
     };
+    // A settlement file names neither player nor server, and a prefilled 0 would be submitted unread.
+    let known_server = (!payment.player.is_empty()).then_some(&payment.server_id);
     let grant = html! {
         p {
             (t!(
@@ -62,7 +64,7 @@ pub fn decide(visit: &Visit, payment: &Payment, order: Option<&Order>) -> Markup
                 ;
             }
             label {
-                (t!(lang, "Server", "区服")) input.id name="server_id" value=(payment.server_id) required maxlength="100";
+                (t!(lang, "Server", "区服")) input.id name="server_id" value=[known_server] required maxlength="100";
             }
         }
         @if let Some(Order { player, server_id, .. }) = order.filter(|order| order.player != payment.player) {
