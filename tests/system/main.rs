@@ -15,6 +15,7 @@ mod console;
 mod demo;
 mod deployment;
 mod events;
+mod failover;
 mod harness;
 mod inbox;
 mod lifecycle;

@@ -13,7 +13,7 @@ async fn ask(channel: &Channel<'_>, query: &str) -> topup_harness::Response {
     response
 }
 
-async fn ask_about(channel: &Channel<'_>, order: &str) -> topup_harness::Response {
+pub async fn ask_about(channel: &Channel<'_>, order: &str) -> topup_harness::Response {
     ask(channel, &sandbox::order_query(&channel.account, order)).await
 }
 

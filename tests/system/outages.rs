@@ -297,35 +297,3 @@ async fn a_connection_that_goes_silent_gives_up_its_place_in_the_pool() {
     }
     eventually("a fresh connection", async || ledger.ping().await).await;
 }
-
-#[tokio::test]
-async fn a_ledger_that_went_back_in_time_is_noticed() {
-    let app = crate::app().services(SERVICES).start().await;
-    let (channel, worker) = (
-        app.channel("dragon", Platform::Junhai),
-        app.instance(Service::Worker),
-    );
-    let mut subscriber = app.subscribe("dragon").await;
-    for _ in 0..2 {
-        channel.buy(600).await;
-        subscriber.next().await;
-        worker.terminate().await;
-        worker.start().await;
-    }
-    let sql = app.sql().await;
-    assert_eq!(sql.count("findings").await, 0);
-
-    worker.terminate().await;
-    sql.execute("DELETE FROM outbox WHERE sequence = 2; UPDATE games SET last_sequence = 1")
-        .await;
-    worker.start().await;
-    let finding = "SELECT detail FROM findings WHERE kind = 'ledger_rolled_back'";
-    let detail = eventually("a finding", async || {
-        sql.value(finding).await.as_str().map(str::to_owned)
-    })
-    .await;
-    assert_eq!(
-        detail,
-        "NATS has event 2 of dragon, but the ledger's events end at 1"
-    );
-}

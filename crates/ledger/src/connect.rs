@@ -128,7 +128,10 @@ async fn postgres_pool(url: &str, size: u32, settings: &'static str) -> Result<D
         .set_application_name("topup")
         .map_sqlx_postgres_pool_opts(move |pool| {
             pool.after_connect(move |connection, _| {
-                Box::pin(async move { connection.execute(settings).await.map(drop) })
+                Box::pin(async move {
+                    refuse_standby(connection).await?;
+                    connection.execute(settings).await.map(drop)
+                })
             })
             // The pool's own check has no time-out, so a connection that went silent would keep its place for as long
             // as TCP takes to give up. An error here closes it at once.
@@ -141,6 +144,18 @@ async fn postgres_pool(url: &str, size: u32, settings: &'static str) -> Result<D
             })
         });
     Ok(Database::connect(options).await?)
+}
+
+/// A standby may lack granted payments, and its connections would stay in the pool after the address had moved on.
+async fn refuse_standby(connection: &mut sqlx::PgConnection) -> sqlx::Result<()> {
+    const CAUSE: &str = "database.url leads to a standby, not to the primary";
+    let is_standby = sqlx::query_scalar("SELECT pg_is_in_recovery()").fetch_one(connection);
+    if is_standby.await? {
+        // The pool tries again, and tells its caller only that it timed out.
+        tracing::warn!("{CAUSE}");
+        return Err(sqlx::Error::Configuration(CAUSE.into()));
+    }
+    Ok(())
 }
 
 async fn sqlite_pool(url: &str, size: u32, create: bool) -> Result<DatabaseConnection> {

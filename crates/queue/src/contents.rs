@@ -11,7 +11,8 @@ use tokio::time::{sleep, timeout};
 
 use crate::connect::REQUEST_TIMEOUT;
 use crate::error::failed_to;
-use crate::{Queue, QueueError, Result};
+use crate::leader::check_led;
+use crate::{EVENTS_STREAM, Queue, QueueError, Result};
 
 pub(crate) const SCAN_DESCRIPTION: &str = "topup's check for lost events";
 /// More than any event takes. A stream with less room than this drops old events to take new ones.
@@ -47,16 +48,9 @@ impl Queue {
             config,
             state,
             created,
-            cluster,
             ..
         } = stream.cached_info();
-        // Without a leader, a replica that is behind may answer.
-        if cluster
-            .as_ref()
-            .is_some_and(|cluster| cluster.leader.is_none())
-        {
-            return Err(QueueError::NoLeader(crate::EVENTS_STREAM));
-        }
+        check_led(EVENTS_STREAM, stream.cached_info())?;
         let oldest_at = state.first_timestamp.unix_timestamp_nanos() / 1_000_000;
         Ok(EventsState {
             created_ns: created.unix_timestamp_nanos(),

@@ -7,7 +7,8 @@ use bytes::Bytes;
 use topup_messages::{InboxMessage, Message};
 
 use crate::error::failed_to;
-use crate::{INBOX_STREAM, INBOX_SUBJECT, Queue, QueueError, Result};
+use crate::leader::check_led;
+use crate::{INBOX_STREAM, INBOX_SUBJECT, Queue, Result};
 
 #[derive(Clone, Copy, Debug)]
 pub struct InboxState {
@@ -52,14 +53,7 @@ impl Queue {
     pub async fn inbox_state(&self) -> Result<InboxState> {
         let stream = self.inbox_stream().await?;
         let info = stream.cached_info();
-        // Without a leader a replica answers, and it may be behind.
-        if info
-            .cluster
-            .as_ref()
-            .is_some_and(|cluster| cluster.leader.is_none())
-        {
-            return Err(QueueError::NoLeader(INBOX_STREAM));
-        }
+        check_led(INBOX_STREAM, info)?;
         let state = &info.state;
         let oldest = (state.messages > 0).then(|| SystemTime::from(state.first_timestamp));
         Ok(InboxState {

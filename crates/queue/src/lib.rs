@@ -6,6 +6,7 @@ mod error;
 mod events;
 mod game_consumers;
 mod inbox;
+mod leader;
 mod pull;
 mod readers;
 mod streams;

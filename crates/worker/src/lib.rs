@@ -5,4 +5,5 @@ pub mod inbox;
 mod outage;
 pub mod relay;
 mod replay;
+mod rollback;
 pub mod webhooks;

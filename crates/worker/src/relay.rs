@@ -17,6 +17,7 @@ use topup_telemetry::{metrics, trace};
 use tracing::{Instrument, Span, info_span};
 
 use crate::outage::{Outage, StoreError};
+use crate::rollback::RollbackWatch;
 
 const LEASE: Duration = Duration::from_secs(4);
 const RENEW_EVERY: Duration = Duration::from_secs(1);
@@ -32,7 +33,7 @@ pub async fn run(ledger: Ledger, queue: Queue, shutdown: CancellationToken) {
         lease: Lease::new("relay"),
         leads: false,
         renewed: None,
-        ledger_checked: false,
+        rollbacks: RollbackWatch::new(&ledger, &queue),
     };
     tokio::select! {
         () = relay.run(&news, &shutdown) => {}
@@ -50,8 +51,7 @@ struct Relay<'a> {
     lease: Lease,
     leads: bool,
     renewed: Option<Instant>,
-    /// False whenever the database may have been replaced since the last look.
-    ledger_checked: bool,
+    rollbacks: RollbackWatch<'a>,
 }
 
 impl Relay<'_> {
@@ -68,7 +68,7 @@ impl Relay<'_> {
                     }
                 }
                 Err(error) => {
-                    self.ledger_checked = false;
+                    self.rollbacks.lose_track();
                     if matches!(error, StoreError::Queue(_)) && self.leads {
                         // This worker's NATS server may be cut off from its cluster: let another worker try.
                         (self.leads, self.renewed) = (false, Some(Instant::now()));
@@ -91,21 +91,20 @@ impl Relay<'_> {
             self.renewed = Some(Instant::now());
         }
         if !self.leads {
-            self.ledger_checked = false;
+            self.rollbacks.lose_track();
             return Ok(false);
         }
-        if !self.ledger_checked {
-            if let Some(newest) = self.queue.newest_event().await? {
-                bounded(self.ledger.check_published(&newest)).await?;
-            }
-            self.ledger_checked = true;
-        }
+        self.rollbacks.compare_if_due().await?;
         let Some(mut batch) = bounded(self.ledger.next_for_relay(MAX_EVENT_BATCH)).await? else {
             return Ok(false);
         };
+        let was_full = batch.events.len() == MAX_EVENT_BATCH;
+        self.rollbacks.before_publishing(&batch.events).await?;
         self.publish(&mut batch.events).await?;
+        self.rollbacks
+            .after_publishing(std::mem::take(&mut batch.events));
         bounded(self.ledger.mark_relayed(&batch)).await?;
-        Ok(batch.events.len() == MAX_EVENT_BATCH)
+        Ok(was_full)
     }
 
     async fn publish(&self, events: &mut [Envelope]) -> topup_queue::Result<()> {

@@ -149,6 +149,19 @@ impl Postgres {
         self.process.exited().await.expect("stopping PostgreSQL");
     }
 
+    /// Brings it back read-only, as a former primary returns after a failover.
+    pub async fn restart_as_standby(&self) {
+        self.stop().await;
+        fs::write(self.scratch.path().join("data/standby.signal"), "").expect("the signal file");
+        self.start().await;
+    }
+
+    pub async fn promote(&self) {
+        let mut psql = self.client("psql");
+        psql.args(["postgres", "-c", "SELECT pg_promote()"]);
+        run(psql).await;
+    }
+
     /// `kill -9` for the server and all its backends.
     pub fn kill(&self) {
         self.pause();

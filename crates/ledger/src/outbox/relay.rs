@@ -1,7 +1,7 @@
 //! How far each game's outbox has gone to NATS.
 
 use rand::seq::SliceRandom;
-use topup_messages::{Envelope, FulfillmentEvent};
+use topup_messages::Envelope;
 
 use super::StoredEvent;
 use crate::rows::Rows;
@@ -49,11 +49,8 @@ impl Ledger {
             .await
     }
 
-    /// Raises a finding unless the outbox has `published`. If it has not, the database has gone back in time.
-    pub async fn check_published(&self, published: &FulfillmentEvent) -> Result<()> {
-        let FulfillmentEvent {
-            id, game, sequence, ..
-        } = published;
+    /// Raises a finding unless the outbox has this published event. If it has not, the database has gone back in time.
+    pub async fn check_published(&self, game: &str, id: &str, sequence: i64) -> Result<()> {
         // Anything else is not an event of ours, and need not be text that the database can hold.
         if !id.starts_with("evt_") || id.contains('\0') || game.contains('\0') {
             return Ok(());
@@ -61,19 +58,22 @@ impl Ledger {
         if self
             .event(id)
             .await?
-            .is_some_and(|stored| stored.sequence == *sequence)
+            .is_some_and(|stored| stored.sequence == sequence)
         {
             return Ok(());
         }
         let last = self.last_sequences().await?.get(game).copied().unwrap_or(0);
+        let difference = if last < sequence {
+            format!("the ledger's events end at {last}")
+        } else {
+            "the ledger has given that number to another".to_owned()
+        };
         let finding = NewFinding {
             kind: FindingKind::LedgerRolledBack,
             subject: format!("{id}:{sequence}"),
-            game: game.clone(),
+            game: game.to_owned(),
             payment_id: None,
-            detail: format!(
-                "NATS has event {sequence} of {game}, but the ledger's events end at {last}"
-            ),
+            detail: format!("NATS has event {sequence} of {game}, but {difference}"),
         };
         tracing::error!(
             game,
