@@ -7,12 +7,24 @@ use sea_orm_migration::{MigrationName, MigrationTrait, MigratorTrait, SchemaMana
 
 use crate::{Ledger, LedgerError, Result};
 
-const MIGRATIONS: &[Migration] = &[Migration {
-    name: "0001_ledger",
-    shared: include_str!("0001_ledger.sql"),
-    postgres: include_str!("0001_ledger.postgres.sql"),
-    sqlite: include_str!("0001_ledger.sqlite.sql"),
-}];
+/// Reads `NAME.sql`, which is for both databases, and `NAME.DATABASE.sql` for each database that is listed.
+macro_rules! migration {
+    ($name:literal $(, $database:ident)*) => {
+        Migration {
+            name: $name,
+            shared: include_str!(concat!($name, ".sql")),
+            specific: &[$((
+                stringify!($database),
+                include_str!(concat!($name, ".", stringify!($database), ".sql")),
+            )),*],
+        }
+    };
+}
+
+#[rustfmt::skip]
+const MIGRATIONS: &[Migration] = &[
+    migration!("0001_ledger", postgres, sqlite),
+];
 
 const TABLE: &str = "seaql_migrations";
 /// "topup" in ASCII.
@@ -22,8 +34,8 @@ const ADVISORY_LOCK: i64 = 0x74_6f_70_75_70;
 struct Migration {
     name: &'static str,
     shared: &'static str,
-    postgres: &'static str,
-    sqlite: &'static str,
+    /// A database's name, and what runs on it after the shared part.
+    specific: &'static [(&'static str, &'static str)],
 }
 
 impl MigrationName for Migration {
@@ -35,10 +47,12 @@ impl MigrationName for Migration {
 #[async_trait::async_trait]
 impl MigrationTrait for Migration {
     async fn up(&self, manager: &SchemaManager) -> Result<(), DbErr> {
-        let sql = match manager.get_database_backend() {
-            DbBackend::Sqlite => for_sqlite(self.shared) + self.sqlite,
-            _ => self.shared.to_owned() + self.postgres,
+        let (database, mut sql) = match manager.get_database_backend() {
+            DbBackend::Sqlite => ("sqlite", for_sqlite(self.shared)),
+            _ => ("postgres", self.shared.to_owned()),
         };
+        let specific = self.specific.iter().filter(|(name, _)| *name == database);
+        sql.extend(specific.map(|(_, sql)| *sql));
         manager.get_connection().execute_unprepared(&sql).await?;
         Ok(())
     }
