@@ -7,7 +7,7 @@ use std::time::Duration;
 use tokio::sync::{Notify, watch};
 use tokio::time::{sleep, timeout};
 use tokio_util::sync::CancellationToken;
-use topup_ledger::{Ledger, bounded};
+use topup_ledger::Ledger;
 
 const INTERVAL: Duration = Duration::from_millis(100);
 
@@ -27,8 +27,7 @@ struct Waiters {
 impl Watcher {
     pub fn start(ledger: Ledger, shutdown: CancellationToken) -> Self {
         let waiters = Arc::<Waiters>::default();
-        let watching =
-            Arc::clone(&waiters).watch(async move || bounded(ledger.last_sequences()).await.ok());
+        let watching = Arc::clone(&waiters).watch(async move || ledger.last_sequences().await.ok());
         tokio::spawn(shutdown.clone().run_until_cancelled_owned(watching));
         Self { waiters, shutdown }
     }

@@ -4,7 +4,7 @@ use axum::body::Body;
 use axum::extract::State;
 use axum::http::StatusCode;
 use axum::response::Redirect;
-use topup_ledger::{Acted, Action, Arrival, LedgerError, Recipient, Signoff, bounded, stamp};
+use topup_ledger::{Acted, Action, Arrival, LedgerError, Recipient, Signoff, stamp};
 use topup_messages::NoticeSource;
 use topup_telemetry::trace;
 
@@ -107,7 +107,9 @@ impl Submitted {
 
 pub async fn grant(visit: Visit, Named(id): Named<i64>, body: Body) -> Result<Redirect> {
     let submitted = Submitted::read(&visit, body).await?;
-    let payment = bounded(visit.ledger.payment_by_id(id))
+    let payment = visit
+        .ledger
+        .payment_by_id(id)
         .await?
         .ok_or(Problem::NotFound)?;
     let printable = |text: &str| (!text.contains(char::is_control)).then(|| text.to_owned());
@@ -149,13 +151,13 @@ pub async fn chargeback(visit: Visit, Named(id): Named<i64>, body: Body) -> Resu
 
 pub async fn dismiss(visit: Visit, Named(id): Named<i64>, body: Body) -> Result<Redirect> {
     let submitted = Submitted::read(&visit, body).await?;
-    let acted = bounded(visit.ledger.dismiss_finding(id, &submitted.signoff)).await?;
+    let acted = visit.ledger.dismiss_finding(id, &submitted.signoff).await?;
     Ok(submitted.finish(acted, Done::Dismissed, "/review"))
 }
 
 pub async fn retry(visit: Visit, Named(id): Named<i64>, body: Body) -> Result<Redirect> {
     let submitted = Submitted::read(&visit, body).await?;
-    let acted = bounded(visit.ledger.retry_parked(id, &submitted.signoff)).await?;
+    let acted = visit.ledger.retry_parked(id, &submitted.signoff).await?;
     Ok(submitted.finish(acted, Done::Settled, "/review"))
 }
 
@@ -170,7 +172,10 @@ pub async fn replay(visit: Visit, Named(game): Named<String>, body: Body) -> Res
     if last < first {
         return Err(Problem::Invalid("last"));
     }
-    let acted = bounded(visit.ledger.replay(&game, first..=last, &submitted.signoff)).await?;
+    let acted = visit
+        .ledger
+        .replay(&game, first..=last, &submitted.signoff)
+        .await?;
     Ok(submitted.finish(
         acted,
         Done::Replayed,
@@ -186,7 +191,9 @@ pub async fn poll(
     body: Body,
 ) -> Result<Redirect> {
     let (submitted, lang) = (Submitted::read(&visit, body).await?, visit.lang);
-    let order = bounded(visit.ledger.order(&game, &order_id))
+    let order = visit
+        .ledger
+        .order(&game, &order_id)
         .await?
         .ok_or(Problem::NotFound)?;
     let pollable = visit
@@ -203,12 +210,10 @@ pub async fn poll(
             ),
         )
     })?;
-    bounded(
-        visit
-            .ledger
-            .log_intent(Action::PollOrder, &game.name, &order_id, &submitted.signoff),
-    )
-    .await?;
+    visit
+        .ledger
+        .log_intent(Action::PollOrder, &game.name, &order_id, &submitted.signoff)
+        .await?;
 
     let answer = console
         .platforms

@@ -6,7 +6,7 @@ use axum::body::Body;
 use axum::http::header::{CONTENT_DISPOSITION, CONTENT_TYPE};
 use axum::response::{IntoResponse, Response};
 use futures_util::{StreamExt, stream};
-use topup_ledger::{ActiveEnum, Payment, PaymentScan, Totals, beijing_day, bounded, now_ms};
+use topup_ledger::{ActiveEnum, Payment, PaymentScan, Totals, beijing_day, now_ms};
 
 use crate::format::{self, plain_yuan};
 use crate::language::Lang;
@@ -32,7 +32,7 @@ pub async fn payments(visit: Visit) -> Result<Response> {
         .await?;
     let batches = stream::try_unfold(scan, move |mut scan: PaymentScan| async move {
         // An error cuts the connection, so a part of the file can't pass for the whole.
-        let batch = bounded(scan.take(BATCH)).await.map_err(|error| {
+        let batch = scan.take(BATCH).await.map_err(|error| {
             tracing::error!(%error, "an export failed");
             io::Error::other(error)
         })?;

@@ -1,10 +1,9 @@
 //! The audit log of what operators did, and what all their actions share.
 
-use sea_orm::{
-    ActiveEnum, DatabaseTransaction, DbErr, DeriveActiveEnum, EnumIter, FromQueryResult,
-};
+use sea_orm::{ActiveEnum, DbErr, DeriveActiveEnum, EnumIter, FromQueryResult};
 
 use crate::findings::{self, Finding, FindingKind};
+use crate::timed::Transaction;
 use crate::{Ledger, LedgerError, PaymentStatus, Result, now_ms, sql};
 
 /// Who acts, and why.
@@ -102,7 +101,7 @@ impl Signoff {
     /// Logs an action in the transaction that carries it out. False if this submission is already there.
     pub(crate) async fn log(
         &self,
-        txn: &DatabaseTransaction,
+        txn: &Transaction,
         action: Action,
         target: Target<'_>,
     ) -> Result<bool, ActionError> {

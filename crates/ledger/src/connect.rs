@@ -11,12 +11,11 @@ use sea_orm::{
     SqliteTransactionMode, TransactionOptions, TransactionTrait,
 };
 
+use crate::timed::{Pool, Transaction, in_time};
 use crate::{LedgerError, Result};
 
 const ACQUIRE_TIMEOUT: Duration = Duration::from_secs(3);
 const SQLITE_BUSY_TIMEOUT: Duration = Duration::from_secs(10);
-/// Ends a call on a connection that has gone silent.
-const CALL_TIMEOUT: Duration = Duration::from_secs(20);
 
 /// - A frozen process must not keep its game locked.
 /// - Plans are cached, and one made for an empty table must still be right after a launch day's first minute.
@@ -32,9 +31,9 @@ const WRITER_SETTINGS: &str = "
 #[derive(Clone)]
 pub struct Ledger {
     /// For reads of any size.
-    pub(crate) reader: DatabaseConnection,
+    pub(crate) reader: Pool,
     /// For writes and lookups by key. A pool of its own, so that reports can't starve settling.
-    pub(crate) writer: DatabaseConnection,
+    pub(crate) writer: Pool,
     pub(crate) schema_checked: Arc<AtomicBool>,
 }
 
@@ -59,8 +58,8 @@ impl Ledger {
             (reader, postgres_pool(url, half, WRITER_SETTINGS).await?)
         };
         Ok(Self {
-            reader,
-            writer,
+            reader: Pool::new(reader),
+            writer: Pool::new(writer),
             schema_checked: Arc::default(),
         })
     }
@@ -74,32 +73,25 @@ impl Ledger {
 
     /// Closes the connections, which also folds SQLite's log back into its file.
     pub async fn close(&self) -> Result<()> {
-        self.reader.close_by_ref().await?;
-        Ok(self.writer.close_by_ref().await?)
+        self.reader.untimed().close_by_ref().await?;
+        Ok(self.writer.untimed().close_by_ref().await?)
     }
 
     /// Starts a write. On SQLite it excludes all other writes, so wait for nothing else while it is open.
-    pub(crate) async fn begin(&self) -> Result<DatabaseTransaction> {
+    pub(crate) async fn begin(&self) -> Result<Transaction> {
         self.check_schema().await?;
-        self.begin_unchecked().await
+        in_time(self.begin_unchecked()).await.map(Transaction::new)
     }
 
+    /// Starts a write with no time-out, on a schema of any version.
     pub(crate) async fn begin_unchecked(&self) -> Result<DatabaseTransaction> {
         let options = TransactionOptions {
             // A deferred transaction that reads first fails, without waiting, when it comes to write.
             sqlite_transaction_mode: Some(SqliteTransactionMode::Immediate),
             ..Default::default()
         };
-        Ok(self.writer.begin_with_options(options).await?)
+        Ok(self.writer.untimed().begin_with_options(options).await?)
     }
-}
-
-/// Gives up on a ledger call that hangs. Loops that must outlive a network fault wrap their calls in it.
-pub async fn bounded<T, E: From<LedgerError>>(
-    call: impl Future<Output = Result<T, E>>,
-) -> Result<T, E> {
-    let result = tokio::time::timeout(CALL_TIMEOUT, call).await;
-    result.unwrap_or_else(|_| Err(LedgerError::TimedOut.into()))
 }
 
 fn pool_options(url: &str, size: u32) -> ConnectOptions {

@@ -42,7 +42,9 @@ impl LedgerError {
 impl From<DbErr> for LedgerError {
     /// Anything not known to be the data's fault counts as an outage, which is retried and never parks a message.
     fn from(error: DbErr) -> Self {
-        if blames_data(&error) {
+        if crate::timed::ran_out(&error) {
+            Self::TimedOut
+        } else if blames_data(&error) {
             Self::Refused(error)
         } else {
             Self::Unavailable(error)

@@ -29,13 +29,14 @@ mod sessions;
 mod settle;
 mod sql;
 mod statements;
+mod timed;
 mod wallets;
 
 pub use actions::{Acted, Action, ActionError, LoggedAction, Signoff};
 pub use audit::{AuditPage, Rule, Violation, Walk};
 pub use clock::{BEIJING_OFFSET_MS, DAY_MS, age, beijing_day, millis, now_ms, rfc3339};
 pub use confirmations::Confirmation;
-pub use connect::{Ledger, bounded};
+pub use connect::Ledger;
 pub use deliveries::{
     Attempt, AttemptOutcome, Attempted, Claim, Claimed, Delivery, DeliveryHistory, DeliveryStatus,
     Lane, MAX_REPLAY_EVENTS, NatsReplay, WebhookBacklog,

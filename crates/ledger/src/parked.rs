@@ -7,7 +7,7 @@ use topup_telemetry::metrics;
 use crate::actions::Target;
 use crate::digest::hex_digest;
 use crate::findings::{self, FindingKind, NewFinding};
-use crate::{Acted, Action, ActionError, Ledger, Result, Signoff, bounded, now_ms, sql};
+use crate::{Acted, Action, ActionError, Ledger, Result, Signoff, now_ms, sql};
 
 /// What is being parked.
 #[derive(Clone, Copy)]
@@ -67,32 +67,29 @@ impl Ledger {
             (&reason).into(),
             now.into(),
         ];
-        bounded(async {
-            let txn = self.begin().await?;
-            let Some(id) = sql::tuples::<i64>(&txn, insert, values).await?.pop() else {
-                return Ok(());
-            };
-            let finding = NewFinding {
-                kind: FindingKind::ParkedMessage,
-                subject: id.to_string(),
-                game: game.clone(),
-                payment_id: None,
-                detail: reason.clone(),
-            };
-            findings::raise(&txn, &[finding], now).await?;
-            txn.commit().await?;
-            metrics::PARKED.inc();
-            tracing::error!(
-                id,
-                game,
-                channel,
-                platform_order_id,
-                reason,
-                "a message was parked"
-            );
-            Ok(())
-        })
-        .await
+        let txn = self.begin().await?;
+        let Some(id) = sql::tuples::<i64>(&txn, insert, values).await?.pop() else {
+            return Ok(());
+        };
+        let finding = NewFinding {
+            kind: FindingKind::ParkedMessage,
+            subject: id.to_string(),
+            game: game.clone(),
+            payment_id: None,
+            detail: reason.clone(),
+        };
+        findings::raise(&txn, &[finding], now).await?;
+        txn.commit().await?;
+        metrics::PARKED.inc();
+        tracing::error!(
+            id,
+            game,
+            channel,
+            platform_order_id,
+            reason,
+            "a message was parked"
+        );
+        Ok(())
     }
 
     pub async fn parked_message(&self, id: i64) -> Result<Option<ParkedMessage>> {

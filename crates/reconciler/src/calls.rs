@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use futures_util::{StreamExt, stream};
 use topup_config::Reconciler;
-use topup_ledger::{Ledger, age, bounded, millis, now_ms};
+use topup_ledger::{Ledger, age, millis, now_ms};
 
 use crate::job::Result;
 
@@ -21,7 +21,7 @@ pub(crate) fn next_try(settings: &Reconciler, began_ms: i64, longest: Duration) 
 /// Waits until the rate limit, which all copies share, allows one more call to `target`.
 pub(crate) async fn wait_for_turn(ledger: &Ledger, settings: &Reconciler, target: &str) -> Result {
     let gap = Duration::from_millis(1000_u32.div_ceil(settings.polls_per_second).into());
-    tokio::time::sleep(bounded(ledger.book_turn(target, gap)).await?).await;
+    tokio::time::sleep(ledger.book_turn(target, gap).await?).await;
     Ok(())
 }
 

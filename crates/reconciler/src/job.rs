@@ -6,7 +6,7 @@ use platform_client::PlatformClient;
 use tokio::time::{sleep, timeout};
 use tokio_util::sync::CancellationToken;
 use topup_config::SharedConfig;
-use topup_ledger::{Lease, Ledger, LedgerError, bounded};
+use topup_ledger::{Lease, Ledger, LedgerError};
 use topup_queue::QueueError;
 
 const LEASE_SLACK: Duration = Duration::from_secs(5);
@@ -77,9 +77,9 @@ async fn take_turn<J: Job>(
     interval: Duration,
 ) -> Result {
     let ledger = &context.ledger;
-    bounded(ledger.check_schema()).await?;
+    ledger.check_schema().await?;
     let term = interval.saturating_mul(2).saturating_add(LEASE_SLACK);
-    if J::ON_EVERY_COPY || bounded(ledger.hold(lease, term)).await? {
+    if J::ON_EVERY_COPY || ledger.hold(lease, term).await? {
         job.round(context).await?;
     }
     Ok(())

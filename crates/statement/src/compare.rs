@@ -3,7 +3,7 @@
 use std::io;
 
 use topup_config::Channel;
-use topup_ledger::{HoldReason, Ledger, PaymentStatus, Receipt, bounded};
+use topup_ledger::{HoldReason, Ledger, PaymentStatus, Receipt};
 
 use crate::read::{self, Kind, Line, Statement};
 use crate::{
@@ -31,7 +31,7 @@ pub async fn compare(
     let mut last = None;
     loop {
         let page = ledger.receipts_within(game, name, &period, last.as_ref(), PAGE as i64);
-        let mut page = bounded(page).await?;
+        let mut page = page.await?;
         page.iter().for_each(|receipt| comparison.meet(receipt));
         if page.len() < PAGE {
             break;
@@ -44,7 +44,7 @@ pub async fn compare(
             .filter(|line| !line.met)
             .map(|line| &*line.id)
             .collect();
-        let receipts = bounded(ledger.receipts_of(game, name, &unmet)).await?;
+        let receipts = ledger.receipts_of(game, name, &unmet).await?;
         receipts.iter().for_each(|receipt| comparison.meet(receipt));
     }
     comparison.finish()

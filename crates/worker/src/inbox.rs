@@ -1,7 +1,7 @@
 //! Pulls whatever is waiting in the inbox, settles it as one batch, and acknowledges after the commit.
 
 use tokio_util::sync::CancellationToken;
-use topup_ledger::{Ledger, Outcome, Unsettled, bounded, read_inbox_message};
+use topup_ledger::{Ledger, Outcome, Unsettled, read_inbox_message};
 use topup_queue::{Pulled, Queue};
 
 use crate::outage::{Outage, StoreError};
@@ -23,7 +23,7 @@ async fn settle_until_fault(
     outage: &mut Outage,
 ) -> Result<(), StoreError> {
     // A worker that can't reach the database must leave the messages to those that can.
-    bounded(ledger.ping()).await?;
+    ledger.ping().await?;
     let mut reader = queue.inbox_reader();
     let mut settled = Pulled::default();
     while !shutdown.is_cancelled() {

@@ -10,7 +10,7 @@ use futures_util::StreamExt;
 use tokio::sync::Notify;
 use tokio::time::{Instant, sleep, timeout};
 use tokio_util::sync::CancellationToken;
-use topup_ledger::{Lease, Ledger, age, bounded};
+use topup_ledger::{Lease, Ledger, age};
 use topup_messages::Envelope;
 use topup_queue::{MAX_EVENT_BATCH, Queue, event_subject};
 use topup_telemetry::{metrics, trace};
@@ -87,7 +87,7 @@ impl Relay<'_> {
             .renewed
             .is_none_or(|renewed| renewed.elapsed() >= RENEW_EVERY)
         {
-            self.leads = bounded(self.ledger.hold(self.lease, LEASE)).await?;
+            self.leads = self.ledger.hold(self.lease, LEASE).await?;
             self.renewed = Some(Instant::now());
         }
         if !self.leads {
@@ -95,7 +95,7 @@ impl Relay<'_> {
             return Ok(false);
         }
         self.rollbacks.compare_if_due().await?;
-        let Some(mut batch) = bounded(self.ledger.next_for_relay(MAX_EVENT_BATCH)).await? else {
+        let Some(mut batch) = self.ledger.next_for_relay(MAX_EVENT_BATCH).await? else {
             return Ok(false);
         };
         let was_full = batch.events.len() == MAX_EVENT_BATCH;
@@ -103,7 +103,7 @@ impl Relay<'_> {
         self.publish(&mut batch.events).await?;
         self.rollbacks
             .after_publishing(std::mem::take(&mut batch.events));
-        bounded(self.ledger.mark_relayed(&batch)).await?;
+        self.ledger.mark_relayed(&batch).await?;
         Ok(was_full)
     }
 
@@ -162,7 +162,7 @@ async fn listen(queue: &Queue, news: &Notify) {
 async fn measure(ledger: &Ledger) {
     let gauge = metrics::UNDELIVERED_AGE_SECONDS.with_label_values(&["nats"]);
     loop {
-        if let Ok(backlog) = bounded(ledger.relay_backlog()).await {
+        if let Ok(backlog) = ledger.relay_backlog().await {
             gauge.set(backlog.oldest_at.map(age).unwrap_or_default().as_secs_f64());
         }
         sleep(MEASURE_EVERY).await;

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use topup_ledger::{Lease, Ledger, bounded};
+use topup_ledger::{Lease, Ledger};
 use topup_queue::Queue;
 
 use crate::outage::{Outage, StoreError};
@@ -29,16 +29,16 @@ pub(crate) async fn run(ledger: &Ledger, queue: &Queue) {
 
 /// True if more may be waiting.
 async fn step(ledger: &Ledger, queue: &Queue, lease: Lease) -> Result<bool, StoreError> {
-    let Some(replay) = bounded(ledger.next_nats_replay(EVENTS_AT_ONCE)).await? else {
+    let Some(replay) = ledger.next_nats_replay(EVENTS_AT_ONCE).await? else {
         return Ok(false);
     };
     queue.check_connected()?;
-    if !bounded(ledger.hold(lease, LEASE)).await? {
+    if !ledger.hold(lease, LEASE).await? {
         return Ok(false);
     }
     for event in &replay.events {
         queue.republish_event(event, replay.id).await?;
     }
-    bounded(ledger.mark_replayed(&replay)).await?;
+    ledger.mark_replayed(&replay).await?;
     Ok(true)
 }

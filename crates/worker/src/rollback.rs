@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::time::Duration;
 
 use tokio::time::Instant;
-use topup_ledger::{Ledger, bounded};
+use topup_ledger::Ledger;
 use topup_messages::Envelope;
 use topup_queue::Queue;
 
@@ -43,11 +43,13 @@ impl<'a> RollbackWatch<'a> {
             None => {
                 if let Some(event) = self.queue.newest_event().await? {
                     let (game, id) = (&event.game, &event.id);
-                    bounded(self.ledger.check_published(game, id, event.sequence)).await?;
+                    self.ledger
+                        .check_published(game, id, event.sequence)
+                        .await?;
                 }
             }
         }
-        let lasts = bounded(self.ledger.last_sequences()).await?;
+        let lasts = self.ledger.last_sequences().await?;
         for game in Vec::from_iter(self.published.keys().cloned()) {
             self.check_above(&game, lasts.get(&game).copied().unwrap_or(0))
                 .await?;
@@ -72,7 +74,7 @@ impl<'a> RollbackWatch<'a> {
     /// Looks for the game's last published event in the ledger, once, if its sequence is above `expected`.
     async fn check_above(&mut self, game: &str, expected: i64) -> Result<(), StoreError> {
         if let Some((id, sequence)) = self.published.get(game).filter(|last| last.1 > expected) {
-            bounded(self.ledger.check_published(game, id, *sequence)).await?;
+            self.ledger.check_published(game, id, *sequence).await?;
             self.published.remove(game);
         }
         Ok(())

@@ -7,7 +7,7 @@ use platform_core::{Checkout, Fen, Purchase};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use topup_config::Channel;
-use topup_ledger::{NewOrder, Placed, bounded, payer_of};
+use topup_ledger::{NewOrder, Placed, payer_of};
 use topup_telemetry::trace;
 use utoipa::ToSchema;
 
@@ -63,7 +63,9 @@ pub async fn create_order(
 
     // A new paytoken cancels the player's last, so a request that will end in 409 must not get one.
     if matches!(checkout, Checkout::Ask(_))
-        && bounded(api.ledger.order(&order.game, &order.order_id))
+        && api
+            .ledger
+            .order(&order.game, &order.order_id)
             .await?
             .is_some()
     {
@@ -183,7 +185,7 @@ fn checkout(
 }
 
 async fn record(api: &Api, order: NewOrder) -> Result<StatusCode> {
-    match bounded(api.ledger.place_order(order)).await? {
+    match api.ledger.place_order(order).await? {
         Placed::Created => Ok(StatusCode::CREATED),
         Placed::Repeated => Ok(StatusCode::OK),
         Placed::IdTaken => Err(Problem::new(

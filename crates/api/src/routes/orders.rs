@@ -1,7 +1,7 @@
 use axum::Json;
 use axum::extract::State;
 use serde::{Deserialize, Serialize};
-use topup_ledger::{ActiveEnum, bounded, rfc3339};
+use topup_ledger::{ActiveEnum, rfc3339};
 use utoipa::{IntoParams, ToSchema};
 
 use super::payments::Payment;
@@ -46,10 +46,13 @@ pub async fn get_order(
     Path(path): Path<OrderPath>,
 ) -> Result<Json<Order>> {
     // In this sequence, an order that reads as paid always has its payment.
-    let order = bounded(api.ledger.order(tenant.name(), &path.order_id)).await?;
+    let order = api.ledger.order(tenant.name(), &path.order_id).await?;
     let order =
         order.ok_or_else(|| Problem::new(Reason::NotFound, "this game has no such order"))?;
-    let payments = bounded(api.ledger.payments_of_order(tenant.name(), &path.order_id)).await?;
+    let payments = api
+        .ledger
+        .payments_of_order(tenant.name(), &path.order_id)
+        .await?;
     Ok(Json(Order {
         order_id: order.order_id,
         status: order.status.to_value(),

@@ -1,7 +1,7 @@
 use axum::Json;
 use axum::extract::State;
 use serde::{Deserialize, Serialize};
-use topup_ledger::{ActiveEnum, bounded, rfc3339};
+use topup_ledger::{ActiveEnum, rfc3339};
 use utoipa::{IntoParams, ToSchema};
 
 use crate::Api;
@@ -84,12 +84,10 @@ pub async fn get_payment(
     tenant: Tenant,
     Path(path): Path<PaymentPath>,
 ) -> Result<Json<Payment>> {
-    let payment = bounded(api.ledger.payment(
-        tenant.name(),
-        &path.channel,
-        &path.platform_order_id,
-    ))
-    .await?;
+    let payment = api
+        .ledger
+        .payment(tenant.name(), &path.channel, &path.platform_order_id)
+        .await?;
     let payment = payment
         .ok_or_else(|| Problem::new(Reason::NotFound, "no such payment has been settled yet"))?;
     Ok(Json(payment.into()))

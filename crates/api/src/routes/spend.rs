@@ -4,7 +4,7 @@ use axum::Json;
 use axum::extract::State;
 use axum::http::HeaderMap;
 use serde::{Deserialize, Serialize};
-use topup_ledger::{Spent, bounded};
+use topup_ledger::Spent;
 use utoipa::ToSchema;
 
 use super::MAX_EXACT;
@@ -53,7 +53,7 @@ pub async fn spend(
     let wallet = path.key(&tenant, request.server_id.as_ref());
     let coins = NonZeroU64::new(request.coins.0.unsigned_abs())
         .ok_or_else(|| Problem::invalid("coins", "must not be 0"))?;
-    match bounded(api.ledger.spend(wallet, coins, key)).await? {
+    match api.ledger.spend(wallet, coins, key).await? {
         Spent::Done { balance } => Ok(Json(Spend { balance })),
         Spent::Short { balance } => Err(Problem::new(
             Reason::BalanceShort,

@@ -1,7 +1,7 @@
 use axum::Json;
 use axum::extract::State;
 use serde::{Deserialize, Serialize};
-use topup_ledger::{ActiveEnum, HistoryEntry, WalletKey, bounded, rfc3339};
+use topup_ledger::{ActiveEnum, HistoryEntry, WalletKey, rfc3339};
 use utoipa::{IntoParams, ToSchema};
 
 use super::{DEFAULT_PAGE, MAX_PAGE};
@@ -53,7 +53,7 @@ pub async fn get_wallet(
     Ok(Json(Wallet {
         player: wallet.player.into(),
         server_id: wallet.server_id.into(),
-        balance: bounded(api.ledger.balance(wallet)).await?,
+        balance: api.ledger.balance(wallet).await?,
     }))
 }
 
@@ -124,11 +124,10 @@ pub async fn list_history(
 ) -> Result<Json<History>> {
     let wallet = path.key(&tenant, query.server_id.as_ref());
     let limit = query.limit.map_or(DEFAULT_PAGE, |limit| limit.0);
-    let entries = bounded(
-        api.ledger
-            .history(wallet, query.before.map(|before| before.0), limit),
-    )
-    .await?;
+    let entries = api
+        .ledger
+        .history(wallet, query.before.map(|before| before.0), limit)
+        .await?;
     Ok(Json(History {
         next_before: entries
             .last()

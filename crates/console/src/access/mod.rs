@@ -15,7 +15,6 @@ use axum::http::{HeaderMap, Method};
 use axum::middleware::Next;
 use axum::response::{AppendHeaders, IntoResponse, Redirect, Response};
 use topup_config::{Config, Role};
-use topup_ledger::bounded;
 
 pub use self::browser::protect;
 use self::browser::{cookie, header};
@@ -81,7 +80,7 @@ pub async fn require_operator(
     mut request: Request,
     next: Next,
 ) -> Result<Response> {
-    let (headers, is_read) = (request.headers(), request.method().is_safe());
+    let headers = request.headers();
     let ((operator, role), csrf) = if let Some(token) = bearer_token(headers) {
         match check_token(&console, &call, peer.ip(), headers, token).await {
             Ok(operator) => (operator, None),
@@ -95,7 +94,7 @@ pub async fn require_operator(
         return Ok(ask_to_sign_in(&call, request.method(), headers));
     };
 
-    let counts = bounded(console.ledger.review_counts()).await?;
+    let counts = console.ledger.review_counts().await?;
     let open_findings = counts.iter().map(|(_, count)| count).sum();
     let visit = Visit {
         call,
@@ -106,12 +105,7 @@ pub async fn require_operator(
         open_findings,
     };
     request.extensions_mut().insert(visit.clone());
-    let response = match is_read {
-        true => bounded(async { Ok::<_, Problem>(next.run(request).await) })
-            .await
-            .into_response(),
-        false => next.run(request).await,
-    };
+    let response = next.run(request).await;
     Ok(draw_problem(response, &visit, Some(&visit)))
 }
 

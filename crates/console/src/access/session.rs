@@ -6,7 +6,7 @@ use axum::http::HeaderMap;
 use hmac::{Hmac, KeyInit, Mac};
 use sha2::Sha256;
 use topup_config::{Config, Role};
-use topup_ledger::{Ledger, Result, bounded, now_ms};
+use topup_ledger::{Ledger, Result, now_ms};
 
 use super::browser::{cookie, set_cookie};
 use crate::visit::Call;
@@ -28,12 +28,13 @@ impl Session {
     pub async fn start(ledger: &Ledger, call: &Call, token: &str) -> Result<String> {
         let session = Self(rand::random());
         let expires_at = now_ms() + LIFETIME_SECONDS * 1000;
-        bounded(ledger.start_session(
-            &session.digest(),
-            &session.derive("token", token),
-            expires_at,
-        ))
-        .await?;
+        ledger
+            .start_session(
+                &session.digest(),
+                &session.derive("token", token),
+                expires_at,
+            )
+            .await?;
         Ok(set_cookie(
             call,
             COOKIE,
@@ -44,7 +45,7 @@ impl Session {
 
     /// Gives the `Set-Cookie` value.
     pub async fn end(self, ledger: &Ledger, call: &Call) -> Result<String> {
-        bounded(ledger.end_session(&self.digest())).await?;
+        ledger.end_session(&self.digest()).await?;
         Ok(set_cookie(call, COOKIE, "", 0))
     }
 
@@ -54,7 +55,7 @@ impl Session {
         ledger: &Ledger,
         config: &Config,
     ) -> Result<Option<(String, Role)>> {
-        let Some(proof) = bounded(ledger.session_proof(&self.digest())).await? else {
+        let Some(proof) = ledger.session_proof(&self.digest()).await? else {
             return Ok(None);
         };
         let mut operators = config.console.operators.iter();

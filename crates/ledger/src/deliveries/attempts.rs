@@ -2,10 +2,11 @@
 
 use std::collections::HashSet;
 
-use sea_orm::{ActiveEnum, DatabaseTransaction, DeriveActiveEnum, EnumIter, FromQueryResult};
+use sea_orm::{ActiveEnum, DeriveActiveEnum, EnumIter, FromQueryResult};
 
 use super::{Delivery, TABLE, rows};
 use crate::rows::Rows;
+use crate::timed::Transaction;
 use crate::{Ledger, Result, sql};
 
 /// Three days of retries make several hundred.
@@ -102,7 +103,7 @@ impl Ledger {
 }
 
 /// Every attempt is recorded, but it moves its delivery on only if no other worker or replay has taken that since.
-pub(super) async fn record(txn: &DatabaseTransaction, finished: &[Attempted]) -> Result<()> {
+pub(super) async fn record(txn: &Transaction, finished: &[Attempted]) -> Result<()> {
     let keys = || {
         Rows::of(finished)
             .text("game", |f| &f.delivery.game)

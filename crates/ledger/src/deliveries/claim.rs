@@ -3,12 +3,13 @@
 use std::collections::HashMap;
 use std::time::Duration;
 
-use sea_orm::{ConnectionTrait, DatabaseTransaction, DbBackend};
+use sea_orm::{ConnectionTrait, DbBackend};
 use topup_messages::Envelope;
 
 use super::{Attempted, Delivery, Lane, TABLE, attempts, rows};
 use crate::outbox::StoredEvent;
 use crate::rows::Rows;
+use crate::timed::Transaction;
 use crate::{Ledger, Result, millis, now_ms, sql};
 
 /// A worker's request for up to `count` of a lane's due deliveries.
@@ -66,7 +67,7 @@ impl Ledger {
     }
 }
 
-async fn lease(txn: &DatabaseTransaction, claims: &[Claim]) -> Result<Vec<Delivery>> {
+async fn lease(txn: &Transaction, claims: &[Claim]) -> Result<Vec<Delivery>> {
     let now = now_ms();
     let mut left: HashMap<&str, (usize, Duration)> = claims
         .iter()
@@ -89,7 +90,7 @@ async fn lease(txn: &DatabaseTransaction, claims: &[Claim]) -> Result<Vec<Delive
 }
 
 /// The longest due first. SQLite's `LIMIT` can't differ by lane, so each lane gets the largest count.
-async fn lock_due(txn: &DatabaseTransaction, claims: &[Claim], now: i64) -> Result<Vec<Delivery>> {
+async fn lock_due(txn: &Transaction, claims: &[Claim], now: i64) -> Result<Vec<Delivery>> {
     let most = claims.iter().map(|claim| claim.count).max().unwrap_or(0);
     let due = format!(
         "FROM {TABLE} WHERE lane = r.lane AND due_at <= r.now ORDER BY due_at LIMIT {most}"
@@ -110,7 +111,7 @@ async fn lock_due(txn: &DatabaseTransaction, claims: &[Claim], now: i64) -> Resu
     Ok(deliveries)
 }
 
-async fn with_events(txn: &DatabaseTransaction, deliveries: Vec<Delivery>) -> Result<Vec<Claimed>> {
+async fn with_events(txn: &Transaction, deliveries: Vec<Delivery>) -> Result<Vec<Claimed>> {
     let stored: Vec<StoredEvent> = Rows::of(&deliveries)
         .text("game", |delivery| &delivery.game)
         .int("sequence", |delivery| delivery.sequence)

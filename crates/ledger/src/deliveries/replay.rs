@@ -2,10 +2,11 @@
 
 use std::ops::RangeInclusive;
 
-use sea_orm::{DatabaseTransaction, Value};
+use sea_orm::Value;
 use topup_messages::Envelope;
 
 use crate::actions::Target;
+use crate::timed::Transaction;
 use crate::{Acted, Action, ActionError, Ledger, Result, Signoff, now_ms, sql};
 
 /// Keeps a replay's transaction short.
@@ -87,7 +88,7 @@ impl Ledger {
 /// Starts each delivery afresh. Clearing the claim keeps an attempt that is in flight from undoing that.
 ///
 /// Events beyond the cursor are left out: they are on their way, or the game has no webhook.
-async fn queue_webhooks(txn: &DatabaseTransaction, range: [Value; 3]) -> Result<()> {
+async fn queue_webhooks(txn: &Transaction, range: [Value; 3]) -> Result<()> {
     let queue = "INSERT INTO webhook_deliveries (game, sequence, lane, queued_at, due_at, claim, failures, replays)
         SELECT game, sequence, game || '/' || server_id, $4, $4, 0, 0, 1 FROM outbox
         WHERE game = $1 AND sequence BETWEEN $2 AND $3
@@ -98,7 +99,7 @@ async fn queue_webhooks(txn: &DatabaseTransaction, range: [Value; 3]) -> Result<
     Ok(())
 }
 
-async fn queue_for_nats(txn: &DatabaseTransaction, range: [Value; 3]) -> Result<()> {
+async fn queue_for_nats(txn: &Transaction, range: [Value; 3]) -> Result<()> {
     let queue = "INSERT INTO relay_replays (game, sequence, last_sequence)
         SELECT game, min(sequence) - 1, max(sequence) FROM outbox
         WHERE game = $1 AND sequence BETWEEN $2 AND $3 GROUP BY game";

@@ -1,6 +1,6 @@
 //! Turns a filter into ranges that the payments' indexes can serve.
 
-use sea_orm::{ActiveEnum, DbBackend, Iterable};
+use sea_orm::{ActiveEnum, ConnectionTrait, DbBackend, Iterable};
 
 use super::scan::Range;
 use super::{Conditions, Lookup, PaymentScan, Position};

@@ -5,6 +5,7 @@ use std::sync::atomic::Ordering;
 use sea_orm::{ConnectionTrait, DbBackend, DbErr};
 use sea_orm_migration::{MigrationName, MigrationTrait, MigratorTrait, SchemaManager};
 
+use crate::timed::in_time;
 use crate::{Ledger, LedgerError, Result};
 
 /// Reads `NAME.sql`, which is for both databases, and `NAME.DATABASE.sql` for each database that is listed.
@@ -100,7 +101,7 @@ impl Ledger {
         if self.schema_checked.load(Ordering::Relaxed) {
             return Ok(());
         }
-        let migrated = SchemaManager::new(&self.reader).has_table(TABLE).await?;
+        let migrated = in_time(SchemaManager::new(self.reader.untimed()).has_table(TABLE)).await?;
         if !migrated || missing_migrations(&applied(&self.reader).await?)? > 0 {
             return Err(LedgerError::NotMigrated);
         }

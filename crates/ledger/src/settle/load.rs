@@ -3,11 +3,12 @@
 use std::collections::{BTreeSet, HashMap, HashSet};
 use std::hash::Hash;
 
-use sea_orm::{DatabaseTransaction, FromQueryResult};
+use sea_orm::FromQueryResult;
 
 use super::books::{Books, OrderKey, PaymentKey, Tracked, TrackedOrder};
 use super::checked::Checked;
 use crate::rows::Rows;
+use crate::timed::Transaction;
 use crate::{Order, Payment, Result, now_ms};
 
 #[derive(FromQueryResult)]
@@ -17,7 +18,7 @@ struct Signature {
 }
 
 pub(super) async fn for_notices<'a>(
-    txn: &DatabaseTransaction,
+    txn: &Transaction,
     notices: &[Checked<'a>],
 ) -> Result<Books<'a>> {
     let notices = notices.iter().map(|checked| checked.notice);
@@ -40,7 +41,7 @@ pub(super) async fn for_notices<'a>(
 }
 
 pub(super) async fn load<'a>(
-    txn: &DatabaseTransaction,
+    txn: &Transaction,
     payment_keys: HashSet<PaymentKey<'a>>,
     order_keys: HashSet<OrderKey<'a>>,
 ) -> Result<Books<'a>> {

@@ -28,7 +28,7 @@ use tracing::Instrument;
 use self::checked::Checked;
 use self::report::Report;
 use crate::parked::Unsettled;
-use crate::{Ledger, Result, bounded};
+use crate::{Ledger, Result};
 
 /// What came of a notice.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, EnumIter, DeriveActiveEnum, Serialize)]
@@ -84,7 +84,8 @@ impl Ledger {
         }
         let report = Report::begin(notices);
         let batch_span = report.batch_span();
-        match bounded(self.transact(&checked, &report))
+        match self
+            .transact(&checked, &report)
             .instrument(batch_span)
             .await
         {

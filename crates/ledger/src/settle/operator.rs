@@ -5,7 +5,7 @@ use topup_telemetry::trace;
 use super::{load, post};
 use crate::actions::Target;
 use crate::player::{NO_SERVER, payer_of};
-use crate::{Acted, Action, ActionError, Ledger, PaymentStatus, Signoff, Source, bounded};
+use crate::{Acted, Action, ActionError, Ledger, PaymentStatus, Signoff, Source};
 
 /// The wallet that an operator chose for a held payment.
 #[derive(Clone, Debug)]
@@ -29,7 +29,8 @@ impl Ledger {
         recipient: Option<&Recipient>,
         signoff: &Signoff,
     ) -> Result<Acted, ActionError> {
-        bounded(self.decide(payment_id, Decision::Grant(recipient), signoff)).await
+        self.decide(payment_id, Decision::Grant(recipient), signoff)
+            .await
     }
 
     /// Rejects a held payment for good. 4399 refunds the player when it next asks about the order.
@@ -38,7 +39,7 @@ impl Ledger {
         payment_id: i64,
         signoff: &Signoff,
     ) -> Result<Acted, ActionError> {
-        bounded(self.decide(payment_id, Decision::Reject, signoff)).await
+        self.decide(payment_id, Decision::Reject, signoff).await
     }
 
     /// Takes back a refunded payment's coins, even if that leaves the wallet below zero.
@@ -47,7 +48,8 @@ impl Ledger {
         payment_id: i64,
         signoff: &Signoff,
     ) -> Result<Acted, ActionError> {
-        bounded(self.decide(payment_id, Decision::Reverse(Action::Refund), signoff)).await
+        self.decide(payment_id, Decision::Reverse(Action::Refund), signoff)
+            .await
     }
 
     /// Like [`Ledger::record_refund`], for money that the player's bank took back.
@@ -56,7 +58,8 @@ impl Ledger {
         payment_id: i64,
         signoff: &Signoff,
     ) -> Result<Acted, ActionError> {
-        bounded(self.decide(payment_id, Decision::Reverse(Action::Chargeback), signoff)).await
+        self.decide(payment_id, Decision::Reverse(Action::Chargeback), signoff)
+            .await
     }
 
     async fn decide(

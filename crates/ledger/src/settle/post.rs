@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use platform_core::Fen;
-use sea_orm::{ActiveEnum, DatabaseTransaction};
+use sea_orm::ActiveEnum;
 use topup_telemetry::trace::trace_id;
 
 use super::books::{Books, Seen, Tracked};
@@ -11,6 +11,7 @@ use super::{Outcome, totals, transfer};
 use crate::digest::hex_digest;
 use crate::findings::{self, FindingKind, NewFinding};
 use crate::rows::Rows;
+use crate::timed::Transaction;
 use crate::{Flag, Payment, PaymentStatus, Result, orders};
 
 /// A message that JetStream delivers twice is still one notice. And once a payment has 200, those that change nothing
@@ -20,7 +21,7 @@ const KEEP_NOTICE: &str = "
         OR (SELECT 1 FROM notices n WHERE n.payment_id = r.payment_id LIMIT 1 OFFSET 199) IS NULL)
     ON CONFLICT DO NOTHING";
 
-pub(super) async fn post(txn: &DatabaseTransaction, mut books: Books<'_>) -> Result<()> {
+pub(super) async fn post(txn: &Transaction, mut books: Books<'_>) -> Result<()> {
     insert_payments(txn, &mut books.payments).await?;
     update_payments(txn, &books.payments).await?;
     transfer::post(txn, &books).await?;
@@ -40,7 +41,7 @@ pub(super) async fn post(txn: &DatabaseTransaction, mut books: Books<'_>) -> Res
 }
 
 /// Inserts the new payments and gives them their ids. A plain insert: a key that exists must fail the batch.
-async fn insert_payments(txn: &DatabaseTransaction, payments: &mut [Tracked]) -> Result<()> {
+async fn insert_payments(txn: &Transaction, payments: &mut [Tracked]) -> Result<()> {
     let new: Vec<_> = payments
         .iter()
         .filter(|t| t.stored.is_none())
@@ -69,7 +70,7 @@ async fn insert_payments(txn: &DatabaseTransaction, payments: &mut [Tracked]) ->
     Ok(())
 }
 
-async fn update_payments(txn: &DatabaseTransaction, payments: &[Tracked]) -> Result<()> {
+async fn update_payments(txn: &Transaction, payments: &[Tracked]) -> Result<()> {
     const COLUMNS: [&str; 18] = [
         "reference",
         "order_id",
@@ -132,7 +133,7 @@ fn payment_rows<'a>(payments: &'a [&'a Payment]) -> Rows<'a, &'a Payment> {
         .int("updated_at", |p| p.updated_at)
 }
 
-async fn post_notices(txn: &DatabaseTransaction, books: &Books<'_>) -> Result<()> {
+async fn post_notices(txn: &Transaction, books: &Books<'_>) -> Result<()> {
     Rows::of(&books.notices)
         .int("payment_id", |seen| books.payments[seen.slot].payment.id)
         .int("id", |seen| seen.checked.notice.id)
@@ -152,7 +153,7 @@ async fn post_notices(txn: &DatabaseTransaction, books: &Books<'_>) -> Result<()
         .await
 }
 
-async fn post_findings(txn: &DatabaseTransaction, books: &Books<'_>) -> Result<()> {
+async fn post_findings(txn: &Transaction, books: &Books<'_>) -> Result<()> {
     let mut raised = Vec::new();
     for Tracked {
         payment, stored, ..

@@ -2,10 +2,9 @@
 
 use std::collections::HashMap;
 
-use sea_orm::DatabaseTransaction;
-
 use super::books::Books;
 use crate::rows::Rows;
+use crate::timed::Transaction;
 use crate::{EventType, LedgerError, Payment, Result, Source, beijing_day};
 
 #[derive(Default)]
@@ -18,7 +17,7 @@ struct Totals {
     last_callback_at: i64,
 }
 
-pub(super) async fn post(txn: &DatabaseTransaction, books: &Books<'_>) -> Result<()> {
+pub(super) async fn post(txn: &Transaction, books: &Books<'_>) -> Result<()> {
     let mut days = HashMap::<_, Totals>::new();
     for movement in &books.movements {
         let payment = &books.payments[movement.slot].payment;

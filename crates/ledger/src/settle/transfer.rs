@@ -2,12 +2,13 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use sea_orm::{ActiveEnum, DatabaseTransaction};
+use sea_orm::ActiveEnum;
 use topup_messages::FulfillmentEvent;
 
 use super::books::{Books, Movement};
 use crate::player::user_id_of;
 use crate::rows::Rows;
+use crate::timed::Transaction;
 use crate::wallets::entries::{self, EntryKind, Transfer};
 use crate::{EventType, LedgerError, Payment, Result, WalletKey, rfc3339};
 
@@ -40,7 +41,7 @@ struct Event<'a> {
     traceparent: &'a str,
 }
 
-pub(super) async fn post(txn: &DatabaseTransaction, books: &Books<'_>) -> Result<()> {
+pub(super) async fn post(txn: &Transaction, books: &Books<'_>) -> Result<()> {
     let movements: Vec<_> = books
         .movements
         .iter()
@@ -108,7 +109,7 @@ pub(super) async fn post(txn: &DatabaseTransaction, books: &Books<'_>) -> Result
 
 /// Adds all movements to their wallets at once, and gives the wallets as they were before.
 async fn update_wallets<'a>(
-    txn: &DatabaseTransaction,
+    txn: &Transaction,
     movements: &[(&Movement<'_>, &'a Payment)],
 ) -> Result<HashMap<WalletKey<'a>, Wallet>> {
     let mut changes = HashMap::<WalletKey, Wallet>::with_capacity(movements.len());

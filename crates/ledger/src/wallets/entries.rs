@@ -1,10 +1,11 @@
 //! Double entry: every transfer is written as two entries that sum to zero.
 
-use sea_orm::{ActiveEnum, DatabaseTransaction, DeriveActiveEnum, EnumIter};
+use sea_orm::{ActiveEnum, DeriveActiveEnum, EnumIter};
 use serde::Serialize;
 
 use crate::Result;
 use crate::rows::Rows;
+use crate::timed::Transaction;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, EnumIter, DeriveActiveEnum, Serialize)]
 #[sea_orm(rs_type = "String", db_type = "Text", rename_all = "snake_case")]
@@ -37,11 +38,7 @@ pub(crate) struct Transfer<'a> {
     pub balance: i64,
 }
 
-pub(crate) async fn append(
-    txn: &DatabaseTransaction,
-    transfers: &[Transfer<'_>],
-    now: i64,
-) -> Result<()> {
+pub(crate) async fn append(txn: &Transaction, transfers: &[Transfer<'_>], now: i64) -> Result<()> {
     let entries: Vec<_> = transfers
         .iter()
         .flat_map(|t| [(t, false), (t, true)])

@@ -4,7 +4,7 @@
 use std::collections::VecDeque;
 use std::time::Instant;
 
-use topup_ledger::{AuditPage, FindingKind, Ledger, NewFinding, Subjects, Walk, bounded};
+use topup_ledger::{AuditPage, FindingKind, Ledger, NewFinding, Subjects, Walk};
 
 use crate::job::{Context, Job, Result};
 
@@ -35,10 +35,10 @@ impl Job for Audit {
             Instant::now(),
             context.config.current().reconciler.interval / SHARE_OF_INTERVAL,
         );
-        let walks = bounded(ledger.audit_walks()).await?;
+        let walks = ledger.audit_walks().await?;
         let mut cursors = VecDeque::new();
         for group in [NEW_ROWS, OLD_ROWS] {
-            let marks = bounded(ledger.marks(group)).await?;
+            let marks = ledger.marks(group).await?;
             for (walk, highest) in &walks {
                 let after = marks
                     .get(&walk.name())
@@ -69,7 +69,7 @@ impl Cursor<'_> {
     /// Checks a page. True if there is more to do in this round.
     async fn advance(&mut self, ledger: &Ledger) -> Result<bool> {
         let name = self.walk.name();
-        let page = bounded(ledger.audit_page(self.walk, self.after)).await?;
+        let page = ledger.audit_page(self.walk, self.after).await?;
         report(ledger, &name, self.after, &page).await?;
 
         let is_old = self.group == OLD_ROWS;
@@ -79,7 +79,7 @@ impl Cursor<'_> {
             page.last_key
         };
         if next != self.after {
-            bounded(ledger.set_mark(self.group, &name, next)).await?;
+            ledger.set_mark(self.group, &name, next).await?;
         }
         self.after = next;
         self.pages += 1;
@@ -113,5 +113,7 @@ async fn report(ledger: &Ledger, walk: &str, after: i64, page: &AuditPage) -> Re
     } else {
         page.last_key
     }) + ";";
-    Ok(bounded(ledger.update_findings(KIND, Subjects::Between(&low, &high), &findings)).await?)
+    Ok(ledger
+        .update_findings(KIND, Subjects::Between(&low, &high), &findings)
+        .await?)
 }

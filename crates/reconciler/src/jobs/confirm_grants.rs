@@ -6,7 +6,7 @@ use platform_core::order_query::{Answer, Order, Status};
 use topup_config::Config;
 use topup_ledger::{
     Confirmation, FindingKind, Ledger, NO_SERVER, NewFinding, Payment, PaymentStatus, Subjects,
-    age, bounded, now_ms,
+    age, now_ms,
 };
 
 use crate::calls::{self, BATCH};
@@ -24,7 +24,7 @@ impl Job for ConfirmGrants {
     async fn round(&mut self, context: &Context) -> Result {
         let started = now_ms();
         loop {
-            let due = bounded(context.ledger.due_confirmations(started, BATCH)).await?;
+            let due = context.ledger.due_confirmations(started, BATCH).await?;
             if due.is_empty() {
                 return Ok(());
             }
@@ -42,7 +42,7 @@ impl Job for ConfirmGrants {
 async fn confirm(context: &Context, config: &Config, due: Confirmation) -> Result {
     let (ledger, settings) = (&context.ledger, &config.reconciler);
     let subject = due.payment_id.to_string();
-    let payment = bounded(ledger.payment_by_id(due.payment_id)).await?;
+    let payment = ledger.payment_by_id(due.payment_id).await?;
     let Some(payment) = payment.filter(|payment| payment.status == PaymentStatus::Fulfilled) else {
         return end(ledger, due).await;
     };
@@ -52,11 +52,11 @@ async fn confirm(context: &Context, config: &Config, due: Confirmation) -> Resul
     let Some(channel) = channel.filter(|channel| channel.order_query_url.is_some()) else {
         return end(ledger, due).await;
     };
-    if bounded(ledger.is_dismissed(KIND, &subject)).await? {
+    if ledger.is_dismissed(KIND, &subject).await? {
         return end(ledger, due).await;
     }
     let next = calls::next_try(settings, payment.updated_at, LONGEST_WAIT);
-    if !bounded(ledger.claim_confirmation(due, next)).await? {
+    if !ledger.claim_confirmation(due, next).await? {
         return Ok(());
     }
 
@@ -97,13 +97,17 @@ async fn confirm(context: &Context, config: &Config, due: Confirmation) -> Resul
         game: payment.game,
         payment_id: Some(payment.id),
     };
-    Ok(bounded(ledger.update_findings(KIND, Subjects::One(&subject), &[finding])).await?)
+    Ok(ledger
+        .update_findings(KIND, Subjects::One(&subject), &[finding])
+        .await?)
 }
 
 async fn end(ledger: &Ledger, due: Confirmation) -> Result {
     let subject = due.payment_id.to_string();
-    bounded(ledger.update_findings(KIND, Subjects::One(&subject), &[])).await?;
-    Ok(bounded(ledger.end_confirmation(due.payment_id)).await?)
+    ledger
+        .update_findings(KIND, Subjects::One(&subject), &[])
+        .await?;
+    Ok(ledger.end_confirmation(due.payment_id).await?)
 }
 
 /// Coins are not compared: a game that keeps its own orders has its own bonuses.

@@ -1,6 +1,6 @@
 //! Keeps the gauges of what waits for a person. Every copy reports the same figures.
 
-use topup_ledger::{ActiveEnum, FindingKind, Iterable, bounded};
+use topup_ledger::{ActiveEnum, FindingKind, Iterable};
 use topup_telemetry::metrics::{HELD_PAYMENTS, OPEN_FINDINGS};
 
 use crate::job::{Context, Job, Result};
@@ -12,7 +12,7 @@ impl Job for Measure {
     const ON_EVERY_COPY: bool = true;
 
     async fn round(&mut self, context: &Context) -> Result {
-        let counts = bounded(context.ledger.open_finding_counts()).await?;
+        let counts = context.ledger.open_finding_counts().await?;
         let count = |kind| counts.get(&kind).copied().unwrap_or(0);
         for kind in FindingKind::iter() {
             OPEN_FINDINGS

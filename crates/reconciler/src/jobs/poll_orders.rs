@@ -5,8 +5,7 @@ use std::time::Duration;
 use platform_core::Notice;
 use topup_config::{Channel, Config, Game};
 use topup_ledger::{
-    Arrival, HoldReason, Ledger, Order, Outcome, Payment, PaymentStatus, age, bounded, millis,
-    now_ms, stamp,
+    Arrival, HoldReason, Ledger, Order, Outcome, Payment, PaymentStatus, age, millis, now_ms, stamp,
 };
 use topup_messages::NoticeSource;
 use topup_telemetry::{metrics, trace};
@@ -28,7 +27,7 @@ impl Job for PollOrders {
     async fn round(&mut self, context: &Context) -> Result {
         let started = now_ms();
         loop {
-            let due = bounded(context.ledger.due_orders(started, BATCH)).await?;
+            let due = context.ledger.due_orders(started, BATCH).await?;
             if due.is_empty() {
                 return Ok(());
             }
@@ -50,12 +49,14 @@ async fn poll(context: &Context, config: &Config, order: &Order) -> Result {
     if !is_last {
         next = next.min(order.created_at.saturating_add(millis(settings.poll_for)));
     }
-    if !bounded(ledger.claim_poll(order, next)).await? {
+    if !ledger.claim_poll(order, next).await? {
         return Ok(());
     }
-    let payment = bounded(ledger.payment(&order.game, &order.channel, &order.order_id)).await?;
+    let payment = ledger
+        .payment(&order.game, &order.channel, &order.order_id)
+        .await?;
     if payment.is_some_and(|payment| has_heard_from_platform(&payment)) {
-        return Ok(bounded(ledger.stop_polling(order)).await?);
+        return Ok(ledger.stop_polling(order).await?);
     }
 
     // The channel may be one that this copy has not heard of yet.
@@ -82,7 +83,7 @@ async fn poll(context: &Context, config: &Config, order: &Order) -> Result {
         }
     }
     if is_last && (answered || age(order.created_at) >= settings.poll_for.saturating_add(GRACE)) {
-        bounded(ledger.expire_order(order)).await?;
+        ledger.expire_order(order).await?;
     }
     Ok(())
 }
@@ -119,7 +120,7 @@ async fn recover(
         );
         return Ok(());
     };
-    let outcomes = bounded(ledger.settle(&[stamped])).await?;
+    let outcomes = ledger.settle(&[stamped]).await?;
     if matches!(outcomes[..], [Outcome::Granted | Outcome::Held]) {
         metrics::RECOVERED_PAYMENTS
             .with_label_values(&[channel.platform.name()])
@@ -131,5 +132,5 @@ async fn recover(
             "found a payment whose callback had not arrived"
         );
     }
-    Ok(bounded(ledger.stop_polling(order)).await?)
+    Ok(ledger.stop_polling(order).await?)
 }

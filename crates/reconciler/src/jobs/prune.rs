@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use topup_ledger::{bounded, millis, now_ms};
+use topup_ledger::{millis, now_ms};
 
 use crate::job::{Context, Job, Result};
 
@@ -19,10 +19,11 @@ impl Job for Prune {
         let (retention, now) = (&config.retention, now_ms());
         let before = |kept: Duration| now.saturating_sub(millis(kept));
         loop {
-            let deleted = bounded(ledger.prune_notices(before(retention.notices))).await?
-                + bounded(ledger.prune_delivery_attempts(before(retention.delivery_attempts)))
+            let deleted = ledger.prune_notices(before(retention.notices)).await?
+                + ledger
+                    .prune_delivery_attempts(before(retention.delivery_attempts))
                     .await?
-                + bounded(ledger.prune_refusals(before(retention.refusals))).await?;
+                + ledger.prune_refusals(before(retention.refusals)).await?;
             if deleted == 0 {
                 return Ok(());
             }

@@ -1,6 +1,6 @@
 //! Follows each game's events, and queues the grants on channels that have an `order_query_url`.
 
-use topup_ledger::{DAY_MS, bounded, millis, now_ms};
+use topup_ledger::{DAY_MS, millis, now_ms};
 
 use crate::job::{Context, Job, Result};
 
@@ -15,7 +15,7 @@ impl Job for ScheduleConfirmations {
 
     async fn round(&mut self, context: &Context) -> Result {
         let (ledger, config) = (&context.ledger, context.config.current());
-        let marks = bounded(ledger.marks(MARKS)).await?;
+        let marks = ledger.marks(MARKS).await?;
         let delay = millis(config.reconciler.poll_after);
         for (name, game) in &config.games {
             let asked = game
@@ -26,18 +26,21 @@ impl Job for ScheduleConfirmations {
             let mut after = match (marks.get(name), channels.is_empty()) {
                 (None, true) => continue,
                 (Some(_), true) => {
-                    bounded(ledger.remove_mark(MARKS, name)).await?;
+                    ledger.remove_mark(MARKS, name).await?;
                     continue;
                 }
                 (Some(&(position, _)), false) => position,
                 (None, false) => {
-                    bounded(ledger.sequence_before(name, now_ms() - LOOK_BACK_MS)).await?
+                    ledger
+                        .sequence_before(name, now_ms() - LOOK_BACK_MS)
+                        .await?
                 }
             };
-            while let Some(last) =
-                bounded(ledger.schedule_confirmations(name, &channels, after, delay)).await?
+            while let Some(last) = ledger
+                .schedule_confirmations(name, &channels, after, delay)
+                .await?
             {
-                bounded(ledger.set_mark(MARKS, name, last)).await?;
+                ledger.set_mark(MARKS, name, last).await?;
                 after = last;
             }
         }

@@ -1,6 +1,6 @@
 //! One finding for each NATS consumer that has events waiting and has stopped acknowledging them.
 
-use topup_ledger::{FindingKind, NewFinding, Subjects, age, bounded, rfc3339};
+use topup_ledger::{FindingKind, NewFinding, Subjects, age, rfc3339};
 use topup_queue::Queue;
 
 use crate::job::{Context, Job, Result};
@@ -18,12 +18,12 @@ impl Job for WatchConsumers {
         let (ledger, config) = (&context.ledger, context.config.current());
         let mut readers = self.0.event_readers().await?;
         readers.retain(|reader| reader.waiting > 0);
-        let mut marks = bounded(ledger.marks(MARKS)).await?;
+        let mut marks = ledger.marks(MARKS).await?;
         let mut findings = Vec::new();
         for reader in readers {
             let (name, position) = (reader.name, reader.position.cast_signed());
             match marks.remove(&name).filter(|(marked, _)| *marked == position) {
-                None => bounded(ledger.set_mark(MARKS, &name, position)).await?,
+                None => ledger.set_mark(MARKS, &name, position).await?,
                 Some((_, since)) if age(since) >= config.reconciler.overdue_after => findings.push(NewFinding {
                     kind: KIND,
                     detail: format!("the NATS consumer {name} has events waiting, and has not advanced since {}", rfc3339(since)),
@@ -35,8 +35,10 @@ impl Job for WatchConsumers {
             }
         }
         for name in marks.into_keys() {
-            bounded(ledger.remove_mark(MARKS, &name)).await?;
+            ledger.remove_mark(MARKS, &name).await?;
         }
-        Ok(bounded(ledger.update_findings(KIND, Subjects::All, &findings)).await?)
+        Ok(ledger
+            .update_findings(KIND, Subjects::All, &findings)
+            .await?)
     }
 }

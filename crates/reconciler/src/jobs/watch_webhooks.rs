@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use topup_ledger::{FindingKind, NewFinding, Subjects, WebhookBacklog, age, bounded, rfc3339};
+use topup_ledger::{FindingKind, NewFinding, Subjects, WebhookBacklog, age, rfc3339};
 
 use crate::job::{Context, Job, Result};
 
@@ -15,13 +15,15 @@ impl Job for WatchWebhooks {
 
     async fn round(&mut self, context: &Context) -> Result {
         let (ledger, config) = (&context.ledger, context.config.current());
-        let backlogs = bounded(ledger.webhook_backlog(&config)).await?;
+        let backlogs = ledger.webhook_backlog(&config).await?;
         let overdue_after = config.reconciler.overdue_after;
         let findings: Vec<_> = backlogs
             .iter()
             .filter_map(|backlog| finding(backlog, overdue_after))
             .collect();
-        Ok(bounded(ledger.update_findings(KIND, Subjects::All, &findings)).await?)
+        Ok(ledger
+            .update_findings(KIND, Subjects::All, &findings)
+            .await?)
     }
 }
 

@@ -5,7 +5,7 @@ use std::process::ExitCode;
 use anyhow::{Context, bail};
 use serde::Serialize;
 use topup_config::Config;
-use topup_ledger::{Ledger, bounded};
+use topup_ledger::Ledger;
 use topup_statement::{Applied, Day, Input, Options, Report, StatementError, Unit};
 
 use super::verdict;
@@ -75,7 +75,7 @@ async fn compare(args: Args, config: &Path) -> anyhow::Result<bool> {
         }
     };
     let ledger = Ledger::open(config.database.url.expose(), 2).await?;
-    bounded(ledger.check_schema()).await?;
+    ledger.check_schema().await?;
 
     let options = Options {
         from: args.from,

@@ -8,7 +8,7 @@ use tokio::sync::mpsc;
 use tokio::time::{Instant, sleep, sleep_until, timeout};
 use tokio_util::sync::CancellationToken;
 use topup_config::{Config, SharedConfig, Webhook};
-use topup_ledger::{Attempted, Claimed, Ledger, Result, bounded, now_ms};
+use topup_ledger::{Attempted, Claimed, Ledger, Result, now_ms};
 
 use super::lanes::Lanes;
 use super::sender::Sender;
@@ -63,7 +63,7 @@ impl Dispatcher {
                 sleep(SHUTDOWN_PATIENCE).await;
             };
             let result = tokio::select! {
-                result = bounded(self.turn()) => result,
+                result = self.turn() => result,
                 () = out_of_patience => break,
             };
             match result {

@@ -16,7 +16,7 @@ use dispatcher::Dispatcher;
 use sender::Sender;
 use tokio_util::sync::CancellationToken;
 use topup_config::SharedConfig;
-use topup_ledger::{Ledger, age, bounded};
+use topup_ledger::{Ledger, age};
 use topup_telemetry::metrics::UNDELIVERED_AGE_SECONDS;
 
 const MEASURE_EVERY: Duration = Duration::from_secs(10);
@@ -47,7 +47,7 @@ async fn measure_backlog(config: &SharedConfig, ledger: &Ledger) {
         let config = config.current();
         if config.games.values().all(|game| game.webhook.is_none()) {
             oldest = None;
-        } else if let Ok(games) = bounded(ledger.webhook_backlog(&config)).await {
+        } else if let Ok(games) = ledger.webhook_backlog(&config).await {
             oldest = games.iter().filter_map(|game| game.oldest_pending_at).min();
         }
         gauge.set(oldest.map(age).unwrap_or_default().as_secs_f64());

@@ -7,7 +7,7 @@ use axum::extract::multipart::{Field, MultipartError, MultipartRejection};
 use axum::extract::{Multipart, State};
 use axum::http::StatusCode;
 use maud::{Markup, html};
-use topup_ledger::{Action, bounded};
+use topup_ledger::Action;
 use topup_statement::{Input, Options, StatementError};
 
 use crate::input::{Fields, MAX_CHARS};
@@ -65,12 +65,10 @@ pub async fn compare(
     };
     let mut applied = None;
     if let Some(signoff) = &signoff {
-        bounded(
-            visit
-                .ledger
-                .log_intent(Action::FileStatement, &game.name, &channel.name, signoff),
-        )
-        .await?;
+        visit
+            .ledger
+            .log_intent(Action::FileStatement, &game.name, &channel.name, signoff)
+            .await?;
         applied = Some(topup_statement::apply(&visit.ledger, game, channel, &report).await?);
     }
     Ok((

@@ -7,7 +7,7 @@ mod runs;
 
 use std::time::Duration;
 
-use topup_ledger::{Ledger, bounded, millis, now_ms};
+use topup_ledger::{Ledger, millis, now_ms};
 use topup_queue::Queue;
 
 use self::inventory::Inventory;
@@ -41,13 +41,14 @@ impl RepublishLostEvents {
             .oldest_at_ms
             .filter(|_| state.is_full)
             .map(|oldest| oldest + millis(MARGIN));
-        let stored = bounded(ledger.marks(MARKS))
+        let stored = ledger
+            .marks(MARKS)
             .await?
             .get(HORIZON)
             .map(|&(time, _)| time);
         let horizon = aged_out.max(displaced).max(stored).unwrap_or(0);
         if stored != Some(horizon) {
-            bounded(ledger.set_mark(MARKS, HORIZON, horizon)).await?;
+            ledger.set_mark(MARKS, HORIZON, horizon).await?;
         }
         Ok(horizon)
     }
@@ -60,7 +61,7 @@ impl Job for RepublishLostEvents {
         let ledger = &context.ledger;
         // In this order: all that the cursors cover was published before the stream is read,
         // and all that its limits dropped during the reading is behind the horizon.
-        let cursors = bounded(ledger.relay_cursors()).await?;
+        let cursors = ledger.relay_cursors().await?;
         let inventory = Inventory::take(&self.queue, self.inventory.take()).await?;
         let horizon = self.horizon(ledger).await;
         let inventory = self.inventory.insert(inventory);
@@ -69,7 +70,7 @@ impl Job for RepublishLostEvents {
         let mut losses = Vec::new();
         for (game, relayed) in cursors {
             if inventory.unbroken_from(&game, 0) < relayed {
-                let expired = bounded(ledger.sequence_before(&game, horizon)).await?;
+                let expired = ledger.sequence_before(&game, horizon).await?;
                 let intact = inventory.unbroken_from(&game, expired);
                 losses.extend((intact < relayed).then_some((game, intact)));
             }
@@ -84,7 +85,7 @@ impl Job for RepublishLostEvents {
                 from_sequence = intact + 1,
                 "the stream has lost events; publishing them again"
             );
-            bounded(ledger.rewind_relay(&game, intact)).await?;
+            ledger.rewind_relay(&game, intact).await?;
         }
         Ok(self.queue.announce_events().await?)
     }
