@@ -93,7 +93,7 @@ impl Config {
             nats: nats.transpose()?,
             ingress: Ingress::read(&root.section("ingress")?)?,
             api: Api::read(&root.section("api")?)?,
-            console: Console::read(&root.section("console")?)?,
+            console: Console::read(&root.section("console")?, &games)?,
             ops: Ops::read(&root.section("ops")?)?,
             reconciler: Reconciler::read(&root.section("reconciler")?)?,
             retention: Retention::read(&root.section("retention")?)?,

@@ -2,14 +2,15 @@
 
 use std::collections::BTreeMap;
 use std::net::{Ipv4Addr, SocketAddr};
+use std::sync::Arc;
 use std::time::Duration;
 
 use ipnet::IpNet;
 use url::Url;
 
-use crate::Secret;
 use crate::error::Result;
 use crate::read::{DAY, Entry, Section};
+use crate::{Game, Scope, Secret};
 
 fn listen(section: &Section, default_port: u16) -> Result<SocketAddr> {
     let default = (Ipv4Addr::LOCALHOST, default_port).into();
@@ -98,6 +99,7 @@ pub struct Console {
 pub struct Operator {
     pub role: Role,
     pub token: Secret,
+    pub games: Scope,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -109,11 +111,14 @@ pub enum Role {
 impl Console {
     pub(crate) const KEYS: &[&str] = &["listen", "operators", "trace_url", "trusted_proxies"];
 
-    pub(crate) fn read(section: &Section) -> Result<Self> {
+    pub(crate) fn read(section: &Section, games: &BTreeMap<String, Arc<Game>>) -> Result<Self> {
         section.allow(Self::KEYS)?;
         let mut operators = BTreeMap::new();
         for (name, operator) in section.section("operators")?.entries() {
-            operators.insert(name.to_owned(), Operator::read(&operator.section()?)?);
+            operators.insert(
+                name.to_owned(),
+                Operator::read(&operator.section()?, games)?,
+            );
         }
         Ok(Self {
             listen: listen(section, 8082)?,
@@ -136,9 +141,9 @@ fn trace_url(entry: &Entry) -> Result<String> {
 }
 
 impl Operator {
-    pub(crate) const KEYS: &[&str] = &["role", "token"];
+    pub(crate) const KEYS: &[&str] = &["role", "token", "games"];
 
-    fn read(section: &Section) -> Result<Self> {
+    fn read(section: &Section, games: &BTreeMap<String, Arc<Game>>) -> Result<Self> {
         section.allow(Self::KEYS)?;
         let roles = [("admin", Role::Admin), ("viewer", Role::Viewer)];
         let role = section.required("role", "\"viewer\"")?.one_of(&roles)?;
@@ -149,7 +154,8 @@ impl Operator {
                 "is the same as {other}; the token tells operators apart, so give each their own"
             )));
         }
-        Ok(Self { role, token })
+        let games = section.or("games", Scope::All, |entry| Scope::read(entry, games))?;
+        Ok(Self { role, token, games })
     }
 }
 

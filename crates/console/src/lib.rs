@@ -1,7 +1,7 @@
 //! The operators' console: server-rendered pages in Chinese and English, with every asset in the binary.
 //!
-//! `access` stands in front of every route and gives its handler a `Visit`. `pages` read, `actions` write,
-//! and both draw with the parts in `ui`.
+//! `access` stands in front of every route and gives its handler a `Visit`, which holds only the operator's games.
+//! `pages` read, `actions` write, and both draw with the parts in `ui`.
 
 #[macro_use]
 mod language;
@@ -20,7 +20,7 @@ mod words;
 
 use std::sync::Arc;
 
-use axum::routing::{get, post};
+use axum::routing::{MethodRouter, get, post};
 use axum::{Router, middleware};
 use platform_client::PlatformClient;
 use tokio::sync::Mutex;
@@ -29,20 +29,16 @@ use topup_http::Limits;
 use topup_ledger::Ledger;
 use topup_queue::Queue;
 
-use crate::access::Throttle;
+use crate::access::Gate;
 use crate::problem::Problem;
 
 /// Room for a settlement file of a million rows.
 const MAX_UPLOAD_BYTES: usize = 128 * 1024 * 1024;
 
+/// What handlers share. The ledger and the configuration are not here: a `Visit` has the operator's part of each.
 #[derive(Clone)]
 struct Console {
-    config: SharedConfig,
-    ledger: Ledger,
     platforms: PlatformClient,
-    /// Only to show the inbox's depth.
-    queue: Option<Queue>,
-    throttle: Arc<Throttle>,
     /// A settlement file is compared in memory, so uploads take turns.
     upload: Arc<Mutex<()>>,
 }
@@ -61,59 +57,69 @@ pub fn router(
     queue: Option<Queue>,
     platforms: PlatformClient,
 ) -> Router {
+    let gate = Gate::new(config, ledger, queue);
     let console = Console {
-        config,
-        ledger,
         platforms,
-        queue,
-        throttle: Arc::default(),
         upload: Arc::default(),
     };
-    let acting = Router::new()
-        .route("/payments/{id}/grant", post(actions::grant))
-        .route("/payments/{id}/reject", post(actions::reject))
-        .route("/payments/{id}/refund", post(actions::refund))
-        .route("/payments/{id}/chargeback", post(actions::chargeback))
-        .route("/findings/{id}/dismiss", post(actions::dismiss))
-        .route("/parked/{id}/retry", post(actions::retry))
-        .route("/orders/{game}/{order_id}/poll", post(actions::poll))
-        .route("/events/{game}/replay", post(actions::replay));
-    let signed_in = Router::new()
-        .route("/", get(pages::overview::show))
-        .route("/payments", get(pages::payments::list))
-        .route("/payments.csv", get(export::payments))
-        .route("/payments/{id}", get(pages::payment::show))
-        .route("/orders/{game}/{order_id}", get(pages::order::show))
-        .route("/players/{game}/{player}", get(pages::player::show))
-        .route("/review", get(pages::review::list))
-        .route("/events", get(pages::events::list))
-        .route("/finance", get(pages::finance::show))
-        .route("/finance.csv", get(export::totals))
-        .route(
-            "/statements",
-            get(pages::statement::form).post(pages::statement::compare),
-        )
-        .route("/refusals", get(pages::refusals::list))
-        .route(
-            "/explain",
-            get(pages::explain::form).post(pages::explain::submit),
-        )
-        .route("/audit", get(pages::audit::list))
-        .route("/logout", post(access::sign_out))
-        .merge(acting)
+    let signed_in = routes()
+        .into_iter()
+        .fold(Router::new(), |router, (path, route)| {
+            router.route(path, route)
+        })
         .fallback(async || Problem::NotFound)
+        .with_state(console)
+        .route("/logout", post(access::sign_out))
         .layer(middleware::from_fn_with_state(
-            console.clone(),
+            gate.clone(),
             access::require_operator,
         ));
     Router::new()
         .route("/login", get(access::sign_in_form).post(access::sign_in))
         .merge(signed_in)
         .layer(middleware::from_fn_with_state(
-            console.clone(),
+            gate.clone(),
             access::receive,
         ))
         .route("/assets/{name}", get(assets::serve))
         .layer(middleware::map_response(access::protect))
-        .with_state(console)
+        .with_state(gate)
+}
+
+/// The path of every page and action, so that a test can hold each one to an operator's games.
+pub fn paths() -> impl Iterator<Item = &'static str> {
+    routes().into_iter().map(|(path, _)| path)
+}
+
+fn routes() -> Vec<(&'static str, MethodRouter<Console>)> {
+    vec![
+        ("/", get(pages::overview::show)),
+        ("/payments", get(pages::payments::list)),
+        ("/payments.csv", get(export::payments)),
+        ("/payments/{id}", get(pages::payment::show)),
+        ("/orders/{game}/{order_id}", get(pages::order::show)),
+        ("/players/{game}/{player}", get(pages::player::show)),
+        ("/review", get(pages::review::list)),
+        ("/events", get(pages::events::list)),
+        ("/finance", get(pages::finance::show)),
+        ("/finance.csv", get(export::totals)),
+        (
+            "/statements",
+            get(pages::statement::form).post(pages::statement::compare),
+        ),
+        ("/refusals", get(pages::refusals::list)),
+        (
+            "/explain",
+            get(pages::explain::form).post(pages::explain::submit),
+        ),
+        ("/audit", get(pages::audit::list)),
+        ("/payments/{id}/grant", post(actions::grant)),
+        ("/payments/{id}/reject", post(actions::reject)),
+        ("/payments/{id}/refund", post(actions::refund)),
+        ("/payments/{id}/chargeback", post(actions::chargeback)),
+        ("/findings/{id}/dismiss", post(actions::dismiss)),
+        ("/parked/{id}/retry", post(actions::retry)),
+        ("/orders/{game}/{order_id}/poll", post(actions::poll)),
+        ("/events/{game}/replay", post(actions::replay)),
+    ]
 }

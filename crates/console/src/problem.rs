@@ -8,7 +8,7 @@ use axum::response::{IntoResponse, Response};
 use topup_ledger::{ActionError, LedgerError, MAX_REPLAY_EVENTS};
 
 use crate::language::Lang;
-use crate::words::Word;
+use crate::words::{self, Word};
 
 pub type Result<T, E = Problem> = std::result::Result<T, E>;
 
@@ -156,14 +156,17 @@ fn describe_action(lang: Lang, error: &ActionError) -> (StatusCode, String) {
                 "待审核的支付只能发放或拒绝。"
             ),
         ),
-        ActionError::StillUnsettled(cause) => (
-            Status::CONFLICT,
-            t!(
-                lang,
-                "The message still can't be settled, and stays parked: {cause}",
-                "该消息仍无法入账，继续搁置：{cause}"
-            ),
-        ),
+        ActionError::StillUnsettled(cause) => {
+            let cause = words::parked_reason(lang, cause);
+            (
+                Status::CONFLICT,
+                t!(
+                    lang,
+                    "The message still can't be settled, and stays parked: {cause}",
+                    "该消息仍无法入账，继续搁置：{cause}"
+                ),
+            )
+        }
         ActionError::TooManyEvents => (
             Status::UNPROCESSABLE_ENTITY,
             t!(
@@ -177,6 +180,9 @@ fn describe_action(lang: Lang, error: &ActionError) -> (StatusCode, String) {
 }
 
 fn describe_ledger(lang: Lang, error: &LedgerError) -> (StatusCode, String) {
+    if matches!(error, LedgerError::OutOfScope) {
+        return Problem::NotFound.describe(lang);
+    }
     tracing::error!(%error, "a console request failed");
     match error {
         LedgerError::Unavailable(_) | LedgerError::TimedOut => (

@@ -9,7 +9,8 @@ use axum::http::request::Parts;
 use sha2::{Digest, Sha256};
 use subtle::ConstantTimeEq;
 use topup_config::{Channel, Config, Game, Role};
-use topup_ledger::{ActionError, Ledger, Signoff};
+use topup_ledger::{ActionError, ScopedLedger, Signoff};
+use topup_queue::Queue;
 
 use crate::input::Fields;
 use crate::language::Lang;
@@ -21,7 +22,6 @@ pub struct Call {
     pub lang: Lang,
     pub path: String,
     pub query: Fields,
-    pub config: Arc<Config>,
     pub is_https: bool,
 }
 
@@ -30,21 +30,17 @@ impl Call {
     pub fn link(&self, changes: &[(&str, &str)]) -> String {
         self.query.link(&self.path, changes)
     }
-
-    /// The channel that a form names, as `game/channel`.
-    pub fn chosen_channel(&self, form: &Fields) -> Result<(&Arc<Game>, &Arc<Channel>)> {
-        let named = form.get("channel").and_then(|value| value.split_once('/'));
-        named
-            .and_then(|(game, channel)| self.config.channel(game, channel))
-            .ok_or(Problem::Invalid("channel"))
-    }
 }
 
 /// An operator's request.
 #[derive(Clone)]
 pub struct Visit {
     pub call: Call,
-    pub ledger: Ledger,
+    /// Has only the operator's games, as `ledger` does.
+    pub config: Arc<Config>,
+    pub ledger: ScopedLedger,
+    /// To show the inbox's depth. All games share the inbox, so only an operator of every game has this.
+    pub queue: Option<Queue>,
     pub operator: String,
     pub role: Role,
     /// What forms must carry. `None` for a bearer token, which browsers never send by themselves.
@@ -55,6 +51,14 @@ pub struct Visit {
 impl Visit {
     pub fn can_act(&self) -> bool {
         self.role == Role::Admin
+    }
+
+    /// The channel that a form names, as `game/channel`.
+    pub fn chosen_channel(&self, form: &Fields) -> Result<(&Arc<Game>, &Arc<Channel>)> {
+        let named = form.get("channel").and_then(|value| value.split_once('/'));
+        named
+            .and_then(|(game, channel)| self.config.channel(game, channel))
+            .ok_or(Problem::Invalid("channel"))
     }
 
     /// Reads a form that one of this session's pages made.

@@ -1,8 +1,8 @@
 //! Names for the ledger's states, in both languages. A new state does not compile until it has them.
 
 use topup_ledger::{
-    Action, AttemptOutcome, EntryKind, FindingKind, HoldReason, OrderStatus, Outcome,
-    PaymentStatus, Source,
+    Action, AttemptOutcome, EntryKind, Finding, FindingKind, HoldReason, Iterable, OrderStatus,
+    Outcome, PaymentStatus, Source, parked_reason_in_chinese,
 };
 
 use crate::language::Lang;
@@ -114,6 +114,22 @@ words! {
         PollOrder: Plain, "Polled", "查单";
         Replay: Plain, "Replayed", "重放";
         FileStatement: Plain, "Filed statement", "登记对账单";
+    }
+}
+
+pub fn detail(lang: Lang, finding: &Finding) -> String {
+    let hold_reason = HoldReason::iter().find(|reason| reason.explanation() == finding.detail);
+    match (lang, hold_reason) {
+        (Lang::En, _) => finding.detail.clone(),
+        (Lang::Zh, Some(reason)) => reason.word(lang),
+        (Lang::Zh, None) => finding.detail_in_chinese(),
+    }
+}
+
+pub fn parked_reason(lang: Lang, reason: &str) -> String {
+    match lang {
+        Lang::En => reason.to_owned(),
+        Lang::Zh => parked_reason_in_chinese(reason),
     }
 }
 

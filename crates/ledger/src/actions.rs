@@ -1,10 +1,13 @@
 //! The audit log of what operators did, and what all their actions share.
 
-use sea_orm::{ActiveEnum, DbErr, DeriveActiveEnum, EnumIter, FromQueryResult};
+use sea_orm::sea_query::OnConflict;
+use sea_orm::{ActiveEnum, DbErr, DeriveActiveEnum, EntityTrait, EnumIter, NotSet, Set};
 
-use crate::findings::{self, Finding, FindingKind};
+use crate::findings::{self, FindingKind};
+pub use crate::tables::operator_actions::Model as LoggedAction;
+use crate::tables::{self, operator_actions};
 use crate::timed::Transaction;
-use crate::{Ledger, LedgerError, PaymentStatus, Result, now_ms, sql};
+use crate::{Ledger, LedgerError, PaymentStatus, Result, now_ms};
 
 /// Who acts, and why.
 #[derive(Clone, Debug)]
@@ -27,19 +30,6 @@ pub enum Action {
     PollOrder,
     Replay,
     FileStatement,
-}
-
-/// A line of the audit log.
-#[derive(Clone, Debug, FromQueryResult)]
-pub struct LoggedAction {
-    pub id: i64,
-    pub action: Action,
-    pub subject: String,
-    pub operator: String,
-    pub reason: String,
-    pub game: String,
-    pub payment_id: Option<i64>,
-    pub created_at: i64,
 }
 
 /// What an action was about.
@@ -106,20 +96,21 @@ impl Signoff {
         target: Target<'_>,
     ) -> Result<bool, ActionError> {
         self.check()?;
-        let insert = "INSERT INTO operator_actions
-            (submission, action, subject, operator, reason, game, payment_id, created_at)
-            VALUES ($1, $2, $3, $4, $5, $6, $7, $8) ON CONFLICT DO NOTHING";
-        let values = [
-            (&self.submission).into(),
-            action.into(),
-            target.subject.into(),
-            (&self.operator).into(),
-            self.reason.trim().into(),
-            target.game.into(),
-            target.payment_id.into(),
-            now_ms().into(),
-        ];
-        Ok(sql::execute(txn, insert, values).await? > 0)
+        let line = operator_actions::ActiveModel {
+            id: NotSet,
+            // Two games may have the same subject, such as a channel's name.
+            submission: Set(format!("{}/{}", target.game, self.submission)),
+            action: Set(action),
+            subject: Set(target.subject.to_owned()),
+            operator: Set(self.operator.clone()),
+            reason: Set(self.reason.trim().to_owned()),
+            game: Set(target.game.to_owned()),
+            payment_id: Set(target.payment_id),
+            created_at: Set(now_ms()),
+        };
+        let once = OnConflict::new().do_nothing().to_owned();
+        let insert = operator_actions::Entity::insert(line).on_conflict(once);
+        Ok(insert.exec_without_returning(txn).await? > 0)
     }
 }
 
@@ -150,10 +141,8 @@ impl Ledger {
     /// Closes a finding that has been looked into.
     pub async fn dismiss_finding(&self, id: i64, signoff: &Signoff) -> Result<Acted, ActionError> {
         let txn = self.begin().await?;
-        let found =
-            sql::models::<Finding>(&txn, "SELECT * FROM findings WHERE id = $1", [id.into()])
-                .await?;
-        let finding = found.first().ok_or(ActionError::NotFound)?;
+        let found = tables::findings::Entity::find_by_id(id).one(&txn).await?;
+        let finding = found.ok_or(ActionError::NotFound)?;
         if finding.kind == FindingKind::HeldPayment {
             return Err(ActionError::NeedsDecision);
         }

@@ -1,17 +1,14 @@
 //! The grants that a game's own order query has yet to confirm.
 
-use sea_orm::FromQueryResult;
+use sea_orm::sea_query::Expr;
+use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QueryOrder, QuerySelect};
 
 use crate::rows::Rows;
+pub use crate::tables::confirmations::Model as Confirmation;
+use crate::tables::confirmations::{Column, Entity};
 use crate::{Ledger, Result, sql};
 
 const EVENTS_AT_ONCE: i64 = 1000;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, FromQueryResult)]
-pub struct Confirmation {
-    pub payment_id: i64,
-    pub due_at: i64,
-}
 
 impl Ledger {
     /// Schedules the grants on `channels` among a page of a game's events, each `delay_ms` after it was made.
@@ -44,20 +41,24 @@ impl Ledger {
     }
 
     pub async fn due_confirmations(&self, time_ms: i64, limit: i64) -> Result<Vec<Confirmation>> {
-        let query = "SELECT * FROM confirmations WHERE due_at <= $1 ORDER BY due_at LIMIT $2";
-        sql::models(&self.reader, query, [time_ms.into(), limit.into()]).await
+        let due = Entity::find()
+            .filter(Column::DueAt.lte(time_ms))
+            .order_by_asc(Column::DueAt)
+            .limit(limit.unsigned_abs());
+        Ok(due.all(&self.reader).await?)
     }
 
     /// Takes this attempt by scheduling the next. False if another process took it.
     pub async fn claim_confirmation(&self, due: Confirmation, next_at: i64) -> Result<bool> {
-        let claim = "UPDATE confirmations SET due_at = $3 WHERE payment_id = $1 AND due_at = $2";
-        let values = [due.payment_id.into(), due.due_at.into(), next_at.into()];
-        Ok(sql::execute(&self.writer, claim, values).await? > 0)
+        let claim = Entity::update_many()
+            .col_expr(Column::DueAt, Expr::val(next_at))
+            .filter(Column::PaymentId.eq(due.payment_id))
+            .filter(Column::DueAt.eq(due.due_at));
+        Ok(claim.exec(&self.writer).await?.rows_affected > 0)
     }
 
     pub async fn end_confirmation(&self, payment_id: i64) -> Result<()> {
-        let end = "DELETE FROM confirmations WHERE payment_id = $1";
-        sql::execute(&self.writer, end, [payment_id.into()]).await?;
+        Entity::delete_by_id(payment_id).exec(&self.writer).await?;
         Ok(())
     }
 }

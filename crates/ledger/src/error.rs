@@ -25,6 +25,9 @@ pub enum LedgerError {
         "the database's schema is too new for this topup, which does not know migration {0}: run the newer release"
     )]
     SchemaTooNew(String),
+    /// The record belongs to a game that the operator lacks, or does not exist. The two must look alike.
+    #[error("there is no such record")]
+    OutOfScope,
     #[error("database.url can't be used: {0}")]
     BadUrl(String),
 }

@@ -2,7 +2,11 @@
 
 use std::time::Duration;
 
-use crate::{Ledger, Result, millis, now_ms, sql};
+use sea_orm::sea_query::OnConflict;
+use sea_orm::{ColumnTrait, Condition, EntityTrait, QueryFilter, Set};
+
+use crate::tables::leases::{ActiveModel, Column, Entity};
+use crate::{Ledger, Result, millis, now_ms};
 
 /// One process's claim on a job.
 #[derive(Clone, Copy, Debug)]
@@ -24,27 +28,29 @@ impl Ledger {
     /// Takes or renews `lease` for `duration`. False while another process has it.
     pub async fn hold(&self, lease: Lease, duration: Duration) -> Result<bool> {
         self.check_schema().await?;
-        let take = "INSERT INTO leases (name, holder, expires_at) VALUES ($1, $2, $3)
-            ON CONFLICT (name) DO UPDATE SET holder = excluded.holder, expires_at = excluded.expires_at
-            WHERE leases.holder = excluded.holder OR leases.expires_at <= $4";
         let now = now_ms();
-        let values = [
-            lease.name.into(),
-            lease.holder.into(),
-            now.saturating_add(millis(duration)).into(),
-            now.into(),
-        ];
-        Ok(sql::execute(&self.writer, take, values).await? > 0)
+        let claim = ActiveModel {
+            name: Set(lease.name.to_owned()),
+            holder: Set(lease.holder),
+            expires_at: Set(now.saturating_add(millis(duration))),
+        };
+        let ours_or_expired = Condition::any()
+            .add(Column::Holder.eq(lease.holder))
+            .add(Column::ExpiresAt.lte(now));
+        let take_over = OnConflict::column(Column::Name)
+            .update_columns([Column::Holder, Column::ExpiresAt])
+            .action_cond_where(ours_or_expired)
+            .to_owned();
+        let take = Entity::insert(claim).on_conflict(take_over);
+        Ok(take.exec_without_returning(&self.writer).await? > 0)
     }
 
     pub async fn release(&self, lease: Lease) -> Result<()> {
-        let release = "DELETE FROM leases WHERE name = $1 AND holder = $2";
-        sql::execute(
-            &self.writer,
-            release,
-            [lease.name.into(), lease.holder.into()],
-        )
-        .await?;
+        Entity::delete_many()
+            .filter(Column::Name.eq(lease.name))
+            .filter(Column::Holder.eq(lease.holder))
+            .exec(&self.writer)
+            .await?;
         Ok(())
     }
 }

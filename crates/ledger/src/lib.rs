@@ -25,10 +25,12 @@ mod reports;
 mod retention;
 mod rows;
 mod schema;
+mod scoped;
 mod sessions;
 mod settle;
 mod sql;
 mod statements;
+mod tables;
 mod timed;
 mod wallets;
 
@@ -42,7 +44,7 @@ pub use deliveries::{
     Lane, MAX_REPLAY_EVENTS, NatsReplay, WebhookBacklog,
 };
 pub use error::{LedgerError, Result};
-pub use findings::{Finding, FindingKind, NewFinding, Subjects};
+pub use findings::{Detail, Finding, FindingKind, NewFinding, Subjects, parked_reason_in_chinese};
 pub use intake::{Arrival, stamp, stamp_amount};
 pub use leases::Lease;
 pub use orders::{NewOrder, Order, OrderStatus, Placed};
@@ -55,6 +57,7 @@ pub use reports::{
     ChannelActivity, ChannelRefusals, Entry, ListedEvent, Lookup, PaymentFilter, PaymentScan,
     PaymentStory, Position, RefusalFilter, Totals, WalletSummary,
 };
+pub use scoped::ScopedLedger;
 /// Gives the stored enums `to_value()`, `try_from_value()` and `iter()`.
 pub use sea_orm::{ActiveEnum, Iterable};
 pub use settle::{Outcome, Recipient};

@@ -3,6 +3,10 @@
 use std::collections::HashMap;
 use std::time::Duration;
 
+use sea_orm::sea_query::OnConflict;
+use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, Set};
+
+use crate::tables::marks::{ActiveModel, Column, Entity, Model};
 use crate::{Ledger, Result, millis, now_ms, sql};
 
 /// A turn further off than this was left by a wrong clock.
@@ -11,37 +15,40 @@ const MAX_WAIT_MS: i64 = 600_000;
 impl Ledger {
     /// The position of each mark in `group`, and when it last moved.
     pub async fn marks(&self, group: &str) -> Result<HashMap<String, (i64, i64)>> {
+        let prefix = format!("{group}/");
         // `0` is the character after `/`.
-        let query = "SELECT substr(name, length($1) + 2), position, moved_at FROM marks
-            WHERE name > $1 || '/' AND name < $1 || '0'";
-        let rows: Vec<(String, i64, i64)> =
-            sql::tuples(&self.reader, query, [group.into()]).await?;
-        Ok(rows
-            .into_iter()
-            .map(|(name, position, moved_at)| (name, (position, moved_at)))
-            .collect())
+        let marks = Entity::find()
+            .filter(Column::Name.gt(&prefix))
+            .filter(Column::Name.lt(format!("{group}0")))
+            .all(&self.reader)
+            .await?;
+        let entry = |mark: Model| {
+            let name = mark.name.strip_prefix(&prefix)?.to_owned();
+            Some((name, (mark.position, mark.moved_at)))
+        };
+        Ok(marks.into_iter().filter_map(entry).collect())
     }
 
     pub async fn set_mark(&self, group: &str, name: &str, position: i64) -> Result<()> {
-        let set = "INSERT INTO marks (name, position, moved_at) VALUES ($1, $2, $3)
-            ON CONFLICT (name) DO UPDATE SET position = excluded.position, moved_at = excluded.moved_at";
-        let values = [
-            format!("{group}/{name}").into(),
-            position.into(),
-            now_ms().into(),
-        ];
-        sql::execute(&self.writer, set, values).await?;
+        let mark = ActiveModel {
+            name: Set(format!("{group}/{name}")),
+            position: Set(position),
+            moved_at: Set(now_ms()),
+        };
+        let replace = OnConflict::column(Column::Name)
+            .update_columns([Column::Position, Column::MovedAt])
+            .to_owned();
+        Entity::insert(mark)
+            .on_conflict(replace)
+            .exec_without_returning(&self.writer)
+            .await?;
         Ok(())
     }
 
     pub async fn remove_mark(&self, group: &str, name: &str) -> Result<()> {
-        let name = format!("{group}/{name}");
-        sql::execute(
-            &self.writer,
-            "DELETE FROM marks WHERE name = $1",
-            [name.into()],
-        )
-        .await?;
+        Entity::delete_by_id(format!("{group}/{name}"))
+            .exec(&self.writer)
+            .await?;
         Ok(())
     }
 

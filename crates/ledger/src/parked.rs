@@ -7,7 +7,7 @@ use topup_telemetry::metrics;
 use crate::actions::Target;
 use crate::digest::hex_digest;
 use crate::findings::{self, FindingKind, NewFinding};
-use crate::{Acted, Action, ActionError, Ledger, Result, Signoff, now_ms, sql};
+use crate::{Acted, Action, ActionError, Detail, Ledger, Result, Signoff, now_ms, sql};
 
 /// What is being parked.
 #[derive(Clone, Copy)]
@@ -76,7 +76,7 @@ impl Ledger {
             subject: id.to_string(),
             game: game.clone(),
             payment_id: None,
-            detail: reason.clone(),
+            detail: Detail::parked(&reason),
         };
         findings::raise(&txn, &[finding], now).await?;
         txn.commit().await?;

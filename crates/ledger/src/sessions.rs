@@ -1,44 +1,33 @@
 //! The console's sessions. They live here so that every copy of the console knows them, and signing out ends one for all.
 
-use crate::{Ledger, Result, now_ms, sql};
+use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, Set};
+
+use crate::tables::console_sessions::{ActiveModel, Column, Entity};
+use crate::{Ledger, Result, now_ms};
 
 impl Ledger {
     /// Stores a session, and forgets those that have expired.
     pub async fn start_session(&self, digest: &str, proof: &str, expires_at: i64) -> Result<()> {
+        let session = ActiveModel {
+            digest: Set(digest.to_owned()),
+            proof: Set(proof.to_owned()),
+            expires_at: Set(expires_at),
+        };
         let txn = self.begin().await?;
-        sql::execute(
-            &txn,
-            "DELETE FROM console_sessions WHERE expires_at <= $1",
-            [now_ms().into()],
-        )
-        .await?;
-        let insert = "INSERT INTO console_sessions (digest, proof, expires_at) VALUES ($1, $2, $3)";
-        sql::execute(
-            &txn,
-            insert,
-            [digest.into(), proof.into(), expires_at.into()],
-        )
-        .await?;
+        let expired = Entity::delete_many().filter(Column::ExpiresAt.lte(now_ms()));
+        expired.exec(&txn).await?;
+        Entity::insert(session).exec_without_returning(&txn).await?;
         Ok(txn.commit().await?)
     }
 
     /// The proof that a session was started with, unless it has ended.
     pub async fn session_proof(&self, digest: &str) -> Result<Option<String>> {
-        let query = "SELECT proof FROM console_sessions WHERE digest = $1 AND expires_at > $2";
-        Ok(
-            sql::tuples(&self.reader, query, [digest.into(), now_ms().into()])
-                .await?
-                .pop(),
-        )
+        let live = Entity::find_by_id(digest).filter(Column::ExpiresAt.gt(now_ms()));
+        Ok(live.one(&self.reader).await?.map(|session| session.proof))
     }
 
     pub async fn end_session(&self, digest: &str) -> Result<()> {
-        sql::execute(
-            &self.writer,
-            "DELETE FROM console_sessions WHERE digest = $1",
-            [digest.into()],
-        )
-        .await?;
+        Entity::delete_by_id(digest).exec(&self.writer).await?;
         Ok(())
     }
 }

@@ -3,7 +3,7 @@
 use platform_core::Fen;
 use serde::Serialize;
 use topup_config::{Channel, Game};
-use topup_ledger::{Arrival, Ledger, LedgerError, Outcome, stamp_amount};
+use topup_ledger::{Arrival, LedgerError, Outcome, ScopedLedger, stamp_amount};
 use topup_messages::{NoticeSource, PaymentNotice};
 use topup_telemetry::trace;
 
@@ -24,7 +24,7 @@ pub struct Applied {
 
 /// Holds each of the report's `missing_here` for an operator. Safe to repeat, also after an error.
 pub async fn apply(
-    ledger: &Ledger,
+    ledger: &ScopedLedger,
     game: &Game,
     channel: &Channel,
     report: &Report,

@@ -3,7 +3,7 @@
 use std::io;
 
 use topup_config::Channel;
-use topup_ledger::{HoldReason, Ledger, PaymentStatus, Receipt};
+use topup_ledger::{HoldReason, PaymentStatus, Receipt, ScopedLedger};
 
 use crate::read::{self, Kind, Line, Statement};
 use crate::{
@@ -16,7 +16,7 @@ const MAX_MISSING_THERE: usize = 1_000_000;
 
 /// Compares a settlement file with the channel's payments. A payment that is only `unpaid` counts as missing.
 pub async fn compare(
-    ledger: &Ledger,
+    ledger: &ScopedLedger,
     channel: &Channel,
     input: Input,
     options: &Options,

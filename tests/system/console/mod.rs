@@ -5,8 +5,10 @@ mod actions;
 mod browser;
 mod explain;
 mod finance;
+mod findings;
 mod pages;
 mod search;
+mod studios;
 
 use topup_harness::{Builder, Channel, Purchase, Response, TestApp};
 

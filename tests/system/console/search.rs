@@ -4,6 +4,7 @@ use super::{app, page, path_of, quoted};
 
 on_both_databases!(
     any_id_finds_its_payment,
+    a_roles_name_finds_its_orders_and_their_payments,
     filters_pages_and_exports_agree_with_sql,
     an_id_that_thousands_share_is_paged_like_any_other
 );
@@ -183,4 +184,41 @@ async fn an_id_that_thousands_share_is_paged_like_any_other(database: Database) 
         [listed(&first), listed(&second)].concat(),
         Vec::from_iter(expected.iter().map(|row| row["id"].as_i64().unwrap()))
     );
+}
+
+async fn a_roles_name_finds_its_orders_and_their_payments(database: Database) {
+    let app = app().database(database).start().await;
+    let order = async |game, order_id: &str, name: &str| {
+        let channel = app.channel(game, Platform::Junhai);
+        let purchase = Purchase {
+            order_id: order_id.into(),
+            ..channel.purchase(600)
+        };
+        let mut body = channel.order_body(&purchase);
+        body["role_name"] = name.into();
+        body["order_id"] = order_id.into();
+        app.api(game)
+            .post("/orders", &body)
+            .await
+            .expect_status(201);
+        (channel, purchase)
+    };
+    let (channel, paid) = order("dragon", "first", "剑心 100%").await;
+    channel.pay(&paid).await;
+    order("dragon", "second", "剑心 100%").await;
+    // Another game's order with the same id, for another role.
+    let (elsewhere, other) = order("tiger", "first", "剑心").await;
+    elsewhere.pay(&other).await;
+
+    for (name, purchase, has_unpaid) in [("剑心+100%25", &paid, true), ("剑心", &other, false)]
+    {
+        let found = page(&app, &format!("/payments?q={name}")).await;
+        let paths: Vec<_> = listed(&found)
+            .iter()
+            .map(|id| format!("/payments/{id}"))
+            .collect();
+        assert_eq!(paths, [path_of(&app, purchase).await]);
+        assert_eq!(found.contains("/orders/dragon/second"), has_unpaid);
+    }
+    assert_eq!(listed(&page(&app, "/payments?q=%25").await), [0; 0]);
 }

@@ -147,3 +147,25 @@ fn the_manual_has_a_row_for_every_key() {
         }
     }
 }
+
+#[test]
+fn an_operators_games_must_exist() {
+    let load = |games: &str| {
+        let operator = "[console.operators.ada]\nrole = 'admin'\ntoken = 'a-token-of-some-length'";
+        Folder::with(&format!("{GAME}{operator}\n{games}")).load(&[])
+    };
+    let scope = |games| load(games).unwrap().console.operators["ada"].games.clone();
+    assert!(scope("").has("tiger"));
+    assert!(scope("games = ['dragon']").has("dragon"));
+    assert!(!scope("games = ['dragon']").has("tiger"));
+    for (games, problem) in [
+        ("games = []", "is empty"),
+        ("games = ['dragon', 'dragn']", "names no configured game"),
+    ] {
+        let error = load(games).unwrap_err().to_string();
+        assert!(
+            error.contains("console.operators.ada.games") && error.contains(problem),
+            "{error}"
+        );
+    }
+}

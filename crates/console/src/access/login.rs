@@ -11,8 +11,7 @@ use axum::response::{AppendHeaders, IntoResponse, Redirect, Response};
 use maud::{Markup, html};
 
 use super::session::Session;
-use super::{Denial, check_token};
-use crate::Console;
+use super::{Denial, Gate, check_token};
 use crate::input::Fields;
 use crate::problem::Result;
 use crate::ui::layout;
@@ -23,7 +22,7 @@ pub async fn sign_in_form(Extension(call): Extension<Call>) -> Markup {
 }
 
 pub async fn sign_in(
-    State(console): State<Console>,
+    State(gate): State<Gate>,
     Extension(call): Extension<Call>,
     ConnectInfo(peer): ConnectInfo<SocketAddr>,
     headers: HeaderMap,
@@ -34,9 +33,10 @@ pub async fn sign_in(
         form.get("token").unwrap_or_default(),
         form.local_path("next").unwrap_or("/"),
     );
-    match check_token(&console, &call, peer.ip(), &headers, token).await {
+    let config = gate.config.current();
+    match check_token(&gate, &config, peer.ip(), &headers, token).await {
         Ok((operator, _)) => {
-            let cookie = Session::start(&console.ledger, &call, token).await?;
+            let cookie = Session::start(&gate.ledger, &call, token).await?;
             tracing::info!(operator, "an operator signed in");
             Ok(([(SET_COOKIE, cookie)], Redirect::to(next)).into_response())
         }
@@ -44,10 +44,15 @@ pub async fn sign_in(
     }
 }
 
-pub async fn sign_out(visit: Visit, headers: HeaderMap, body: Body) -> Result<Response> {
+pub async fn sign_out(
+    State(gate): State<Gate>,
+    visit: Visit,
+    headers: HeaderMap,
+    body: Body,
+) -> Result<Response> {
     visit.form(body).await?;
     let cookie = match Session::of(&headers) {
-        Some(session) => Some((SET_COOKIE, session.end(&visit.ledger, &visit).await?)),
+        Some(session) => Some((SET_COOKIE, session.end(&gate.ledger, &visit).await?)),
         None => None,
     };
     Ok((AppendHeaders(cookie), Redirect::to("/login")).into_response())

@@ -14,15 +14,15 @@ use axum::http::header::{ACCEPT, ACCEPT_LANGUAGE, AUTHORIZATION, SET_COOKIE};
 use axum::http::{HeaderMap, Method};
 use axum::middleware::Next;
 use axum::response::{AppendHeaders, IntoResponse, Redirect, Response};
-use topup_config::{Config, Role};
+use topup_config::{Config, Operator, Scope, SharedConfig};
+use topup_ledger::Ledger;
+use topup_queue::Queue;
 
 pub use self::browser::protect;
 use self::browser::{cookie, header};
 pub use self::login::{sign_in, sign_in_form, sign_out};
 use self::session::Session;
-use self::throttle::Denial;
-pub use self::throttle::Throttle;
-use crate::Console;
+use self::throttle::{Denial, Throttle};
 use crate::input::Fields;
 use crate::language::Lang;
 use crate::problem::{Problem, Result};
@@ -32,8 +32,28 @@ use crate::visit::{Call, Visit};
 const LANGUAGE_COOKIE: &str = "topup_lang";
 const YEAR_SECONDS: i64 = 365 * 86_400;
 
+/// Holds every game's records and settings, so its fields must stay private to `access`.
+#[derive(Clone)]
+pub struct Gate {
+    config: SharedConfig,
+    ledger: Ledger,
+    queue: Option<Queue>,
+    throttle: Arc<Throttle>,
+}
+
+impl Gate {
+    pub fn new(config: SharedConfig, ledger: Ledger, queue: Option<Queue>) -> Self {
+        Self {
+            config,
+            ledger,
+            queue,
+            throttle: Arc::default(),
+        }
+    }
+}
+
 /// The first gate: reads the [`Call`], and turns away what nobody may ask.
-pub async fn receive(State(console): State<Console>, mut request: Request, next: Next) -> Response {
+pub async fn receive(State(gate): State<Gate>, mut request: Request, next: Next) -> Response {
     let (uri, headers) = (request.uri(), request.headers());
     let query = Fields::parse(uri.query().unwrap_or_default().as_bytes());
     let chosen = query
@@ -48,11 +68,10 @@ pub async fn receive(State(console): State<Console>, mut request: Request, next:
         // One slash, so that a link back to this path can't name another host.
         path: format!("/{}", uri.path().trim_start_matches(['/', '\\'])),
         query: query.as_ref().cloned().unwrap_or_default(),
-        config: console.config.current(),
         is_https: browser::is_https(headers),
     };
     let response = match query {
-        _ if call.config.console.operators.is_empty() => Problem::Closed.into_response(),
+        _ if gate.config.current().console.operators.is_empty() => Problem::Closed.into_response(),
         _ if !request.method().is_safe() && browser::is_cross_site(headers) => {
             Problem::Forged.into_response()
         }
@@ -74,33 +93,36 @@ pub async fn receive(State(console): State<Console>, mut request: Request, next:
 
 /// The second gate: finds the operator, by bearer token or by session, and makes the [`Visit`].
 pub async fn require_operator(
-    State(console): State<Console>,
+    State(gate): State<Gate>,
     Extension(call): Extension<Call>,
     ConnectInfo(peer): ConnectInfo<SocketAddr>,
     mut request: Request,
     next: Next,
 ) -> Result<Response> {
-    let headers = request.headers();
-    let ((operator, role), csrf) = if let Some(token) = bearer_token(headers) {
-        match check_token(&console, &call, peer.ip(), headers, token).await {
+    let (headers, config) = (request.headers(), gate.config.current());
+    let ((name, operator), csrf) = if let Some(token) = bearer_token(headers) {
+        match check_token(&gate, &config, peer.ip(), headers, token).await {
             Ok(operator) => (operator, None),
             Err(denial) => return Ok(login::refuse(&call, "/", Some(denial))),
         }
     } else if let Some(session) = Session::of(headers)
-        && let Some(operator) = session.operator(&console.ledger, &call.config).await?
+        && let Some(operator) = session.operator(&gate.ledger, &config).await?
     {
         (operator, Some(session.csrf()))
     } else {
         return Ok(ask_to_sign_in(&call, request.method(), headers));
     };
 
-    let counts = console.ledger.review_counts().await?;
+    let ledger = gate.ledger.scoped(operator.games.clone());
+    let counts = ledger.review_counts().await?;
     let open_findings = counts.iter().map(|(_, count)| count).sum();
     let visit = Visit {
         call,
-        ledger: console.ledger,
-        operator,
-        role,
+        config: config.within(&operator.games),
+        ledger,
+        queue: gate.queue.filter(|_| operator.games == Scope::All),
+        operator: name.clone(),
+        role: operator.role,
         csrf,
         open_findings,
     };
@@ -115,31 +137,27 @@ fn bearer_token(headers: &HeaderMap) -> Option<&str> {
 }
 
 /// Logins and bearer tokens both come through here, and share one throttle.
-async fn check_token(
-    console: &Console,
-    call: &Call,
+async fn check_token<'a>(
+    gate: &Gate,
+    config: &'a Config,
     peer: IpAddr,
     headers: &HeaderMap,
     token: &str,
-) -> Result<(String, Role), Denial> {
-    let address = topup_http::client_address(peer, headers, &call.config.console.trusted_proxies);
-    let checked = console
+) -> Result<(&'a String, &'a Operator), Denial> {
+    let address = topup_http::client_address(peer, headers, &config.console.trusted_proxies);
+    let checked = gate
         .throttle
-        .attempt(address, || owner(&call.config, token))
+        .attempt(address, || owner(config, token))
         .await;
-    if checked == Err(Denial::Wrong) {
+    if matches!(checked, Err(Denial::Wrong)) {
         tracing::warn!(%address, "a wrong operator token was tried");
     }
     checked
 }
 
-fn owner(config: &Config, token: &str) -> Option<(String, Role)> {
-    let (name, operator) = config
-        .console
-        .operators
-        .iter()
-        .find(|(_, operator)| operator.token.matches(token))?;
-    Some((name.clone(), operator.role))
+fn owner<'a>(config: &'a Config, token: &str) -> Option<(&'a String, &'a Operator)> {
+    let mut operators = config.console.operators.iter();
+    operators.find(|(_, operator)| operator.token.matches(token))
 }
 
 /// A person is sent to the form, and comes back here after it. A script is told 401.

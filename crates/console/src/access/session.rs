@@ -5,7 +5,7 @@
 use axum::http::HeaderMap;
 use hmac::{Hmac, KeyInit, Mac};
 use sha2::Sha256;
-use topup_config::{Config, Role};
+use topup_config::{Config, Operator};
 use topup_ledger::{Ledger, Result, now_ms};
 
 use super::browser::{cookie, set_cookie};
@@ -50,22 +50,21 @@ impl Session {
     }
 
     /// Whoever holds the session's token in today's configuration.
-    pub async fn operator(
+    pub async fn operator<'a>(
         &self,
         ledger: &Ledger,
-        config: &Config,
-    ) -> Result<Option<(String, Role)>> {
+        config: &'a Config,
+    ) -> Result<Option<(&'a String, &'a Operator)>> {
         let Some(proof) = ledger.session_proof(&self.digest()).await? else {
             return Ok(None);
         };
         let mut operators = config.console.operators.iter();
-        let found = operators.find(|(_, operator)| {
+        Ok(operators.find(|(_, operator)| {
             operator
                 .token
                 .all()
                 .any(|token| self.derive("token", token) == proof)
-        });
-        Ok(found.map(|(name, operator)| (name.clone(), operator.role)))
+        }))
     }
 
     pub fn csrf(&self) -> String {

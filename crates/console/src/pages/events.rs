@@ -144,13 +144,7 @@ pub async fn relayed(visit: &Visit, game: &str) -> Result<Option<i64>> {
     if visit.config.nats.is_none() {
         return Ok(None);
     }
-    let cursor = visit
-        .ledger
-        .relay_cursors()
-        .await?
-        .into_iter()
-        .find(|(name, _)| name == game);
-    Ok(Some(cursor.map_or(0, |(_, sequence)| sequence)))
+    Ok(Some(visit.ledger.relayed(game).await?))
 }
 
 pub fn has_webhook(visit: &Visit, game: &str) -> bool {

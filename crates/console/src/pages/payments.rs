@@ -107,8 +107,8 @@ fn nothing(visit: &Visit) -> Markup {
     let advice = html! {
         p {
             @if visit.query.get("q").is_some() {
-                (t!(lang, "Ids must match exactly. If the player has paid, the platform's callback has not reached the ledger.",
-                    "ID 须完全一致。如果玩家确已付款，说明平台的回调尚未入账。"))
+                (t!(lang, "Ids and role names must match exactly. If the player has paid, the platform's callback has not reached the ledger.",
+                    "ID 和角色名须完全一致。如果玩家确已付款，说明平台的回调尚未入账。"))
             } @else if !is_filtered {
                 (t!(
                     lang,

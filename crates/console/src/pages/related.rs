@@ -10,6 +10,7 @@ use crate::problem::Result;
 use crate::ui::links;
 use crate::ui::parts::{self, badge, card, id_link, time};
 use crate::visit::Visit;
+use crate::words;
 
 pub const MAX_ORDERS: i64 = 10;
 pub const MAX_REFUSALS: i64 = 5;
@@ -37,7 +38,7 @@ pub async fn find(visit: &Visit, lookup: &Lookup, has_no_payment: bool) -> Resul
                     lang,
                     "A notice of this payment is parked: ",
                     "该笔支付的通知已被搁置："
-                )) (message.reason) " "
+                )) (words::parked_reason(lang, &message.reason)) " "
                 a href="/review?kind=parked_message" { (t!(lang, "Review it", "去处理")) }
             }
         }

@@ -12,7 +12,7 @@ use crate::ui::layout::{Section, section_page};
 use crate::ui::parts::{self, ago, badge, cut_page, empty, id_link, pager};
 use crate::ui::{filters, links};
 use crate::visit::Visit;
-use crate::words::Word;
+use crate::words::{self, Word};
 
 const PAGE: usize = 25;
 
@@ -95,7 +95,7 @@ fn item(
                         None => (meaning(lang, finding.kind))
                     }
                 }
-                @if hold_reason.is_none() { p { (finding.detail) } }
+                @if hold_reason.is_none() { p { (words::detail(lang, finding)) } }
                 p.meta {
                     @if let Some(payment) = payment {
                         b { (money(payment.amount_fen)) }

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use maud::{Markup, html};
 use topup_ledger::{ActiveEnum, Iterable};
 
-use crate::visit::Call;
+use crate::visit::{Call, Visit};
 use crate::words::Word;
 
 /// `kept` are the parameters that stay although they have no control here.
@@ -69,27 +69,27 @@ pub fn states<T: Word + Iterable + ActiveEnum<Value = String>>(
     )
 }
 
-pub fn games(call: &Call) -> Markup {
+pub fn games(visit: &Visit) -> Markup {
     names(
-        call,
+        visit,
         "game",
-        &t!(call.lang, "All games", "全部游戏"),
-        call.config.games.keys(),
+        &t!(visit.lang, "All games", "全部游戏"),
+        visit.config.games.keys(),
     )
 }
 
-pub fn channels(call: &Call) -> Markup {
-    let chosen = call.query.get("game");
-    let games = call
+pub fn channels(visit: &Visit) -> Markup {
+    let chosen = visit.query.get("game");
+    let games = visit
         .config
         .games
         .values()
         .filter(|game| chosen.is_none_or(|name| name == game.name));
     let channels: BTreeSet<_> = games.flat_map(|game| game.channels.keys()).collect();
     names(
-        call,
+        visit,
         "channel",
-        &t!(call.lang, "All channels", "全部渠道"),
+        &t!(visit.lang, "All channels", "全部渠道"),
         channels,
     )
 }
@@ -122,13 +122,13 @@ pub fn tabs(
 }
 
 /// Every channel, for a form that is about exactly one. The value is `game/channel`.
-pub fn one_channel(call: &Call, chosen: Option<&str>) -> Markup {
+pub fn one_channel(visit: &Visit, chosen: Option<&str>) -> Markup {
     html! {
         label {
-            (t!(call.lang, "Channel", "渠道"))
+            (t!(visit.lang, "Channel", "渠道"))
             select name="channel" required {
-                option value="" { (t!(call.lang, "Choose…", "请选择…")) }
-                @for channel in call.config.games.values().flat_map(|game| game.channels.values()) {
+                option value="" { (t!(visit.lang, "Choose…", "请选择…")) }
+                @for channel in visit.config.games.values().flat_map(|game| game.channels.values()) {
                     @let value = format!("{}/{}", channel.game, channel.name);
                     option value=(value) selected[chosen == Some(&value)] {
                         (channel.game)

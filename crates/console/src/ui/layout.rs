@@ -88,8 +88,8 @@ pub fn page(visit: &Visit, section: Option<Section>, title: &str, body: Markup) 
     let lang = visit.lang;
     let hint = t!(
         lang,
-        "Search any id: order, platform order, player, role or event",
-        "搜索任意 ID：订单号、平台订单号、玩家、角色或事件"
+        "Search any id (order, platform order, player, role, event) or a role's name",
+        "搜索订单号、平台订单号、玩家、角色 ID、角色名或事件"
     );
     let done = visit.query.get("done").and_then(Done::named);
     let body = html! {

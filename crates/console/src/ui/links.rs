@@ -4,7 +4,7 @@ use maud::{Markup, html};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
 use crate::input::Fields;
-use crate::visit::Call;
+use crate::visit::Visit;
 
 const SEGMENT: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b':');
 
@@ -32,12 +32,12 @@ pub fn player(game: &str, player: &str, server_id: &str) -> String {
 }
 
 /// A trace's id, which opens the trace if a viewer is configured.
-pub fn trace(call: &Call, trace_id: &str) -> Markup {
-    match &call.config.console.trace_url {
+pub fn trace(visit: &Visit, trace_id: &str) -> Markup {
+    match &visit.config.console.trace_url {
         Some(template) if !trace_id.is_empty() => {
             let href = template.replace("{trace_id}", &segment(trace_id));
             html! { a.id href=(href) target="_blank" rel="noreferrer" { (trace_id) } }
         }
-        _ => super::parts::copyable(call.lang, trace_id),
+        _ => super::parts::copyable(visit.lang, trace_id),
     }
 }

@@ -1,7 +1,8 @@
+use sea_orm::EnumIter;
 use serde::Serialize;
 
 /// An invariant. Its text says how a row breaks it, and reads on from the row's name.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, thiserror::Error)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, EnumIter, Serialize, thiserror::Error)]
 #[serde(rename_all = "snake_case")]
 pub enum Rule {
     #[error("has a status that does not exist")]

@@ -2,10 +2,14 @@
 
 use std::collections::HashSet;
 
-use sea_orm::{ActiveEnum, DeriveActiveEnum, EnumIter, FromQueryResult};
+use sea_orm::{
+    ActiveEnum, ColumnTrait, DeriveActiveEnum, EntityTrait, EnumIter, FromQueryResult, QueryFilter,
+};
 
 use super::{Delivery, TABLE, rows};
 use crate::rows::Rows;
+use crate::tables::webhook_attempts::{Column, Entity};
+use crate::tables::webhook_deliveries;
 use crate::timed::Transaction;
 use crate::{Ledger, Result, sql};
 
@@ -68,12 +72,15 @@ pub struct DeliveryHistory {
 
 impl Ledger {
     pub async fn delivery_history(&self, game: &str, sequence: i64) -> Result<DeliveryHistory> {
-        let key = || [game.into(), sequence.into()];
-        let of_event = "WHERE game = $1 AND sequence = $2";
-        let query = format!("SELECT * FROM {TABLE} {of_event}");
-        let waiting: Option<Delivery> = sql::models(&self.reader, &query, key()).await?.pop();
-        let query = format!("SELECT * FROM webhook_attempts {of_event}");
-        let mut attempts: Vec<Attempt> = sql::models(&self.reader, &query, key()).await?;
+        let waiting = webhook_deliveries::Entity::find_by_id((game.to_owned(), sequence))
+            .one(&self.reader)
+            .await?;
+        let mut attempts: Vec<Attempt> = Entity::find()
+            .filter(Column::Game.eq(game))
+            .filter(Column::Sequence.eq(sequence))
+            .into_model()
+            .all(&self.reader)
+            .await?;
         attempts.sort_by_key(|attempt| attempt.started_at);
 
         let status = match waiting.map(|delivery| delivery.due_at) {

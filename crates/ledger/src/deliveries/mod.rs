@@ -14,9 +14,9 @@ pub use attempts::{Attempt, AttemptOutcome, Attempted, DeliveryHistory, Delivery
 pub use backlog::WebhookBacklog;
 pub use claim::{Claim, Claimed};
 pub use replay::{MAX_REPLAY_EVENTS, NatsReplay};
-use sea_orm::FromQueryResult;
 
 use crate::rows::Rows;
+pub use crate::tables::webhook_deliveries::Model as Delivery;
 
 const TABLE: &str = "webhook_deliveries";
 
@@ -36,21 +36,6 @@ impl Lane {
     pub fn server_id(&self) -> &str {
         self.0.split_once('/').map_or("", |(_, server)| server)
     }
-}
-
-/// A webhook that its game has not accepted yet.
-#[derive(Clone, Debug, FromQueryResult)]
-pub struct Delivery {
-    game: String,
-    sequence: i64,
-    lane: String,
-    /// When it was queued, or last replayed.
-    pub queued_at: i64,
-    due_at: Option<i64>,
-    claim: i64,
-    /// Since `queued_at`.
-    pub failures: i64,
-    pub replays: i64,
 }
 
 impl Delivery {

@@ -2,10 +2,15 @@
 
 use std::ops::RangeInclusive;
 
-use sea_orm::Value;
+use sea_orm::sea_query::Expr;
+use sea_orm::{
+    ColumnTrait, EntityTrait, ExprTrait, QueryFilter, QueryOrder, QuerySelect, QueryTrait, Value,
+};
 use topup_messages::Envelope;
 
 use crate::actions::Target;
+use crate::tables::relay_cursors;
+use crate::tables::relay_replays::{Column, Entity};
 use crate::timed::Transaction;
 use crate::{Acted, Action, ActionError, Ledger, Result, Signoff, now_ms, sql};
 
@@ -61,26 +66,41 @@ impl Ledger {
 
     /// Up to `limit` events of the oldest replay that has not all gone to NATS. None overtakes the relay.
     pub async fn next_nats_replay(&self, limit: i64) -> Result<Option<NatsReplay>> {
-        let query = "SELECT r.id, r.game, r.sequence, r.last_sequence FROM relay_replays r
-            JOIN relay_cursors c ON c.game = r.game WHERE c.sequence >= r.last_sequence ORDER BY r.id LIMIT 1";
-        let oldest = sql::tuples::<(i64, String, i64, i64)>(&self.reader, query, []).await?;
-        let Some((id, game, sent, last)) = oldest.into_iter().next() else {
+        let relayed = relay_cursors::Entity::find()
+            .select_only()
+            .column(relay_cursors::Column::Sequence)
+            .filter(
+                relay_cursors::Column::Game
+                    .into_expr()
+                    .eq(Column::Game.into_expr()),
+            );
+        let is_relayed = Column::LastSequence.into_expr().lte(relayed.into_query());
+        let oldest = Entity::find().filter(is_relayed).order_by_asc(Column::Id);
+        let Some(replay) = oldest.one(&self.reader).await? else {
             return Ok(None);
         };
-        let events = self.events(&game, sent, limit.min(last - sent)).await?;
-        Ok(Some(NatsReplay { id, events }))
+        let count = Ord::min(limit, replay.last_sequence - replay.sequence);
+        Ok(Some(NatsReplay {
+            id: replay.id,
+            events: self.events(&replay.game, replay.sequence, count).await?,
+        }))
     }
 
     /// Notes that NATS has acknowledged all of `replay`'s events.
     pub async fn mark_replayed(&self, replay: &NatsReplay) -> Result<()> {
         let sent = replay.events.last().map_or(i64::MAX, |last| last.sequence);
         let txn = self.begin().await?;
-        for statement in [
-            "DELETE FROM relay_replays WHERE id = $1 AND last_sequence <= $2",
-            "UPDATE relay_replays SET sequence = $2 WHERE id = $1 AND sequence < $2",
-        ] {
-            sql::execute(&txn, statement, [replay.id.into(), sent.into()]).await?;
-        }
+        Entity::delete_many()
+            .filter(Column::Id.eq(replay.id))
+            .filter(Column::LastSequence.lte(sent))
+            .exec(&txn)
+            .await?;
+        Entity::update_many()
+            .col_expr(Column::Sequence, Expr::val(sent))
+            .filter(Column::Id.eq(replay.id))
+            .filter(Column::Sequence.lt(sent))
+            .exec(&txn)
+            .await?;
         Ok(txn.commit().await?)
     }
 }

@@ -1,13 +1,23 @@
 //! Things that a person should look at. Each kind and subject is raised once.
 
+mod chinese;
+mod detail;
 mod watched;
 
-use sea_orm::{ActiveEnum, ConnectionTrait, DeriveActiveEnum, EnumIter, FromQueryResult};
+pub use chinese::parked_reason_in_chinese;
+pub use detail::Detail;
+use sea_orm::sea_query::Expr;
+use sea_orm::{
+    ActiveEnum, ColumnTrait, ConnectionTrait, DeriveActiveEnum, EntityTrait, EnumIter, QueryFilter,
+    UpdateMany,
+};
 use serde::Serialize;
 pub use watched::Subjects;
 
+use crate::Result;
 use crate::rows::Rows;
-use crate::{Ledger, Result, sql};
+pub use crate::tables::findings::Model as Finding;
+use crate::tables::findings::{Column, Entity};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, EnumIter, DeriveActiveEnum, Serialize)]
 #[sea_orm(rs_type = "String", db_type = "Text", rename_all = "snake_case")]
@@ -30,36 +40,13 @@ pub enum FindingKind {
     LedgerRolledBack,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, FromQueryResult)]
-pub struct Finding {
-    pub id: i64,
-    pub kind: FindingKind,
-    pub subject: String,
-    pub game: String,
-    pub payment_id: Option<i64>,
-    pub detail: String,
-    pub raised_at: i64,
-    pub resolved_at: Option<i64>,
-    /// The operator. `None` if the cause went by itself.
-    pub resolved_by: Option<String>,
-}
-
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct NewFinding {
     pub kind: FindingKind,
     pub subject: String,
     pub game: String,
     pub payment_id: Option<i64>,
-    pub detail: String,
-}
-
-impl Ledger {
-    /// Up to `limit` open findings with an id above `after`, oldest first.
-    pub async fn open_findings(&self, after: i64, limit: i64) -> Result<Vec<Finding>> {
-        let query =
-            "SELECT * FROM findings WHERE resolved_at IS NULL AND id > $1 ORDER BY id LIMIT $2";
-        sql::models(&self.reader, query, [after.into(), limit.into()]).await
-    }
+    pub detail: Detail,
 }
 
 pub(crate) fn rows(findings: &[NewFinding], now: i64) -> Rows<'_, NewFinding> {
@@ -68,7 +55,7 @@ pub(crate) fn rows(findings: &[NewFinding], now: i64) -> Rows<'_, NewFinding> {
         .text("subject", |f| &f.subject)
         .text("game", |f| &f.game)
         .int("payment_id", |f| f.payment_id)
-        .text("detail", |f| &f.detail)
+        .text("detail", |f| f.detail.as_str())
         .int("raised_at", |_| now)
 }
 
@@ -90,13 +77,17 @@ pub(crate) async fn resolve(
     operator: Option<&str>,
     now: i64,
 ) -> Result<()> {
-    let resolve = "UPDATE findings SET resolved_at = $3, resolved_by = $4
-        WHERE kind = $1 AND subject = $2 AND resolved_at IS NULL";
-    sql::execute(
-        db,
-        resolve,
-        [kind.into(), subject.into(), now.into(), operator.into()],
-    )
-    .await?;
+    update(kind, subject)
+        .col_expr(Column::ResolvedAt, Expr::val(now))
+        .col_expr(Column::ResolvedBy, Expr::val(operator))
+        .filter(Column::ResolvedAt.is_null())
+        .exec(db)
+        .await?;
     Ok(())
+}
+
+fn update(kind: FindingKind, subject: &str) -> UpdateMany<Entity> {
+    Entity::update_many()
+        .filter(Column::Kind.eq(kind))
+        .filter(Column::Subject.eq(subject))
 }

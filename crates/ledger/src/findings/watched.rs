@@ -2,9 +2,12 @@
 
 use std::collections::HashMap;
 
-use sea_orm::ActiveEnum;
+use sea_orm::sea_query::{Expr, Func};
+use sea_orm::{ActiveEnum, ColumnTrait, EntityTrait, QueryFilter, QuerySelect};
+use topup_config::Scope;
 
-use crate::{FindingKind, Ledger, NewFinding, Result, now_ms, sql};
+use crate::tables::findings::{Column, Entity};
+use crate::{FindingKind, Ledger, NewFinding, Result, now_ms};
 
 /// Which subjects of a kind have just been looked at.
 #[derive(Clone, Copy, Debug)]
@@ -30,12 +33,18 @@ impl Ledger {
             Subjects::One(subject) => (subject, subject),
             Subjects::Between(low, high) => (low, high),
         };
-        let query = "SELECT subject, detail FROM findings
-            WHERE kind = $1 AND subject BETWEEN $2 AND $3 AND cleared_at IS NULL";
-        let known: Vec<(String, String)> =
-            sql::tuples(&self.reader, query, [kind.into(), low.into(), high.into()]).await?;
+        let known: Vec<(String, String)> = Entity::find()
+            .select_only()
+            .columns([Column::Subject, Column::Detail])
+            .filter(Column::Kind.eq(kind))
+            .filter(Column::Subject.between(low, high))
+            .filter(Column::ClearedAt.is_null())
+            .into_tuple()
+            .all(&self.reader)
+            .await?;
         let mut gone: HashMap<_, _> = known.into_iter().collect();
-        let is_news = |new: &&NewFinding| gone.remove(&new.subject).as_ref() != Some(&new.detail);
+        let is_news =
+            |new: &&NewFinding| gone.remove(&new.subject).as_deref() != Some(new.detail.as_str());
         let news: Vec<_> = current.iter().filter(is_news).cloned().collect();
 
         let now = now_ms();
@@ -49,38 +58,34 @@ impl Ledger {
             tracing::warn!(
                 kind = kind.to_value(),
                 game = finding.game,
-                detail = finding.detail,
+                detail = finding.detail.as_str(),
                 "a finding needs review"
             );
         }
         for subject in gone.into_keys() {
-            let clear =
-                "UPDATE findings SET cleared_at = $3, resolved_at = coalesce(resolved_at, $3)
-                WHERE kind = $1 AND subject = $2";
-            sql::execute(
-                &self.writer,
-                clear,
-                [kind.into(), subject.into(), now.into()],
-            )
-            .await?;
+            super::update(kind, &subject)
+                .col_expr(Column::ClearedAt, Expr::val(now))
+                .col_expr(
+                    Column::ResolvedAt,
+                    Func::coalesce([Column::ResolvedAt.into_expr(), Expr::val(now)]).into(),
+                )
+                .exec(&self.writer)
+                .await?;
         }
         Ok(())
     }
 
     pub async fn is_dismissed(&self, kind: FindingKind, subject: &str) -> Result<bool> {
-        let query =
-            "SELECT id FROM findings WHERE kind = $1 AND subject = $2 AND resolved_by IS NOT NULL";
-        let found: Vec<i64> =
-            sql::tuples(&self.reader, query, [kind.into(), subject.into()]).await?;
-        Ok(!found.is_empty())
+        let dismissed = Entity::find()
+            .filter(Column::Kind.eq(kind))
+            .filter(Column::Subject.eq(subject))
+            .filter(Column::ResolvedBy.is_not_null());
+        Ok(dismissed.one(&self.reader).await?.is_some())
     }
 
     /// Leaves out the kinds that have none.
     pub async fn open_finding_counts(&self) -> Result<HashMap<FindingKind, i64>> {
-        let query = "SELECT kind, count(*) FROM findings WHERE resolved_at IS NULL GROUP BY kind";
-        let rows: Vec<(String, i64)> = sql::tuples(&self.reader, query, []).await?;
-        let known =
-            |(kind, count): (String, i64)| Some((FindingKind::try_from_value(&kind).ok()?, count));
-        Ok(rows.into_iter().filter_map(known).collect())
+        let counts = self.scoped(Scope::All).review_counts().await?;
+        Ok(counts.into_iter().collect())
     }
 }

@@ -1,11 +1,15 @@
 //! How far each game's outbox has gone to NATS.
 
 use rand::seq::SliceRandom;
+use sea_orm::sea_query::Expr;
+use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
+use topup_config::Scope;
 use topup_messages::Envelope;
 
 use super::StoredEvent;
 use crate::rows::Rows;
-use crate::{FindingKind, Ledger, NewFinding, Result, findings, now_ms, sql};
+use crate::tables::relay_cursors::{Column, Entity};
+use crate::{Detail, FindingKind, Ledger, NewFinding, Result, findings, now_ms, sql};
 
 const BEHIND: &str = "SELECT g.game, coalesce(c.sequence, 0) AS relayed, g.last_sequence
     FROM games g LEFT JOIN relay_cursors c ON c.game = g.game WHERE g.last_sequence > coalesce(c.sequence, 0)";
@@ -63,17 +67,17 @@ impl Ledger {
             return Ok(());
         }
         let last = self.last_sequences().await?.get(game).copied().unwrap_or(0);
-        let difference = if last < sequence {
-            format!("the ledger's events end at {last}")
+        let detail = if last < sequence {
+            Detail::event_missing(sequence, game, last)
         } else {
-            "the ledger has given that number to another".to_owned()
+            Detail::event_replaced(sequence, game)
         };
         let finding = NewFinding {
             kind: FindingKind::LedgerRolledBack,
             subject: format!("{id}:{sequence}"),
             game: game.to_owned(),
             payment_id: None,
-            detail: format!("NATS has event {sequence} of {game}, but {difference}"),
+            detail,
         };
         tracing::error!(
             game,
@@ -86,27 +90,39 @@ impl Ledger {
 
     /// For each game, the sequence of the last event that NATS acknowledged.
     pub async fn relay_cursors(&self) -> Result<Vec<(String, i64)>> {
-        sql::tuples(&self.reader, "SELECT game, sequence FROM relay_cursors", []).await
+        let cursors = Entity::find().all(&self.reader).await?.into_iter();
+        Ok(cursors.map(|row| (row.game, row.sequence)).collect())
     }
 
     /// Makes the relay publish a game's events above `sequence` again.
     pub async fn rewind_relay(&self, game: &str, sequence: i64) -> Result<()> {
-        let rewind = "UPDATE relay_cursors SET sequence = $2 WHERE game = $1 AND sequence > $2";
-        sql::execute(&self.writer, rewind, [game.into(), sequence.max(0).into()]).await?;
+        let sequence = sequence.max(0);
+        Entity::update_many()
+            .col_expr(Column::Sequence, Expr::val(sequence))
+            .filter(Column::Game.eq(game))
+            .filter(Column::Sequence.gt(sequence))
+            .exec(&self.writer)
+            .await?;
         Ok(())
     }
 
     pub async fn relay_backlog(&self) -> Result<RelayBacklog> {
+        self.relay_backlog_of(&Scope::All).await
+    }
+
+    pub(crate) async fn relay_backlog_of(&self, scope: &Scope) -> Result<RelayBacklog> {
         let query = format!(
-            "SELECT CAST(coalesce(sum(b.last_sequence - b.relayed), 0) AS BIGINT),
-                    min((SELECT created_at FROM outbox o WHERE o.game = b.game AND o.sequence = b.relayed + 1))
+            "SELECT b.game, b.last_sequence - b.relayed,
+                    (SELECT created_at FROM outbox o WHERE o.game = b.game AND o.sequence = b.relayed + 1)
              FROM ({BEHIND}) b"
         );
-        let (events, oldest_at) = sql::tuples(&self.reader, &query, [])
-            .await?
-            .pop()
-            .unwrap_or((0, None));
-        Ok(RelayBacklog { events, oldest_at })
+        let mut games: Vec<(String, i64, Option<i64>)> =
+            sql::tuples(&self.reader, &query, []).await?;
+        games.retain(|(game, ..)| scope.has(game));
+        Ok(RelayBacklog {
+            events: games.iter().map(|(_, events, _)| events).sum(),
+            oldest_at: games.iter().filter_map(|(.., oldest_at)| *oldest_at).min(),
+        })
     }
 }
 

@@ -1,9 +1,12 @@
 //! The audit log, and the logs of events and of refused callbacks.
 
-use sea_orm::FromQueryResult;
+use sea_orm::sea_query::{Expr, Func};
+use sea_orm::{
+    ColumnTrait, ExprTrait, FromQueryResult, QueryFilter, QueryOrder, QuerySelect, QueryTrait,
+};
 
-use super::Conditions;
-use crate::{Action, Ledger, LoggedAction, Payment, RefusedCallback, Result, sql};
+use crate::tables::{operator_actions, outbox, refusals};
+use crate::{Action, LoggedAction, Payment, RefusedCallback, Result, ScopedLedger};
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct RefusalFilter<'a> {
@@ -21,27 +24,37 @@ pub struct ChannelRefusals {
     pub last_at: i64,
 }
 
-#[derive(Clone, Debug, FromQueryResult)]
+#[derive(Clone, Debug)]
 pub struct ListedEvent {
     pub event_id: String,
     pub sequence: i64,
     pub written_at: i64,
-    #[sea_orm(nested)]
     pub payment: Payment,
 }
 
-impl Ledger {
+impl ScopedLedger {
     /// Up to `limit` of a game's events with a sequence below `before`, newest first.
     pub async fn event_log(&self, game: &str, before: i64, limit: i64) -> Result<Vec<ListedEvent>> {
-        let query = "SELECT o.id AS event_id, o.sequence, o.created_at AS written_at, p.*
-            FROM outbox o JOIN payments p ON p.id = o.payment_id
-            WHERE o.game = $1 AND o.sequence < $2 ORDER BY o.sequence DESC LIMIT $3";
-        sql::models(
-            &self.reader,
-            query,
-            [game.into(), before.into(), limit.into()],
-        )
-        .await
+        use outbox::Column;
+        let events = self
+            .find::<outbox::Entity>()
+            .filter(Column::Game.eq(game))
+            .filter(Column::Sequence.lt(before))
+            .order_by_desc(Column::Sequence)
+            .limit(limit.unsigned_abs())
+            .all(self.reader())
+            .await?;
+        let ids = events.iter().map(|event| event.payment_id).collect();
+        let payments = self.payments_by_id(ids).await?;
+        let listed = |event: outbox::Model| {
+            Some(ListedEvent {
+                payment: payments.get(&event.payment_id)?.clone(),
+                event_id: event.id,
+                sequence: event.sequence,
+                written_at: event.created_at,
+            })
+        };
+        Ok(events.into_iter().filter_map(listed).collect())
     }
 
     /// Up to `limit` lines with an id below `before`, newest first.
@@ -52,16 +65,15 @@ impl Ledger {
         before: Option<i64>,
         limit: i64,
     ) -> Result<Vec<LoggedAction>> {
-        let mut filter = Conditions::default()
-            .with_some("operator = ?", operator)
-            .with_some("action = ?", action)
-            .with_some("id < ?", before);
-        let limit = filter.bind(limit);
-        let query = format!(
-            "SELECT * FROM operator_actions WHERE {} ORDER BY id DESC LIMIT {limit}",
-            filter.sql()
-        );
-        sql::models(&self.reader, &query, filter.values).await
+        use operator_actions::Column;
+        let lines = self
+            .find::<operator_actions::Entity>()
+            .apply_if(operator, |q, name| q.filter(Column::Operator.eq(name)))
+            .apply_if(action, |q, action| q.filter(Column::Action.eq(action)))
+            .apply_if(before, |q, id| q.filter(Column::Id.lt(id)))
+            .order_by_desc(Column::Id)
+            .limit(limit.unsigned_abs());
+        Ok(lines.all(self.reader()).await?)
     }
 
     /// Newest first. The table is capped, so an offset is cheap.
@@ -71,25 +83,37 @@ impl Ledger {
         offset: i64,
         limit: i64,
     ) -> Result<Vec<RefusedCallback>> {
-        let mut filter = Conditions::default()
-            .with_some("game = ?", filter.game)
-            .with_some("channel = ?", filter.channel)
-            // A whole value, never a part: or searches could spell out a masked signature.
-            .with_some(
-                "replace(raw || '&', ?, '') <> raw || '&'",
-                filter.value.map(|value| format!("={value}&")),
-            );
-        let (limit, offset) = (filter.bind(limit), filter.bind(offset));
-        let query = format!(
-            "SELECT * FROM refusals WHERE {} ORDER BY id DESC LIMIT {limit} OFFSET {offset}",
-            filter.sql()
-        );
-        sql::models(&self.reader, &query, filter.values).await
+        use refusals::Column;
+        let refused = self
+            .find::<refusals::Entity>()
+            .apply_if(filter.game, |q, game| q.filter(Column::Game.eq(game)))
+            .apply_if(filter.channel, |q, name| q.filter(Column::Channel.eq(name)))
+            .apply_if(filter.value, |q, value| q.filter(has_value(value)))
+            .order_by_desc(Column::Id)
+            .offset(offset.unsigned_abs())
+            .limit(limit.unsigned_abs());
+        Ok(refused.into_model().all(self.reader()).await?)
     }
 
     pub async fn refusals_by_channel(&self, since: i64) -> Result<Vec<ChannelRefusals>> {
-        let query = "SELECT game, channel, count(*) AS count, max(received_at) AS last_at
-            FROM refusals WHERE received_at >= $1 GROUP BY game, channel";
-        sql::models(&self.reader, query, [since.into()]).await
+        use refusals::Column;
+        let counts = self
+            .find::<refusals::Entity>()
+            .select_only()
+            .columns([Column::Game, Column::Channel])
+            .column_as(Column::Id.count(), "count")
+            .column_as(ColumnTrait::max(&Column::ReceivedAt), "last_at")
+            .filter(Column::ReceivedAt.gte(since))
+            .group_by(Column::Game)
+            .group_by(Column::Channel);
+        Ok(counts.into_model().all(self.reader()).await?)
     }
+}
+
+/// Matches a parameter's whole value, never a part: or searches could spell out a masked signature.
+fn has_value(value: &str) -> Expr {
+    let query = Expr::cust("raw || '&'");
+    let without =
+        Func::cust("replace").args([query.clone(), format!("={value}&").into(), "".into()]);
+    without.ne(query)
 }

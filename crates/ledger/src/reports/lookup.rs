@@ -1,14 +1,21 @@
 //! What an id of unknown kind may stand for, besides payments.
 
 use platform_core::Platform;
-use sea_orm::FromQueryResult;
+use sea_orm::sea_query::{Expr, Query, SelectStatement};
+use sea_orm::{
+    ColumnTrait, Condition, ConnectionTrait, EntityTrait, ExprTrait, QueryFilter, QueryOrder,
+    QuerySelect, QueryTrait,
+};
 use topup_config::Config;
 
-use super::Conditions;
-use crate::{Ledger, Order, ParkedMessage, Result, player_id, sql};
+pub use crate::tables::wallets::Model as WalletSummary;
+use crate::tables::{is_not, orders, parked_messages, payments, wallets};
+use crate::{Order, OrderStatus, ParkedMessage, Result, ScopedLedger, player_id};
 
 /// Far more stores than Junhai has.
 const MAX_STORES: usize = 500;
+const MAX_WALLETS: u64 = 500;
+const MAX_PARKED: u64 = 20;
 
 /// A text to search for, with the players that it may name.
 #[derive(Clone, Debug)]
@@ -16,6 +23,7 @@ pub struct Lookup {
     pub(super) text: String,
     /// Never empty.
     pub(super) players: Vec<String>,
+    may_name_role: bool,
 }
 
 impl Lookup {
@@ -24,22 +32,20 @@ impl Lookup {
         Self {
             text: text.to_owned(),
             players: vec![text.to_owned()],
+            may_name_role: false,
         }
+    }
+
+    /// The orders that were placed for a role of this name.
+    pub(super) fn of_role(&self) -> Option<Expr> {
+        let name = orders::Column::RoleName;
+        self.may_name_role
+            .then(|| name.eq(&self.text).and(is_not(name, "")))
     }
 }
 
-#[derive(Clone, Debug, FromQueryResult)]
-pub struct WalletSummary {
-    pub game: String,
-    pub player: String,
-    pub server_id: String,
-    pub balance: i64,
-    pub entry_count: i64,
-    pub grant_count: i64,
-}
-
-impl Ledger {
-    /// Also takes `text` for the platform's own user id, on any channel. That is the only id that a player knows.
+impl ScopedLedger {
+    /// Also takes `text` for a role's name, and for the platform's own user id on any channel. A player knows no other.
     pub async fn lookup(&self, text: &str, config: &Config) -> Result<Lookup> {
         let channels = config
             .games
@@ -48,7 +54,10 @@ impl Ledger {
         let channels: std::collections::BTreeSet<_> = channels
             .map(|channel| (channel.name.as_str(), channel.platform))
             .collect();
-        let mut lookup = Lookup::exact(text);
+        let mut lookup = Lookup {
+            may_name_role: true,
+            ..Lookup::exact(text)
+        };
         for (channel, platform) in channels {
             lookup.players.push(player_id(channel, text));
             if platform == Platform::Junhai {
@@ -62,19 +71,28 @@ impl Ledger {
     }
 
     /// Each `{channel}:{game_channel_id}` in use, found by skipping through the indexes on player.
+    ///
+    /// Those indexes span all games, and so does this. A prefix is only ever a guess to search with, and is never shown.
     async fn store_prefixes(&self, channel: &str) -> Result<Vec<String>> {
-        let next = "SELECT (SELECT min(player) FROM payments WHERE player > $1),
-                           (SELECT min(player) FROM orders WHERE player > $1)";
         let start = player_id(channel, "");
         let (mut prefixes, mut after) = (Vec::new(), start.clone());
         while prefixes.len() < MAX_STORES {
-            let row: Vec<(Option<String>, Option<String>)> =
-                sql::tuples(&self.reader, next, [(&after).into()]).await?;
-            let player = row
-                .into_iter()
-                .flat_map(|(paid, ordered)| [paid, ordered])
-                .flatten()
-                .min();
+            let next = Query::select()
+                .expr(next_player::<payments::Entity>(
+                    payments::Column::Player,
+                    &after,
+                ))
+                .expr(next_player::<orders::Entity>(
+                    orders::Column::Player,
+                    &after,
+                ))
+                .to_owned();
+            let row = self.reader().query_one(&next).await?;
+            let (paid, ordered): (Option<String>, Option<String>) = row
+                .map(|row| row.try_get_many_by_index())
+                .transpose()?
+                .unwrap_or_default();
+            let player = Iterator::min(paid.into_iter().chain(ordered));
             let Some(payer) = player
                 .as_ref()
                 .and_then(|player| player.strip_prefix(&start))
@@ -92,26 +110,38 @@ impl Ledger {
         Ok(prefixes)
     }
 
-    /// The latest orders with that id, or of those players, for which no payment is on record.
+    /// The latest orders with that id, or of those players or that role, for which no payment is on record.
     pub async fn orders_without_payment(
         &self,
         lookup: &Lookup,
         game: Option<&str>,
         limit: i64,
     ) -> Result<Vec<Order>> {
-        let mut key = Conditions::default().any_of("player", &lookup.players);
-        let (players, id) = (key.sql(), key.bind(&lookup.text));
-        let mut rest = Conditions { parts: Vec::new(), values: key.values }.with_some("game = ?", game).and(
-            "status IN ('unpaid', 'expired') AND NOT EXISTS
-                (SELECT 1 FROM payments p WHERE p.reference = o.order_id AND p.reference <> '' AND p.game = o.game)",
-        );
-        let limit = rest.bind(limit);
-        let query = format!(
-            "SELECT * FROM (SELECT * FROM orders WHERE {players} UNION SELECT * FROM orders WHERE order_id = {id}) o
-             WHERE {} ORDER BY created_at DESC LIMIT {limit}",
-            rest.sql()
-        );
-        sql::models(&self.reader, &query, rest.values).await
+        use orders::Column;
+        let named = Condition::any()
+            .add(Column::Player.is_in(&lookup.players))
+            .add(Column::OrderId.eq(&lookup.text))
+            .add_option(lookup.of_role());
+        let reference = payments::Column::Reference;
+        let payments = payments::Entity::find()
+            .select_only()
+            .column(payments::Column::Id)
+            .filter(reference.into_expr().eq(Column::OrderId.into_expr()))
+            .filter(is_not(reference, ""))
+            .filter(
+                payments::Column::Game
+                    .into_expr()
+                    .eq(Column::Game.into_expr()),
+            );
+        let orders = self
+            .find::<orders::Entity>()
+            .filter(named)
+            .apply_if(game, |q, game| q.filter(Column::Game.eq(game)))
+            .filter(Column::Status.is_in([OrderStatus::Unpaid, OrderStatus::Expired]))
+            .filter(Expr::not_exists(payments.into_query()))
+            .order_by_desc(Column::CreatedAt)
+            .limit(limit.unsigned_abs());
+        Ok(orders.all(self.reader()).await?)
     }
 
     pub async fn wallets_of(
@@ -119,19 +149,34 @@ impl Ledger {
         lookup: &Lookup,
         game: Option<&str>,
     ) -> Result<Vec<WalletSummary>> {
-        let key = Conditions::default()
-            .any_of("player", &lookup.players)
-            .with_some("game = ?", game);
-        let query = format!(
-            "SELECT * FROM wallets WHERE {} ORDER BY game, player, server_id LIMIT 500",
-            key.sql()
-        );
-        sql::models(&self.reader, &query, key.values).await
+        use wallets::Column;
+        let wallets = self
+            .find::<wallets::Entity>()
+            .filter(Column::Player.is_in(&lookup.players))
+            .apply_if(game, |q, game| q.filter(Column::Game.eq(game)))
+            .order_by_asc(Column::Game)
+            .order_by_asc(Column::Player)
+            .order_by_asc(Column::ServerId)
+            .limit(MAX_WALLETS);
+        Ok(wallets.all(self.reader()).await?)
     }
 
     /// The messages about that platform order which are still parked.
     pub async fn parked_for(&self, lookup: &Lookup) -> Result<Vec<ParkedMessage>> {
-        let query = "SELECT * FROM parked_messages WHERE settled_at IS NULL AND platform_order_id = $1 LIMIT 20";
-        sql::models(&self.reader, query, [(&lookup.text).into()]).await
+        use parked_messages::Column;
+        let parked = self
+            .find::<parked_messages::Entity>()
+            .filter(Column::SettledAt.is_null())
+            .filter(Column::PlatformOrderId.eq(&lookup.text))
+            .limit(MAX_PARKED);
+        Ok(parked.into_model().all(self.reader()).await?)
     }
+}
+
+fn next_player<E: EntityTrait>(player: E::Column, after: &str) -> SelectStatement {
+    E::find()
+        .select_only()
+        .expr(ColumnTrait::min(&player))
+        .filter(ColumnTrait::gt(&player, after))
+        .into_query()
 }

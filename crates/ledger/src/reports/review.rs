@@ -1,14 +1,31 @@
 //! The review queue: open findings, and the payments that they are about.
 
-use super::Conditions;
-use crate::rows::Rows;
-use crate::{Finding, FindingKind, Ledger, Payment, Result, sql};
+use std::cmp::Reverse;
+use std::collections::HashMap;
 
-impl Ledger {
-    /// How many findings of each kind are open. Kinds with none are left out.
+use sea_orm::{ActiveEnum, ColumnTrait, QueryFilter, QueryOrder, QuerySelect, QueryTrait, Select};
+
+use crate::tables::findings::{Column, Entity};
+use crate::tables::payments;
+use crate::{Finding, FindingKind, Payment, Result, ScopedLedger};
+
+impl ScopedLedger {
+    /// How many findings of each kind are open, most first. Kinds with none are left out.
     pub async fn review_counts(&self) -> Result<Vec<(FindingKind, i64)>> {
-        let query = "SELECT kind, count(*) FROM findings WHERE resolved_at IS NULL GROUP BY kind ORDER BY 2 DESC, 1";
-        sql::tuples(&self.reader, query, []).await
+        let rows: Vec<(String, i64)> = self
+            .open_findings()
+            .select_only()
+            .column(Column::Kind)
+            .expr(Column::Id.count())
+            .group_by(Column::Kind)
+            .into_tuple()
+            .all(self.reader())
+            .await?;
+        // During an upgrade, a later release may raise kinds that this one does not know.
+        let known = |(kind, count)| Some((FindingKind::try_from_value(&kind).ok()?, count));
+        let mut counts: Vec<(FindingKind, i64)> = rows.into_iter().filter_map(known).collect();
+        counts.sort_by_key(|(kind, count)| (Reverse(*count), kind.to_value()));
+        Ok(counts)
     }
 
     /// Up to `limit` open findings with an id above `after`, oldest first.
@@ -18,31 +35,36 @@ impl Ledger {
         after: i64,
         limit: i64,
     ) -> Result<Vec<(Finding, Option<Payment>)>> {
-        let mut filter = Conditions::default()
-            .and("resolved_at IS NULL")
-            .with("id > ?", after)
-            .with_some("kind = ?", kind);
-        let limit = filter.bind(limit);
-        let query = format!(
-            "SELECT * FROM findings WHERE {} ORDER BY id LIMIT {limit}",
-            filter.sql()
-        );
-        let findings: Vec<Finding> = sql::models(&self.reader, &query, filter.values).await?;
-        let ids: Vec<_> = findings
-            .iter()
-            .filter_map(|finding| finding.payment_id)
-            .collect();
-        let payments: Vec<Payment> = Rows::of(&ids)
-            .int("id", |id| *id)
-            .find(&self.reader, "payments")
+        let findings = self
+            .open_findings()
+            .filter(Column::Id.gt(after))
+            .apply_if(kind, |q, kind| q.filter(Column::Kind.eq(kind)))
+            .order_by_asc(Column::Id)
+            .limit(limit.unsigned_abs())
+            .all(self.reader())
             .await?;
+        let ids = findings.iter().filter_map(|finding| finding.payment_id);
+        let payments = self.payments_by_id(ids.collect()).await?;
         let with_payment = |finding: Finding| {
-            let payment = payments
-                .iter()
-                .find(|payment| Some(payment.id) == finding.payment_id)
-                .cloned();
+            let payment = finding.payment_id.and_then(|id| payments.get(&id).cloned());
             (finding, payment)
         };
         Ok(findings.into_iter().map(with_payment).collect())
+    }
+
+    fn open_findings(&self) -> Select<Entity> {
+        self.find().filter(Column::ResolvedAt.is_null())
+    }
+
+    pub(super) async fn payments_by_id(&self, ids: Vec<i64>) -> Result<HashMap<i64, Payment>> {
+        let payments = self
+            .find::<payments::Entity>()
+            .filter(payments::Column::Id.is_in(ids))
+            .all(self.reader())
+            .await?;
+        Ok(payments
+            .into_iter()
+            .map(|payment| (payment.id, payment))
+            .collect())
     }
 }

@@ -2,8 +2,10 @@
 
 use std::collections::VecDeque;
 
-use super::Conditions;
-use crate::{Ledger, Payment, Result, sql};
+use sea_orm::{ColumnTrait, Condition, QueryFilter, QueryOrder, QuerySelect, Select};
+
+use crate::tables::payments::{Column, Entity};
+use crate::{Payment, Result, ScopedLedger};
 
 /// A place in the order of payments.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -22,25 +24,7 @@ impl Position {
 }
 
 /// Some of the payments that a filter matches, as a query that one index serves.
-pub(super) struct Range {
-    /// Whatever stands before `WHERE`.
-    pub select: String,
-    pub conditions: Conditions,
-    /// Comes to newest first.
-    pub order: &'static str,
-}
-
-impl Range {
-    pub const ALL: &str = "SELECT * FROM payments";
-
-    pub fn of(conditions: Conditions) -> Self {
-        Self {
-            select: Self::ALL.to_owned(),
-            conditions,
-            order: "created_at DESC, id DESC",
-        }
-    }
-}
+pub(super) type Range = Select<Entity>;
 
 struct Cursor {
     range: Range,
@@ -50,29 +34,24 @@ struct Cursor {
 }
 
 impl Cursor {
-    async fn refill(&mut self, ledger: &Ledger, batch: usize) -> Result<()> {
+    async fn refill(&mut self, ledger: &ScopedLedger, batch: usize) -> Result<()> {
         if self.exhausted || !self.buffer.is_empty() {
             return Ok(());
         }
-        let mut conditions = self.range.conditions.clone();
-        if let Some(before) = self.before {
-            let (time, id) = (
-                conditions.bind(before.created_at),
-                conditions.bind(before.id),
-            );
-            conditions = conditions.and(&format!(
-                "created_at <= {time} AND (created_at < {time} OR id < {id})"
-            ));
+        let mut range = self.range.clone();
+        if let Some(Position { created_at, id }) = self.before {
+            let is_older = Condition::any()
+                .add(Column::CreatedAt.lt(created_at))
+                .add(Column::Id.lt(id));
+            range = range
+                .filter(Column::CreatedAt.lte(created_at))
+                .filter(is_older);
         }
-        let query = format!(
-            "{} WHERE {} ORDER BY {} LIMIT {batch}",
-            self.range.select,
-            conditions.sql(),
-            self.range.order
-        );
-        self.buffer = sql::models(&ledger.reader, &query, conditions.values)
-            .await?
-            .into();
+        let newest = range
+            .order_by_desc(Column::CreatedAt)
+            .order_by_desc(Column::Id)
+            .limit(batch as u64);
+        self.buffer = newest.all(ledger.reader()).await?.into();
         self.exhausted = self.buffer.len() < batch;
         self.before = self.buffer.back().map(Position::of);
         Ok(())
@@ -81,13 +60,13 @@ impl Cursor {
 
 /// Holds one batch a range and no transaction, so an export of any size costs the same memory and blocks nothing.
 pub struct PaymentScan {
-    ledger: Ledger,
+    ledger: ScopedLedger,
     cursors: Vec<Cursor>,
     last: Option<Position>,
 }
 
 impl PaymentScan {
-    pub(super) fn new(ledger: &Ledger, ranges: Vec<Range>, before: Option<Position>) -> Self {
+    pub(super) fn new(ledger: &ScopedLedger, ranges: Vec<Range>, before: Option<Position>) -> Self {
         let cursor = |range| Cursor {
             range,
             before,

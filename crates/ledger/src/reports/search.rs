@@ -1,13 +1,19 @@
 //! Turns a filter into ranges that the payments' indexes can serve.
 
-use sea_orm::{ActiveEnum, ConnectionTrait, DbBackend, Iterable};
+use sea_orm::sea_query::Expr;
+use sea_orm::{
+    ColumnTrait, Condition, ConnectionTrait, DbBackend, EntityTrait, ExprTrait, Iterable,
+    QueryFilter, QueryOrder, QuerySelect, QueryTrait,
+};
 
 use super::scan::Range;
-use super::{Conditions, Lookup, PaymentScan, Position};
-use crate::{ChannelActivity, Ledger, PaymentStatus, Result, sql};
+use super::{Lookup, PaymentScan, Position};
+use crate::tables::payments::{Column, Entity};
+use crate::tables::{is, is_not, orders, outbox};
+use crate::{ChannelActivity, PaymentStatus, Result, ScopedLedger};
 
 /// An id with this many payments is found sooner by going back in time than by reading and sorting them all.
-const COMMON: i64 = 10_000;
+const COMMON: u64 = 10_000;
 
 #[derive(Clone, Debug, Default)]
 pub struct PaymentFilter {
@@ -22,17 +28,18 @@ pub struct PaymentFilter {
 }
 
 impl PaymentFilter {
-    fn narrow(&self, conditions: Conditions) -> Conditions {
-        self.in_time(conditions)
-            .with_some("game = ?", self.game.as_ref())
-            .with_some("channel = ?", self.channel.as_ref())
-            .with_some("platform = ?", self.platform.as_ref())
+    fn place_and_time(&self) -> Condition {
+        let equals = |column: Column, value: &Option<String>| value.as_ref().map(|v| column.eq(v));
+        self.time()
+            .add_option(equals(Column::Game, &self.game))
+            .add_option(equals(Column::Channel, &self.channel))
+            .add_option(equals(Column::Platform, &self.platform))
     }
 
-    fn in_time(&self, conditions: Conditions) -> Conditions {
-        conditions
-            .with_some("created_at >= ?", self.since)
-            .with_some("created_at < ?", self.until)
+    fn time(&self) -> Condition {
+        Condition::all()
+            .add_option(self.since.map(|since| Column::CreatedAt.gte(since)))
+            .add_option(self.until.map(|until| Column::CreatedAt.lt(until)))
     }
 
     fn admits(&self, status: PaymentStatus) -> bool {
@@ -40,7 +47,7 @@ impl PaymentFilter {
     }
 }
 
-impl Ledger {
+impl ScopedLedger {
     /// The payments that match `filter` and are older than `before`.
     pub async fn scan_payments(
         &self,
@@ -56,46 +63,31 @@ impl Ledger {
 
     /// One range for each kind of id that the text turns out to be.
     async fn by_id(&self, lookup: &Lookup, filter: &PaymentFilter) -> Result<Vec<Range>> {
-        let key = |sql| Conditions::default().with(sql, &lookup.text);
-        let mut keys = vec![
-            key("platform_order_id = ?"),
-            key("reference = ? AND reference <> ''"),
-            key("role_id = ? AND role_id <> ''"),
-            key("id = (SELECT payment_id FROM outbox WHERE id = ?)"),
-            Conditions::default().any_of("player", &lookup.players),
-        ];
-        if let Some(Ok(id)) = lookup.text.strip_prefix('#').map(str::parse::<i64>) {
-            keys.push(Conditions::default().with("id = ?", id));
-        }
-        let narrow = |conditions| {
-            filter
-                .narrow(conditions)
-                .with_some("status = ?", filter.status)
-        };
+        let wanted = self
+            .find::<Entity>()
+            .filter(filter.place_and_time())
+            .apply_if(filter.status, |q, status| {
+                q.filter(Column::Status.eq(status))
+            });
         let mut ranges = Vec::new();
-        for key in keys {
-            let count = format!(
-                "SELECT count(*) FROM (SELECT 1 FROM payments WHERE {} LIMIT {COMMON}) found",
-                key.sql()
-            );
-            match sql::tuples(&self.reader, &count, key.values.clone())
-                .await?
-                .pop()
-            {
+        for key in keys(lookup) {
+            // The count only chooses a plan, and is of all games, as the key's index is.
+            let found = Entity::find().filter(key.clone());
+            let first = found.clone().select_only().column(Column::Id).limit(COMMON);
+            let count: Option<i64> = reading(Entity::find(), first)
+                .select_only()
+                .expr(Column::Id.count())
+                .into_tuple()
+                .one(self.reader())
+                .await?;
+            match count.map(i64::unsigned_abs) {
                 None | Some(0) => {}
-                Some(COMMON) => ranges.push(Range::of(narrow(key))),
-                Some(_) => ranges.push(Range {
-                    // Materialized, so that no planner walks the index on time in search of a rare id.
-                    select: format!(
-                        "WITH found AS MATERIALIZED ({} WHERE {}) SELECT * FROM found",
-                        Range::ALL,
-                        key.sql()
-                    ),
-                    ..Range::of(narrow(Conditions {
-                        parts: Vec::new(),
-                        values: key.values,
-                    }))
-                }),
+                Some(COMMON) => ranges.push(wanted.clone().filter(key)),
+                // No planner merges a subquery that has a limit, so none walks the index on time in search of a rare id.
+                Some(_) => ranges.push(reading(
+                    wanted.clone(),
+                    found.limit(i64::MAX.unsigned_abs()),
+                )),
             }
         }
         Ok(ranges)
@@ -104,19 +96,21 @@ impl Ledger {
     /// Fulfilled payments are nearly all, so they come from the index on time or on channel. The rest have their own.
     async fn by_time(&self, filter: &PaymentFilter) -> Result<Vec<Range>> {
         use PaymentStatus::Fulfilled;
-        let everywhere =
-            filter.game.is_none() && filter.channel.is_none() && filter.platform.is_none();
-        let whole = filter.narrow(Conditions::default());
+        let everywhere = self.has_every_game()
+            && filter.game.is_none()
+            && filter.channel.is_none()
+            && filter.platform.is_none();
+        let whole = self.find::<Entity>().filter(filter.place_and_time());
         if everywhere && filter.status.is_none() {
-            return Ok(vec![Range::of(whole)]);
+            return Ok(vec![whole]);
         }
+        let unusual = whole.clone().filter(is_not(Column::Status, Fulfilled));
         let mut ranges: Vec<_> = PaymentStatus::iter()
             .filter(|status| *status != Fulfilled && filter.admits(*status))
-            .map(|status| format!("status <> 'fulfilled' AND status = '{}'", status.to_value()))
-            .map(|status| Range::of(whole.clone().and(&status)))
+            .map(|status| unusual.clone().filter(is(Column::Status, status)))
             .collect();
         if filter.admits(Fulfilled) && everywhere {
-            ranges.push(Range::of(whole.and("status = 'fulfilled'")));
+            ranges.push(whole.filter(is(Column::Status, Fulfilled)));
         } else if filter.admits(Fulfilled) {
             let wanted =
                 |want: &Option<String>, has: &String| want.as_ref().is_none_or(|want| want == has);
@@ -131,18 +125,61 @@ impl Ledger {
     }
 
     fn fulfilled_on(&self, active: ChannelActivity, filter: &PaymentFilter) -> Range {
-        let conditions = filter
-            .in_time(Conditions::default())
-            .and("status <> 'unpaid' AND status = 'fulfilled'")
-            .with("game = ?", active.game)
-            .with("platform = ?", active.platform);
-        match self.reader.get_database_backend() {
-            DbBackend::Sqlite => Range::of(conditions.with("channel = ?", active.channel)),
+        let fulfilled = self
+            .find::<Entity>()
+            .filter(filter.time())
+            .filter(is_not(Column::Status, PaymentStatus::Unpaid))
+            .filter(is(Column::Status, PaymentStatus::Fulfilled))
+            .filter(Column::Game.eq(active.game))
+            .filter(Column::Platform.eq(active.platform));
+        match self.reader().get_database_backend() {
+            DbBackend::Sqlite => fulfilled.filter(Column::Channel.eq(active.channel)),
             // Given `=`, PostgreSQL looks for a big channel in the index on time, however long ago it closed.
-            _ => Range {
-                order: "channel DESC, created_at DESC, id DESC",
-                ..Range::of(conditions.with("channel BETWEEN ? AND ?", active.channel))
-            },
+            _ => fulfilled
+                .filter(Column::Channel.between(&active.channel, &active.channel))
+                .order_by_desc(Column::Channel),
         }
     }
+}
+
+/// A condition for each thing that the text may be. Each has an index.
+fn keys(lookup: &Lookup) -> Vec<Expr> {
+    let text = &lookup.text;
+    let of_event = outbox::Entity::find()
+        .select_only()
+        .column(outbox::Column::PaymentId)
+        .filter(outbox::Column::Id.eq(text));
+    let mut keys = vec![
+        Column::PlatformOrderId.eq(text),
+        Column::Reference
+            .eq(text)
+            .and(is_not(Column::Reference, "")),
+        Column::RoleId.eq(text).and(is_not(Column::RoleId, "")),
+        Column::Id.in_subquery(of_event.into_query()),
+        Column::Player.is_in(&lookup.players),
+    ];
+    if let Some(Ok(id)) = text.strip_prefix('#').map(str::parse::<i64>) {
+        keys.push(Column::Id.eq(id));
+    }
+    if let Some(of_role) = lookup.of_role() {
+        let orders = orders::Entity::find()
+            .select_only()
+            .columns([orders::Column::OrderId, orders::Column::Game])
+            .filter(of_role);
+        let order = Expr::tuple([Column::Reference.into_expr(), Column::Game.into_expr()]);
+        keys.push(
+            order
+                .in_subquery(orders.into_query())
+                .and(is_not(Column::Reference, "")),
+        );
+    }
+    keys
+}
+
+/// `outer`, with the rows of `inner` in place of the table.
+fn reading(mut outer: Range, inner: Range) -> Range {
+    QueryTrait::query(&mut outer)
+        .from_clear()
+        .from_subquery(inner.into_query(), Entity);
+    outer
 }

@@ -1,22 +1,16 @@
 //! Everything on record about one payment.
 
-use sea_orm::FromQueryResult;
+use sea_orm::{ColumnTrait, EntityTrait, PaginatorTrait, QueryFilter, QueryOrder, QuerySelect};
 use topup_messages::Envelope;
 
+pub use crate::tables::ledger_entries::Model as Entry;
+use crate::tables::{findings, ledger_entries, notices, operator_actions};
 use crate::{
-    EntryKind, EventType, Finding, Ledger, LoggedAction, Order, Payment, Result, StoredNotice, sql,
+    EntryKind, EventType, Finding, LoggedAction, Order, Payment, Result, ScopedLedger, StoredNotice,
 };
 
-/// One side of a transfer.
-#[derive(Clone, Debug, FromQueryResult)]
-pub struct Entry {
-    pub kind: EntryKind,
-    pub account: String,
-    pub coins: i64,
-    /// For the wallet's side.
-    pub balance: Option<i64>,
-    pub created_at: i64,
-}
+/// Of findings, and of operators' actions.
+const MAX_LISTED: u64 = 100;
 
 pub struct PaymentStory {
     pub payment: Payment,
@@ -34,30 +28,41 @@ impl PaymentStory {
     pub const MAX_NOTICES: i64 = 100;
 }
 
-impl Ledger {
+impl ScopedLedger {
     pub async fn payment_story(&self, id: i64) -> Result<Option<PaymentStory>> {
         let Some(payment) = self.payment_by_id(id).await? else {
             return Ok(None);
         };
+        let ledger = self.of_game(&payment.game)?;
         let mut events = Vec::new();
         for event_type in [EventType::Fulfilled, EventType::Reversed] {
-            let event = self.event(&payment.event_id(event_type)).await?;
+            let event = ledger.event(&payment.event_id(event_type)).await?;
             events.extend(event.map(|event| (event_type, event)));
         }
-        let notice_count = "SELECT count(*) FROM notices WHERE payment_id = $1";
-        let entries = "SELECT * FROM ledger_entries WHERE transfer_id = $1 AND kind <> 'spend' ORDER BY kind, account";
-        let findings = "SELECT * FROM findings WHERE payment_id = $1 ORDER BY id LIMIT 100";
-        let actions = "SELECT * FROM operator_actions WHERE payment_id = $1 ORDER BY id LIMIT 100";
+        let notices = notices::Entity::find().filter(notices::Column::PaymentId.eq(id));
+        let entries = self
+            .find::<ledger_entries::Entity>()
+            .filter(ledger_entries::Column::TransferId.eq(id))
+            .filter(ledger_entries::Column::Kind.ne(EntryKind::Spend))
+            .order_by_asc(ledger_entries::Column::Kind)
+            .order_by_asc(ledger_entries::Column::Account);
+        let findings = self
+            .find::<findings::Entity>()
+            .filter(findings::Column::PaymentId.eq(id))
+            .order_by_asc(findings::Column::Id)
+            .limit(MAX_LISTED);
+        let actions = self
+            .find::<operator_actions::Entity>()
+            .filter(operator_actions::Column::PaymentId.eq(id))
+            .order_by_asc(operator_actions::Column::Id)
+            .limit(MAX_LISTED);
         Ok(Some(PaymentStory {
-            order: self.order(&payment.game, &payment.order_id).await?,
-            notices: self.notices(id, PaymentStory::MAX_NOTICES).await?,
-            notice_count: sql::tuples(&self.reader, notice_count, [id.into()])
-                .await?
-                .pop()
-                .unwrap_or(0),
-            entries: sql::models(&self.reader, entries, [id.into()]).await?,
-            findings: sql::models(&self.reader, findings, [id.into()]).await?,
-            actions: sql::models(&self.reader, actions, [id.into()]).await?,
+            order: ledger.order(&payment.game, &payment.order_id).await?,
+            notices: ledger.notices(id, PaymentStory::MAX_NOTICES).await?,
+            notice_count: notices.count(self.reader()).await?.cast_signed(),
+            entries: entries.all(self.reader()).await?,
+            findings: findings.all(self.reader()).await?,
+            actions: actions.all(self.reader()).await?,
             events,
             payment,
         }))

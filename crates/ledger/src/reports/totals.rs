@@ -2,10 +2,15 @@
 
 use std::ops::RangeInclusive;
 
-use sea_orm::FromQueryResult;
+use sea_orm::sea_query::{Expr, Func};
+use sea_orm::{
+    ColumnTrait, ExprTrait, FromQueryResult, QueryFilter, QueryOrder, QuerySelect, QueryTrait,
+};
 
-use super::Conditions;
-use crate::{BEIJING_OFFSET_MS, DAY_MS, Ledger, Result, sql};
+use crate::tables::{daily_totals, payments};
+use crate::{BEIJING_OFFSET_MS, DAY_MS, PaymentStatus, Result, ScopedLedger};
+
+const HOUR_MS: i64 = DAY_MS / 24;
 
 /// What one channel granted and reversed in one period.
 #[derive(Clone, Debug, Default, PartialEq, Eq, FromQueryResult)]
@@ -30,47 +35,68 @@ pub struct ChannelActivity {
     pub last_callback_at: Option<i64>,
 }
 
-impl Ledger {
+impl ScopedLedger {
     /// Newest day first.
     pub async fn daily_totals(
         &self,
         days: RangeInclusive<i64>,
         game: Option<&str>,
     ) -> Result<Vec<Totals>> {
-        let filter = Conditions::default()
-            .with("day >= ?", *days.start())
-            .with("day <= ?", *days.end())
-            .with_some("game = ?", game)
-            .and("payments + reversals > 0");
-        let query = format!(
-            "SELECT day AS period, t.* FROM daily_totals t WHERE {} ORDER BY day DESC, game, channel",
-            filter.sql()
-        );
-        sql::models(&self.reader, &query, filter.values).await
+        use daily_totals::Column;
+        let totals = self
+            .find::<daily_totals::Entity>()
+            .column_as(Column::Day, "period")
+            .filter(Column::Day.between(*days.start(), *days.end()))
+            .apply_if(game, |q, game| q.filter(Column::Game.eq(game)))
+            .filter(Column::Payments.gt(0).or(Column::Reversals.gt(0)))
+            .order_by_desc(Column::Day)
+            .order_by_asc(Column::Game)
+            .order_by_asc(Column::Channel);
+        Ok(totals.into_model().all(self.reader()).await?)
     }
 
     /// One day's grants, without its reversals. This reads that day's payments.
     pub async fn hourly_totals(&self, day: i64, game: Option<&str>) -> Result<Vec<Totals>> {
+        use payments::Column;
         let start = day * DAY_MS - BEIJING_OFFSET_MS;
-        let filter = Conditions::default()
-            .with("created_at >= ?", start)
-            .with("created_at < ?", start + DAY_MS)
-            .with_some("game = ?", game);
-        let query = format!(
-            "SELECT (created_at - $1) / 3600000 AS period, game, channel, platform, count(*) AS payments,
-                    CAST(sum(amount_fen) AS BIGINT) AS amount_fen, CAST(sum(coins) AS BIGINT) AS coins,
-                    CAST(0 AS BIGINT) AS reversals, CAST(0 AS BIGINT) AS reversed_fen
-             FROM payments WHERE {} AND status IN ('fulfilled', 'reversed') GROUP BY 1, 2, 3, 4",
-            filter.sql()
-        );
-        sql::models(&self.reader, &query, filter.values).await
+        // PostgreSQL's sums are decimals.
+        let whole = |number: Expr| number.cast_as("BIGINT");
+        let totals = self
+            .find::<payments::Entity>()
+            .select_only()
+            .column_as(
+                Column::CreatedAt.into_expr().sub(start).div(HOUR_MS),
+                "period",
+            )
+            .columns([Column::Game, Column::Channel, Column::Platform])
+            .column_as(Column::Id.count(), "payments")
+            .column_as(whole(Column::AmountFen.sum()), "amount_fen")
+            .column_as(whole(Column::Coins.sum()), "coins")
+            .column_as(Expr::val(0_i64), "reversals")
+            .column_as(Expr::val(0_i64), "reversed_fen")
+            .filter(Column::CreatedAt.between(start, start + DAY_MS - 1))
+            .apply_if(game, |q, game| q.filter(Column::Game.eq(game)))
+            .filter(Column::Status.is_in([PaymentStatus::Fulfilled, PaymentStatus::Reversed]))
+            .group_by(Expr::col("period"))
+            .group_by(Column::Game)
+            .group_by(Column::Channel)
+            .group_by(Column::Platform);
+        Ok(totals.into_model().all(self.reader()).await?)
     }
 
     /// Every channel that ever had a callback or a grant, configured or not.
     pub async fn channel_activity(&self) -> Result<Vec<ChannelActivity>> {
-        let query =
-            "SELECT game, channel, platform, nullif(max(last_callback_at), 0) AS last_callback_at
-            FROM daily_totals GROUP BY game, channel, platform";
-        sql::models(&self.reader, query, []).await
+        use daily_totals::Column;
+        let latest = Func::cust("nullif")
+            .args([ColumnTrait::max(&Column::LastCallbackAt), Expr::val(0_i64)]);
+        let channels = self
+            .find::<daily_totals::Entity>()
+            .select_only()
+            .columns([Column::Game, Column::Channel, Column::Platform])
+            .expr_as(latest, "last_callback_at")
+            .group_by(Column::Game)
+            .group_by(Column::Channel)
+            .group_by(Column::Platform);
+        Ok(channels.into_model().all(self.reader()).await?)
     }
 }

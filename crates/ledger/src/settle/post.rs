@@ -12,7 +12,7 @@ use crate::digest::hex_digest;
 use crate::findings::{self, FindingKind, NewFinding};
 use crate::rows::Rows;
 use crate::timed::Transaction;
-use crate::{Flag, Payment, PaymentStatus, Result, orders};
+use crate::{Detail, Flag, Payment, PaymentStatus, Result, orders};
 
 /// A message that JetStream delivers twice is still one notice. And once a payment has 200, those that change nothing
 /// are not kept, or anyone who has seen one callback could fill the disk with it.
@@ -164,7 +164,7 @@ async fn post_findings(txn: &Transaction, books: &Books<'_>) -> Result<()> {
                 raised.push(finding(
                     FindingKind::HeldPayment,
                     payment,
-                    reason.explanation().to_owned(),
+                    Detail::held(reason),
                 ));
             }
             _ if *stored == Some(PaymentStatus::Held) => {
@@ -182,10 +182,7 @@ async fn post_findings(txn: &Transaction, books: &Books<'_>) -> Result<()> {
         }
         match (payment.status, payment.flag) {
             (PaymentStatus::Fulfilled, Some(Flag::SecondPayment)) => {
-                let detail = format!(
-                    "order {} had already been paid; this payment was granted too",
-                    payment.order_id
-                );
+                let detail = Detail::second_payment(&payment.order_id);
                 raised.push(finding(FindingKind::SecondPayment, payment, detail));
             }
             (PaymentStatus::Reversed, Some(Flag::SecondPayment)) => {
@@ -210,7 +207,7 @@ async fn post_findings(txn: &Transaction, books: &Books<'_>) -> Result<()> {
     findings::raise(txn, &raised, books.now).await
 }
 
-fn finding(kind: FindingKind, payment: &Payment, detail: String) -> NewFinding {
+fn finding(kind: FindingKind, payment: &Payment, detail: Detail) -> NewFinding {
     NewFinding {
         kind,
         subject: payment.id.to_string(),
@@ -224,23 +221,20 @@ fn finding(kind: FindingKind, payment: &Payment, detail: String) -> NewFinding {
 fn conflict(seen: &Seen, payment: &Payment) -> NewFinding {
     let notice = seen.checked.notice;
     let claim = |payer: &str, fen| {
-        let payer = if payer.is_empty() {
-            "an unnamed payer"
-        } else {
-            payer
-        };
-        format!(
-            "¥{} from {payer}",
-            Fen::new(fen).unwrap_or(Fen::ZERO).yuan()
-        )
+        let yuan = Fen::new(fen).unwrap_or(Fen::ZERO).yuan().to_string();
+        match payer {
+            "" => Detail::paid_by_unnamed(&yuan),
+            _ => Detail::paid_by(&yuan, payer),
+        }
     };
     let later = claim(&notice.payer, notice.amount_fen);
-    let detail = format!(
-        "on record: {}; a later notice says: {later}",
-        claim(&payment.payer, payment.amount_fen)
-    );
+    let detail = Detail::conflict(&claim(&payment.payer, payment.amount_fen), &later);
     NewFinding {
-        subject: format!("{}:{}", payment.id, hex_digest(&[later.as_bytes()])),
+        subject: format!(
+            "{}:{}",
+            payment.id,
+            hex_digest(&[later.as_str().as_bytes()])
+        ),
         ..finding(FindingKind::Conflict, payment, detail)
     }
 }

@@ -4,7 +4,7 @@
 use std::collections::VecDeque;
 use std::time::Instant;
 
-use topup_ledger::{AuditPage, FindingKind, Ledger, NewFinding, Subjects, Walk};
+use topup_ledger::{AuditPage, Detail, FindingKind, Ledger, NewFinding, Subjects, Walk};
 
 use crate::job::{Context, Job, Result};
 
@@ -99,7 +99,7 @@ async fn report(ledger: &Ledger, walk: &str, after: i64, page: &AuditPage) -> Re
             subject: format!("{}:{:?}", place(violation.key), violation.rule),
             game: violation.game.clone(),
             payment_id: violation.payment_id,
-            detail: violation.to_string(),
+            detail: Detail::violation(violation),
         });
     let mut findings: Vec<_> = findings.collect();
     // A grant, its reversal and a spend can share a key.

@@ -5,8 +5,8 @@ use std::time::Duration;
 use platform_core::order_query::{Answer, Order, Status};
 use topup_config::Config;
 use topup_ledger::{
-    Confirmation, FindingKind, Ledger, NO_SERVER, NewFinding, Payment, PaymentStatus, Subjects,
-    age, now_ms,
+    Confirmation, Detail, FindingKind, Ledger, NO_SERVER, NewFinding, Payment, PaymentStatus,
+    Subjects, age, now_ms,
 };
 
 use crate::calls::{self, BATCH};
@@ -79,21 +79,16 @@ async fn confirm(context: &Context, config: &Config, due: Confirmation) -> Resul
             Some(complaint) => complaint,
             None => return end(ledger, due).await,
         },
-        Ok(Answer::NoSuchOrder) => "does not know it".to_owned(),
+        Ok(Answer::NoSuchOrder) => Detail::query_lacks_order(),
         // No answer is no disagreement, until it has gone on for as long as an order is polled.
         _ if age(payment.updated_at) < settings.poll_for => return Ok(()),
-        Ok(Answer::BadParameters | Answer::BadSignature) => {
-            "refuses our query: check its secret".to_owned()
-        }
-        Ok(Answer::Unknown) | Err(_) => "gives no answer".to_owned(),
+        Ok(Answer::BadParameters | Answer::BadSignature) => Detail::query_refused(),
+        Ok(Answer::Unknown) | Err(_) => Detail::query_unanswered(),
     };
     let finding = NewFinding {
         kind: KIND,
         subject: subject.clone(),
-        detail: format!(
-            "order {} was granted, but the game's order query {complaint}",
-            payment.platform_order_id
-        ),
+        detail: Detail::game_disagrees(&payment.platform_order_id, &complaint),
         game: payment.game,
         payment_id: Some(payment.id),
     };
@@ -111,21 +106,18 @@ async fn end(ledger: &Ledger, due: Confirmation) -> Result {
 }
 
 /// Coins are not compared: a game that keeps its own orders has its own bonuses.
-fn disagreement(payment: &Payment, theirs: &Order) -> Option<String> {
+fn disagreement(payment: &Payment, theirs: &Order) -> Option<Detail> {
     let differs =
         |theirs: &str, ours: &str| !theirs.is_empty() && !ours.is_empty() && theirs != ours;
     let amounts = [payment.amount_fen, payment.amount_fen - payment.coupon_fen];
     if theirs.status != Status::Fulfilled {
-        Some("says that it was not delivered".to_owned())
+        Some(Detail::query_says_undelivered())
     } else if !amounts.contains(&theirs.amount.get()) {
-        Some(format!("has another amount, {}", theirs.amount))
+        Some(Detail::query_has_other_amount(&theirs.amount.to_string()))
     } else if differs(&theirs.uid, &payment.payer) {
-        Some(format!("has another user, {}", excerpt(&theirs.uid)))
+        Some(Detail::query_has_other_user(&excerpt(&theirs.uid)))
     } else if payment.server_id != NO_SERVER && differs(&theirs.server_id, &payment.server_id) {
-        Some(format!(
-            "has another server, {}",
-            excerpt(&theirs.server_id)
-        ))
+        Some(Detail::query_has_other_server(&excerpt(&theirs.server_id)))
     } else {
         None
     }

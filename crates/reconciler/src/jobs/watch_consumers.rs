@@ -1,6 +1,6 @@
 //! One finding for each NATS consumer that has events waiting and has stopped acknowledging them.
 
-use topup_ledger::{FindingKind, NewFinding, Subjects, age, rfc3339};
+use topup_ledger::{Detail, FindingKind, NewFinding, Subjects, age, rfc3339};
 use topup_queue::Queue;
 
 use crate::job::{Context, Job, Result};
@@ -22,15 +22,20 @@ impl Job for WatchConsumers {
         let mut findings = Vec::new();
         for reader in readers {
             let (name, position) = (reader.name, reader.position.cast_signed());
-            match marks.remove(&name).filter(|(marked, _)| *marked == position) {
+            match marks
+                .remove(&name)
+                .filter(|(marked, _)| *marked == position)
+            {
                 None => ledger.set_mark(MARKS, &name, position).await?,
-                Some((_, since)) if age(since) >= config.reconciler.overdue_after => findings.push(NewFinding {
-                    kind: KIND,
-                    detail: format!("the NATS consumer {name} has events waiting, and has not advanced since {}", rfc3339(since)),
-                    subject: name,
-                    game: reader.game,
-                    payment_id: None,
-                }),
+                Some((_, since)) if age(since) >= config.reconciler.overdue_after => {
+                    findings.push(NewFinding {
+                        kind: KIND,
+                        detail: Detail::consumer_stalled(&name, &rfc3339(since)),
+                        subject: name,
+                        game: reader.game,
+                        payment_id: None,
+                    })
+                }
                 Some(_) => {}
             }
         }

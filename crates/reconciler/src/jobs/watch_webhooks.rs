@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use topup_ledger::{FindingKind, NewFinding, Subjects, WebhookBacklog, age, rfc3339};
+use topup_ledger::{Detail, FindingKind, NewFinding, Subjects, WebhookBacklog, age, rfc3339};
 
 use crate::job::{Context, Job, Result};
 
@@ -31,24 +31,17 @@ fn finding(backlog: &WebhookBacklog, overdue_after: Duration) -> Option<NewFindi
     let overdue = backlog
         .oldest_pending_at
         .filter(|&since| age(since) >= overdue_after);
-    let overdue = overdue.map(|since| {
-        format!(
-            "the game has not accepted a webhook that has waited since {}",
-            rfc3339(since)
-        )
-    });
-    let failed = (backlog.failed > 0).then(|| {
-        format!(
-            "webhooks out of retries, which need a replay: {}",
-            backlog.failed
-        )
-    });
-    let troubles: Vec<_> = overdue.into_iter().chain(failed).collect();
-    (!troubles.is_empty()).then(|| NewFinding {
+    let detail = match (overdue.map(rfc3339), backlog.failed) {
+        (None, 0) => return None,
+        (None, failed) => Detail::webhooks_failed(failed),
+        (Some(since), 0) => Detail::webhook_overdue(&since),
+        (Some(since), failed) => Detail::webhooks_overdue_and_failed(&since, failed),
+    };
+    Some(NewFinding {
         kind: KIND,
         subject: backlog.game.clone(),
         game: backlog.game.clone(),
         payment_id: None,
-        detail: troubles.join("; "),
+        detail,
     })
 }

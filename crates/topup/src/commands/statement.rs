@@ -4,7 +4,7 @@ use std::process::ExitCode;
 
 use anyhow::{Context, bail};
 use serde::Serialize;
-use topup_config::Config;
+use topup_config::{Config, Scope};
 use topup_ledger::Ledger;
 use topup_statement::{Applied, Day, Input, Options, Report, StatementError, Unit};
 
@@ -76,6 +76,7 @@ async fn compare(args: Args, config: &Path) -> anyhow::Result<bool> {
     };
     let ledger = Ledger::open(config.database.url.expose(), 2).await?;
     ledger.check_schema().await?;
+    let ledger = ledger.scoped(Scope::All);
 
     let options = Options {
         from: args.from,

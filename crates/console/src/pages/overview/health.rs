@@ -4,7 +4,6 @@ use std::time::Duration;
 
 use maud::{Markup, html};
 use topup_ledger::{ActiveEnum, DAY_MS, REFUSALS_PER_CHANNEL, Totals, age, millis, now_ms};
-use topup_queue::Queue;
 
 use crate::format::{count, elapsed, money};
 use crate::language::Lang;
@@ -102,9 +101,9 @@ pub async fn findings(visit: &Visit) -> Result<Markup> {
     ))
 }
 
-pub async fn backlog(visit: &Visit, queue: Option<&Queue>) -> Result<Markup> {
+pub async fn backlog(visit: &Visit) -> Result<Markup> {
     let (lang, ledger) = (visit.lang, &visit.ledger);
-    let inbox = match queue {
+    let inbox = match &visit.queue {
         Some(queue) => Some(
             tokio::time::timeout(INBOX_TIMEOUT, queue.inbox_state())
                 .await

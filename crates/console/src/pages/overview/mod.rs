@@ -3,13 +3,11 @@
 mod health;
 mod revenue;
 
-use axum::extract::State;
 use maud::{Markup, html};
 use topup_ledger::{Totals, beijing_day, now_ms};
 
 use self::revenue::Period;
 use super::sums::sum;
-use crate::Console;
 use crate::format::{count, money};
 use crate::language::Lang;
 use crate::problem::Result;
@@ -22,7 +20,7 @@ const WEEK: i64 = 7;
 const MONTH: i64 = 30;
 const RANGES: [i64; 4] = [1, WEEK, MONTH, 90];
 
-pub async fn show(State(console): State<Console>, visit: Visit) -> Result<Markup> {
+pub async fn show(visit: Visit) -> Result<Markup> {
     let (lang, game, today) = (visit.lang, visit.query.get("game"), beijing_day(now_ms()));
     let chosen = visit.query.read("days", |text| {
         text.parse().ok().filter(|days| RANGES.contains(days))
@@ -71,7 +69,7 @@ pub async fn show(State(console): State<Console>, visit: Visit) -> Result<Markup
             (health::channels(&visit, &daily[..daily.partition_point(|row| row.period == today)]).await?)
             .column {
                 (health::findings(&visit).await?)
-                (health::backlog(&visit, console.queue.as_ref()).await?)
+                (health::backlog(&visit).await?)
             }
         }
     };

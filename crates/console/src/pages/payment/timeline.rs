@@ -15,7 +15,7 @@ use crate::pages::{events, review};
 use crate::ui::links;
 use crate::ui::parts::{badge, copyable};
 use crate::visit::Visit;
-use crate::words::{Tone, Word};
+use crate::words::{self, Tone, Word};
 
 struct Moment {
     at: i64,
@@ -174,7 +174,7 @@ fn raised(visit: &Visit, finding: &Finding) -> Moment {
         title: html! { (t!(lang, "Flagged for review", "提交人工处理")) (badge(lang, finding.kind)) },
         body: html! {
             .with-tools {
-                p { (finding.detail) }
+                p { (words::detail(lang, finding)) }
                 @if finding.resolved_at.is_none() { .tools { (review::dismiss_button(visit, finding)) } }
             }
         },

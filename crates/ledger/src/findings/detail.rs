@@ -1,0 +1,98 @@
+//! What a finding can say. Each sentence is written in both languages, so a missing translation does not compile.
+//!
+//! The ledger stores the English, and `chinese` recognises it by its wording. So to reword a sentence, add another
+//! and leave the old one here for the findings that already have it.
+
+use std::fmt;
+
+use super::chinese::Wording;
+use crate::{HoldReason, Violation};
+
+/// A finding's text, which only the functions of this module make.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Detail(String);
+
+/// `name(values) => "English", "中文";` makes `Detail::name(values)`. A value that is itself a `Detail` is translated.
+macro_rules! details {
+    ($($name:ident($($value:ident: $kind:ty),*) => $english:literal, $chinese:literal;)+) => {
+        impl Detail {$(
+            #[doc = $english]
+            pub fn $name($($value: $kind),*) -> Self {
+                Self(format!($english, $($value = $value),*))
+            }
+        )+}
+
+        pub(super) const WORDINGS: &[Wording] = &[$(Wording {
+            english: $english,
+            chinese: $chinese,
+            value_types: &[$((stringify!($value), stringify!($kind))),*],
+        }),+];
+    };
+}
+
+details! {
+    second_payment(order: &str) =>
+        "order {order} had already been paid; this payment was granted too",
+        "订单 {order} 此前已支付，本笔支付也已发放";
+    conflict(recorded: &Detail, later: &Detail) =>
+        "on record: {recorded}; a later notice says: {later}",
+        "已记录：{recorded}；后续通知：{later}";
+    paid_by(yuan: &str, payer: &str) => "¥{yuan} from {payer}", "¥{yuan}，付款人 {payer}";
+    paid_by_unnamed(yuan: &str) => "¥{yuan} from an unnamed payer", "¥{yuan}，付款人不详";
+
+    webhook_overdue(since: &str) =>
+        "the game has not accepted a webhook that has waited since {since}",
+        "有 Webhook 自 {since} 起等待至今，游戏仍未接收";
+    webhooks_failed(count: i64) =>
+        "webhooks out of retries, which need a replay: {count}",
+        "{count} 个 Webhook 已用尽重试次数，需要重放";
+    webhooks_overdue_and_failed(since: &str, count: i64) =>
+        "the game has not accepted a webhook that has waited since {since}; webhooks out of retries, which need a replay: {count}",
+        "有 Webhook 自 {since} 起等待至今，游戏仍未接收；{count} 个 Webhook 已用尽重试次数，需要重放";
+    consumer_stalled(name: &str, since: &str) =>
+        "the NATS consumer {name} has events waiting, and has not advanced since {since}",
+        "NATS 消费者 {name} 有事件待消费，但自 {since} 起没有进展";
+
+    game_disagrees(order: &str, complaint: &Detail) =>
+        "order {order} was granted, but the game's order query {complaint}",
+        "订单 {order} 已发放，但游戏的查单接口{complaint}";
+    query_lacks_order() => "does not know it", "查不到该订单";
+    query_refused() => "refuses our query: check its secret", "拒绝了查询，请检查密钥";
+    query_unanswered() => "gives no answer", "没有应答";
+    query_says_undelivered() => "says that it was not delivered", "显示尚未发货";
+    query_has_other_amount(amount: &str) => "has another amount, {amount}", "返回的金额不同：{amount}";
+    query_has_other_user(user: &str) => "has another user, {user}", "返回的用户不同：{user}";
+    query_has_other_server(server: &str) => "has another server, {server}", "返回的区服不同：{server}";
+
+    event_missing(sequence: i64, game: &str, last: i64) =>
+        "NATS has event {sequence} of {game}, but the ledger's events end at {last}",
+        "NATS 中有 {game} 的第 {sequence} 号事件，但账本的事件只到第 {last} 号";
+    event_replaced(sequence: i64, game: &str) =>
+        "NATS has event {sequence} of {game}, but the ledger has given that number to another",
+        "NATS 中有 {game} 的第 {sequence} 号事件，但账本已把该序号分配给另一个事件";
+}
+
+impl Detail {
+    pub fn held(reason: HoldReason) -> Self {
+        Self(reason.explanation().to_owned())
+    }
+
+    pub fn violation(violation: &Violation) -> Self {
+        Self(violation.to_string())
+    }
+
+    /// `reason` may quote a library's error, which stays in English.
+    pub(crate) fn parked(reason: &str) -> Self {
+        Self(reason.to_owned())
+    }
+
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+}
+
+impl fmt::Display for Detail {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0)
+    }
+}

@@ -1,0 +1,82 @@
+//! What an operator can change. [`crate::Ledger`] describes each action.
+
+use std::ops::RangeInclusive;
+
+use topup_messages::PaymentNotice;
+
+use crate::tables::{findings, parked_messages, payments};
+use crate::{Acted, Action, ActionError, Outcome, Recipient, Result, ScopedLedger, Signoff};
+
+impl ScopedLedger {
+    pub async fn grant_held(
+        &self,
+        id: i64,
+        recipient: Option<&Recipient>,
+        signoff: &Signoff,
+    ) -> Result<Acted, ActionError> {
+        let ledger = self.of_row::<payments::Entity>(id).await?;
+        ledger.grant_held(id, recipient, signoff).await
+    }
+
+    pub async fn reject_held(&self, id: i64, signoff: &Signoff) -> Result<Acted, ActionError> {
+        let ledger = self.of_row::<payments::Entity>(id).await?;
+        ledger.reject_held(id, signoff).await
+    }
+
+    pub async fn record_refund(&self, id: i64, signoff: &Signoff) -> Result<Acted, ActionError> {
+        let ledger = self.of_row::<payments::Entity>(id).await?;
+        ledger.record_refund(id, signoff).await
+    }
+
+    pub async fn record_chargeback(
+        &self,
+        id: i64,
+        signoff: &Signoff,
+    ) -> Result<Acted, ActionError> {
+        let ledger = self.of_row::<payments::Entity>(id).await?;
+        ledger.record_chargeback(id, signoff).await
+    }
+
+    pub async fn dismiss_finding(&self, id: i64, signoff: &Signoff) -> Result<Acted, ActionError> {
+        let ledger = self.of_row::<findings::Entity>(id).await?;
+        ledger.dismiss_finding(id, signoff).await
+    }
+
+    pub async fn retry_parked(&self, id: i64, signoff: &Signoff) -> Result<Acted, ActionError> {
+        let ledger = self.of_row::<parked_messages::Entity>(id).await?;
+        ledger.retry_parked(id, signoff).await
+    }
+
+    pub async fn replay(
+        &self,
+        game: &str,
+        sequences: RangeInclusive<i64>,
+        signoff: &Signoff,
+    ) -> Result<Acted, ActionError> {
+        self.of_game(game)?.replay(game, sequences, signoff).await
+    }
+
+    pub async fn log_intent(
+        &self,
+        action: Action,
+        game: &str,
+        subject: &str,
+        signoff: &Signoff,
+    ) -> Result<(), ActionError> {
+        self.of_game(game)?
+            .log_intent(action, game, subject, signoff)
+            .await
+    }
+
+    /// Settles none of `notices` unless all are in scope.
+    pub async fn settle(&self, notices: &[PaymentNotice]) -> Result<Vec<Outcome>> {
+        let mut ledger = None;
+        for notice in notices {
+            ledger = Some(self.of_game(&notice.game)?);
+        }
+        match ledger {
+            Some(ledger) => ledger.settle(notices).await,
+            None => Ok(Vec::new()),
+        }
+    }
+}

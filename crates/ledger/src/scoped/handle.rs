@@ -1,0 +1,104 @@
+use sea_orm::{ColumnTrait, EntityTrait, PrimaryKeyTrait, QueryFilter, Select};
+use topup_config::{Config, Scope};
+
+use crate::timed::Pool;
+use crate::{Ledger, LedgerError, RelayBacklog, Result, WebhookBacklog, tables};
+
+/// The records of some games. Any other record is absent from lists, and gives [`LedgerError::OutOfScope`] if named.
+#[derive(Clone)]
+pub struct ScopedLedger {
+    whole: Ledger,
+    scope: Scope,
+}
+
+/// A table whose rows each belong to a game.
+pub(crate) trait OfGame: EntityTrait {
+    const GAME: Self::Column;
+}
+
+macro_rules! of_game {
+    ($($table:ident),+) => {$(
+        impl OfGame for tables::$table::Entity {
+            const GAME: Self::Column = tables::$table::Column::Game;
+        }
+    )+};
+}
+
+of_game!(
+    daily_totals,
+    findings,
+    ledger_entries,
+    operator_actions,
+    orders,
+    outbox,
+    parked_messages,
+    payments,
+    refusals,
+    relay_cursors,
+    wallets
+);
+
+type Key<E> = <<E as EntityTrait>::PrimaryKey as PrimaryKeyTrait>::ValueType;
+
+impl Ledger {
+    pub fn scoped(&self, scope: Scope) -> ScopedLedger {
+        ScopedLedger {
+            whole: self.clone(),
+            scope,
+        }
+    }
+}
+
+impl ScopedLedger {
+    /// The rows of `E` that are in scope.
+    pub(crate) fn find<E: OfGame>(&self) -> Select<E> {
+        self.narrow(E::find())
+    }
+
+    pub(crate) async fn find_by_id<E: OfGame>(
+        &self,
+        id: impl Into<Key<E>>,
+    ) -> Result<Option<E::Model>> {
+        Ok(self.narrow(E::find_by_id(id)).one(self.reader()).await?)
+    }
+
+    fn narrow<E: OfGame>(&self, select: Select<E>) -> Select<E> {
+        match &self.scope {
+            Scope::All => select,
+            Scope::Only(games) => select.filter(E::GAME.is_in(games.iter())),
+        }
+    }
+
+    /// Runs what [`Self::find`] starts.
+    pub(crate) fn reader(&self) -> &Pool {
+        &self.whole.reader
+    }
+
+    pub(crate) fn has_every_game(&self) -> bool {
+        self.scope == Scope::All
+    }
+
+    /// The whole ledger, for one call that concerns only `game`.
+    pub(crate) fn of_game(&self, game: &str) -> Result<&Ledger> {
+        match self.scope.has(game) {
+            true => Ok(&self.whole),
+            false => Err(LedgerError::OutOfScope),
+        }
+    }
+
+    /// The whole ledger, for one call that concerns only this row. No row ever changes its game.
+    pub(crate) async fn of_row<E: OfGame>(&self, id: impl Into<Key<E>>) -> Result<&Ledger> {
+        let row = self.find_by_id::<E>(id).await?;
+        row.map(|_| &self.whole).ok_or(LedgerError::OutOfScope)
+    }
+
+    pub async fn relay_backlog(&self) -> Result<RelayBacklog> {
+        self.whole.relay_backlog_of(&self.scope).await
+    }
+
+    pub async fn webhook_backlog(&self, config: &Config) -> Result<Vec<WebhookBacklog>> {
+        let mut games = self.whole.webhook_backlog(config).await?;
+        games.retain(|backlog| self.scope.has(&backlog.game));
+        Ok(games)
+    }
+}

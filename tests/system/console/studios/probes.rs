@@ -1,0 +1,173 @@
+//! For each route, the requests that would show or change a record of `tiger`. A new route needs one here.
+
+use reqwest::Method;
+use topup_harness::{Response, TestApp};
+
+use super::records::{LOGGED_REASON, PARKED_ORDER, ROLE_NAME, Records};
+
+#[derive(Debug)]
+pub struct Probe {
+    pub route: &'static str,
+    pub path: String,
+    /// `None` for a GET. With a `file`, it is sent as an upload.
+    form: Option<Vec<(&'static str, String)>>,
+    /// What the page tells the studio that has the game. `None` for an action.
+    pub shows: Option<String>,
+}
+
+pub fn probes(records: &Records) -> Vec<Probe> {
+    let Records {
+        player,
+        paid_path,
+        held_path,
+        conflict_id,
+        ..
+    } = records;
+    let (key, unpaid) = (records.paid.key(), &records.unpaid.order_id);
+    let order = format!("/orders/tiger/{unpaid}");
+    let search = |text: &str, shows| page("/payments", &format!("?q={text}"), shows);
+    let explain = Probe {
+        shows: Some("The signature verifies".into()),
+        ..action(
+            "/explain",
+            "/explain",
+            &[("channel", "tiger/4399"), ("url", &records.callback)],
+        )
+    };
+    vec![
+        page("/", "", "¥6.00"),
+        page("/", "?days=1&by=game", "tiger"),
+        page("/", "?game=tiger", "Conflicting notice"),
+        page("/payments", "", key),
+        page("/payments", "?game=tiger", key),
+        page("/payments", "?channel=4399&status=fulfilled", key),
+        page("/payments", "?status=held", held_path),
+        search(key, paid_path),
+        search(&records.paid.order_id, paid_path),
+        search(&records.paid.user_id, paid_path),
+        search(player, paid_path),
+        search(ROLE_NAME, paid_path),
+        search(&records.event_id, paid_path),
+        search(&paid_path.replace("/payments/", "%23"), paid_path),
+        search(unpaid, &order),
+        search(PARKED_ORDER, "payer is empty"),
+        search(records.refused.key(), "Bad signature"),
+        page("/payments.csv", "", key),
+        page("/payments.csv", "?game=tiger", key),
+        page("/payments.csv", &format!("?q={key}"), key),
+        record("/payments/{id}", paid_path, key),
+        record("/orders/{game}/{order_id}", &order, "Poll now"),
+        record(
+            "/players/{game}/{player}",
+            &format!("/players/tiger/{player}"),
+            "+60",
+        ),
+        page("/review", "", "a later notice says"),
+        page("/review", "?kind=parked_message", PARKED_ORDER),
+        page("/events", "", key),
+        page("/events", "?game=tiger", "Not yet accepted by the webhook"),
+        page("/finance", "", "¥6.00"),
+        page("/finance", "?game=tiger", "¥6.00"),
+        page("/finance.csv", "", "6.00"),
+        page("/finance.csv", "?game=tiger", "6.00"),
+        page("/statements", "", "tiger/4399"),
+        upload("tiger/4399"),
+        page("/refusals", "", records.refused.key()),
+        page("/refusals", "?game=tiger", records.refused.key()),
+        page("/explain", "", "tiger/4399"),
+        explain,
+        page("/audit", "", LOGGED_REASON),
+        page("/audit", "?operator=ada&action=replay", "tiger_tom"),
+        action("/payments/{id}/grant", &format!("{held_path}/grant"), &[]),
+        action("/payments/{id}/reject", &format!("{held_path}/reject"), &[]),
+        action("/payments/{id}/refund", &format!("{paid_path}/refund"), &[]),
+        action(
+            "/payments/{id}/chargeback",
+            &format!("{paid_path}/chargeback"),
+            &[],
+        ),
+        action(
+            "/findings/{id}/dismiss",
+            &format!("/findings/{conflict_id}/dismiss"),
+            &[],
+        ),
+        action("/parked/{id}/retry", "/parked/1/retry", &[]),
+        action(
+            "/orders/{game}/{order_id}/poll",
+            &format!("{order}/poll"),
+            &[],
+        ),
+        action(
+            "/events/{game}/replay",
+            "/events/tiger/replay",
+            &[("first", "1")],
+        ),
+    ]
+}
+
+fn page(route: &'static str, query: &str, shows: &str) -> Probe {
+    record(route, &format!("{route}{query}"), shows)
+}
+
+fn record(route: &'static str, path: &str, shows: &str) -> Probe {
+    Probe {
+        route,
+        path: path.into(),
+        form: None,
+        shows: Some(shows.into()),
+    }
+}
+
+fn action(route: &'static str, path: &str, fields: &[(&'static str, &str)]) -> Probe {
+    let fields = fields.iter().chain(&[("reason", "a probe")]);
+    Probe {
+        route,
+        path: path.into(),
+        form: Some(
+            fields
+                .map(|(name, value)| (*name, (*value).to_owned()))
+                .collect(),
+        ),
+        shows: None,
+    }
+}
+
+pub fn upload(channel: &str) -> Probe {
+    let fields = [
+        ("channel", channel),
+        ("hold", "yes"),
+        ("file", "订单号,金额（元）\nlost1,98\n"),
+    ];
+    Probe {
+        shows: Some("lost1".into()),
+        ..action("/statements", "/statements", &fields)
+    }
+}
+
+impl Probe {
+    pub fn method(&self) -> Method {
+        if self.form.is_some() {
+            Method::POST
+        } else {
+            Method::GET
+        }
+    }
+
+    pub async fn send(&self, app: &TestApp, token: &str) -> Response {
+        let request = app
+            .console()
+            .with_token(Some(token))
+            .request(self.method(), &self.path);
+        let part = |(name, value): &(&str, String)| {
+            format!("--cut\r\nContent-Disposition: form-data; name=\"{name}\"\r\n\r\n{value}\r\n")
+        };
+        Response::of(match &self.form {
+            None => request,
+            Some(form) if form.iter().any(|(name, _)| *name == "file") => request
+                .header("content-type", "multipart/form-data; boundary=cut")
+                .body(form.iter().map(part).collect::<String>() + "--cut--\r\n"),
+            Some(form) => request.form(form),
+        })
+        .await
+    }
+}
