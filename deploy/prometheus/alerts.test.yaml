@@ -102,6 +102,16 @@ tests:
       - expr: *firing
         eval_time: 70m
         exp_samples: [{ labels: '{alertname="TopupInboxStalled"}', value: 1 }]
+  - name: TopupInboxStalled, by a locked game
+    interval: 1m
+    input_series:
+      - *traffic
+      - { series: 'topup_inbox_age_seconds', values: 0x70 }
+      - { series: 'topup_deferred_age_seconds', values: 0+60x70 }
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 70m
+        exp_samples: [{ labels: '{alertname="TopupInboxStalled"}', value: 1 }]
   - name: TopupInboxStalled, near miss
     interval: 1m
     input_series:

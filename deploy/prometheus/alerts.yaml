@@ -39,7 +39,7 @@ groups:
           summary: "A topup process can't reach its {{ $labels.store }} store."
           runbook: docs/runbook.md#topupstoredown
       - alert: TopupInboxStalled
-        expr: max(topup_inbox_age_seconds) > 60
+        expr: max(topup_inbox_age_seconds) > 60 or max(topup_deferred_age_seconds) > 60
         for: 2m
         labels: { severity: critical }
         annotations:

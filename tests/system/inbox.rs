@@ -1,6 +1,8 @@
 //! Workers get everything that the inbox holds, the first time it is offered.
 
-use topup_harness::{Platform, Service};
+use tokio::io::AsyncWriteExt;
+use tokio::net::TcpStream;
+use topup_harness::{Platform, Service, eventually};
 
 #[tokio::test]
 async fn the_largest_message_that_the_inbox_takes_is_pulled() {
@@ -46,4 +48,32 @@ async fn a_cluster_s_backlog_drains_with_no_message_timing_out() {
     let deliveries = inbox.consumer_info("settle").await.unwrap().delivered;
     assert_eq!(deliveries.consumer_sequence, deliveries.stream_sequence);
     assert_eq!(app.sql().await.count("outbox").await, 1);
+}
+
+#[tokio::test]
+async fn messages_that_no_ingress_would_write_are_parked() {
+    let app = crate::app().start().await;
+    let jetstream = app.nats().jetstream().await;
+    let inbox = jetstream.get_stream("TOPUP_INBOX").await.unwrap();
+    let mut config = inbox.cached_info().config.clone();
+    config.max_message_size = -1;
+    jetstream.update_stream(config).await.unwrap();
+
+    let larger_than_a_pull = vec![0xff; 900_000];
+    let countless_empty_notices = [0x0a, 0x00].repeat(200_000);
+    for payload in [larger_than_a_pull, countless_empty_notices] {
+        let stored = jetstream.publish("topup.inbox", payload.into()).await;
+        stored.unwrap().await.unwrap();
+    }
+    // The client can't write a status line, which makes a message look like the end of a pull.
+    let mut socket = TcpStream::connect(app.nats().addresses()[0]).await.unwrap();
+    let with_status =
+        "CONNECT {\"headers\":true}\r\nHPUB topup.inbox 16 17\r\nNATS/1.0 404\r\n\r\nx\r\n";
+    socket.write_all(with_status.as_bytes()).await.unwrap();
+
+    eventually("three parked messages", async || {
+        app.sql().await.count("parked_messages").await == 3
+    })
+    .await;
+    app.wait_until_settled().await;
 }

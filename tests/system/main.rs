@@ -18,6 +18,7 @@ mod events;
 mod failover;
 mod harness;
 mod inbox;
+mod isolation;
 mod lifecycle;
 mod migrate;
 mod model;

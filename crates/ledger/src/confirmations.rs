@@ -1,7 +1,7 @@
 //! The grants that a game's own order query has yet to confirm.
 
 use sea_orm::sea_query::Expr;
-use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QueryOrder, QuerySelect};
+use sea_orm::{ColumnTrait, EntityTrait, ExprTrait, QueryFilter, QueryOrder, QuerySelect};
 
 use crate::rows::Rows;
 pub use crate::tables::confirmations::Model as Confirmation;
@@ -9,6 +9,9 @@ use crate::tables::confirmations::{Column, Entity};
 use crate::{Ledger, Result, sql};
 
 const EVENTS_AT_ONCE: i64 = 1000;
+/// A confirmation's game. One whose payment is gone must still fall due, to be ended.
+const GAME: &str =
+    "coalesce((SELECT game FROM payments p WHERE p.id = confirmations.payment_id), '')";
 
 impl Ledger {
     /// Schedules the grants on `channels` among a page of a game's events, each `delay_ms` after it was made.
@@ -40,9 +43,22 @@ impl Ledger {
         Ok(last)
     }
 
-    pub async fn due_confirmations(&self, time_ms: i64, limit: i64) -> Result<Vec<Confirmation>> {
+    /// The games with a confirmation that was due by `time_ms`.
+    pub async fn games_with_due_confirmations(&self, time_ms: i64) -> Result<Vec<String>> {
+        let query = format!("SELECT DISTINCT {GAME} FROM confirmations WHERE due_at <= $1");
+        sql::tuples(&self.reader, &query, [time_ms.into()]).await
+    }
+
+    /// Up to `limit` of a game's confirmations that were due by `time_ms`, longest due first.
+    pub async fn due_confirmations(
+        &self,
+        game: &str,
+        time_ms: i64,
+        limit: i64,
+    ) -> Result<Vec<Confirmation>> {
         let due = Entity::find()
             .filter(Column::DueAt.lte(time_ms))
+            .filter(Expr::cust(GAME).eq(game))
             .order_by_asc(Column::DueAt)
             .limit(limit.unsigned_abs());
         Ok(due.all(&self.reader).await?)

@@ -11,18 +11,21 @@ use sea_orm::{
     SqliteTransactionMode, TransactionOptions, TransactionTrait,
 };
 
+use crate::deferrals::LockedGames;
 use crate::timed::{Pool, Transaction, in_time};
+use crate::turns::Turns;
 use crate::{LedgerError, Result};
 
 const ACQUIRE_TIMEOUT: Duration = Duration::from_secs(3);
 const SQLITE_BUSY_TIMEOUT: Duration = Duration::from_secs(10);
 
 /// - A frozen process must not keep its game locked.
+/// - A write that waits for one game's lock must not hold up the other games: see `turns`.
 /// - Plans are cached, and one made for an empty table must still be right after a launch day's first minute.
 /// - A server that defaults to asynchronous commit would break the promise that "success" means "on disk".
 const WRITER_SETTINGS: &str = "
     SET idle_in_transaction_session_timeout = '5s';
-    SET lock_timeout = '15s';
+    SET lock_timeout = '250ms';
     SET enable_seqscan = off;
     SET jit = off;
     SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'";
@@ -35,6 +38,9 @@ pub struct Ledger {
     /// For writes and lookups by key. A pool of its own, so that reports can't starve settling.
     pub(crate) writer: Pool,
     pub(crate) schema_checked: Arc<AtomicBool>,
+    pub(crate) game_turns: Arc<Turns>,
+    pub(crate) wallet_turns: Arc<Turns>,
+    pub(crate) locked_games: Arc<LockedGames>,
 }
 
 impl Ledger {
@@ -61,6 +67,9 @@ impl Ledger {
             reader: Pool::new(reader),
             writer: Pool::new(writer),
             schema_checked: Arc::default(),
+            game_turns: Arc::new(Turns::new(half.div_ceil(2) as usize)),
+            wallet_turns: Arc::new(Turns::new(1)),
+            locked_games: Arc::default(),
         })
     }
 

@@ -10,6 +10,9 @@ pub enum LedgerError {
     /// A write may or may not have committed. Every write is safe to repeat.
     #[error("the database did not answer in time")]
     TimedOut,
+    /// Nothing was written.
+    #[error("the database is busy: another transaction holds a lock that this write needs")]
+    Locked,
     /// The same data will be refused again.
     #[error("the database refused the data: {0}")]
     Refused(DbErr),
@@ -47,6 +50,8 @@ impl From<DbErr> for LedgerError {
     fn from(error: DbErr) -> Self {
         if crate::timed::ran_out(&error) {
             Self::TimedOut
+        } else if waited_for_lock(&error) {
+            Self::Locked
         } else if blames_data(&error) {
             Self::Refused(error)
         } else {
@@ -55,16 +60,26 @@ impl From<DbErr> for LedgerError {
     }
 }
 
+fn said_by_database(error: &DbErr) -> Option<&(dyn sqlx::error::DatabaseError + 'static)> {
+    match error {
+        DbErr::Exec(RuntimeErr::SqlxError(cause)) | DbErr::Query(RuntimeErr::SqlxError(cause)) => {
+            cause.as_database_error()
+        }
+        _ => None,
+    }
+}
+
+/// PostgreSQL's `lock_not_available` and `deadlock_detected`. SQLite has one lock, which is no game's own.
+fn waited_for_lock(error: &DbErr) -> bool {
+    let code = said_by_database(error).and_then(|cause| cause.code());
+    matches!(code.as_deref(), Some("55P03" | "40P01"))
+}
+
 fn blames_data(error: &DbErr) -> bool {
     const SQLITE_TOOBIG: u32 = 18;
     const SQLITE_CONSTRAINT: u32 = 19;
 
-    let (DbErr::Exec(RuntimeErr::SqlxError(cause)) | DbErr::Query(RuntimeErr::SqlxError(cause))) =
-        error
-    else {
-        return false;
-    };
-    let sqlx::Error::Database(cause) = cause.as_ref() else {
+    let Some(cause) = said_by_database(error) else {
         return false;
     };
     let code = cause.code().unwrap_or_default();

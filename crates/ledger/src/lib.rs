@@ -8,6 +8,7 @@ mod audit;
 mod clock;
 mod confirmations;
 mod connect;
+mod deferrals;
 mod deliveries;
 mod digest;
 mod error;
@@ -32,6 +33,7 @@ mod sql;
 mod statements;
 mod tables;
 mod timed;
+mod turns;
 mod wallets;
 
 pub use actions::{Acted, Action, ActionError, LoggedAction, Signoff};
@@ -39,6 +41,7 @@ pub use audit::{AuditPage, Rule, Violation, Walk};
 pub use clock::{BEIJING_OFFSET_MS, DAY_MS, age, beijing_day, millis, now_ms, rfc3339};
 pub use confirmations::Confirmation;
 pub use connect::Ledger;
+pub use deferrals::Deferred;
 pub use deliveries::{
     Attempt, AttemptOutcome, Attempted, Claim, Claimed, Delivery, DeliveryHistory, DeliveryStatus,
     Lane, MAX_REPLAY_EVENTS, NatsReplay, WebhookBacklog,

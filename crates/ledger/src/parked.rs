@@ -1,5 +1,7 @@
 //! Messages that can't be settled. They are kept whole, with the reason, until an operator retries them.
 
+use std::slice;
+
 use sea_orm::FromQueryResult;
 use topup_messages::{InboxMessage, Message, PaymentNotice};
 use topup_telemetry::metrics;
@@ -7,6 +9,8 @@ use topup_telemetry::metrics;
 use crate::actions::Target;
 use crate::digest::hex_digest;
 use crate::findings::{self, FindingKind, NewFinding};
+use crate::rows::Rows;
+use crate::timed::Transaction;
 use crate::{Acted, Action, ActionError, Detail, Ledger, Result, Signoff, now_ms, sql};
 
 /// What is being parked.
@@ -31,65 +35,136 @@ pub struct ParkedMessage {
     pub settled_at: Option<i64>,
 }
 
+/// Ingress puts far fewer in a message. Parking more than this one by one would keep a worker for minutes.
+const MAX_NOTICES: usize = 10_000;
+
 /// The notices in a message from the inbox stream, or the reason to park it.
 pub fn read_inbox_message(payload: &[u8]) -> Result<Vec<PaymentNotice>, String> {
-    match InboxMessage::decode(payload) {
-        Ok(message) if message.notices.is_empty() => Err("the message holds no notice".into()),
-        Ok(message) => Ok(message.notices),
-        Err(error) => Err(format!(
-            "the message is not a topup.v1.InboxMessage: {error}"
-        )),
+    let message = InboxMessage::decode(payload)
+        .map_err(|error| format!("the message is not a topup.v1.InboxMessage: {error}"))?;
+    match message.notices.len() {
+        0 => Err("the message holds no notice".into()),
+        1..=MAX_NOTICES => Ok(message.notices),
+        _ => Err(format!("the message holds over {MAX_NOTICES} notices")),
     }
+}
+
+/// A message as a row of `parked_messages`.
+pub(crate) struct Parcel {
+    pub digest: String,
+    pub payload: Vec<u8>,
+    game: String,
+    channel: String,
+    platform_order_id: String,
+}
+
+impl Parcel {
+    pub fn of(notice: &PaymentNotice) -> Self {
+        let notices = vec![notice.clone()];
+        Self {
+            game: storable(&notice.game),
+            channel: storable(&notice.channel),
+            platform_order_id: storable(&notice.platform_order_id),
+            ..Self::nameless(InboxMessage { notices }.encode_to_vec())
+        }
+    }
+
+    fn nameless(payload: Vec<u8>) -> Self {
+        Self {
+            digest: hex_digest(&[&payload]),
+            payload,
+            game: String::new(),
+            channel: String::new(),
+            platform_order_id: String::new(),
+        }
+    }
+}
+
+/// Stores those of `parcels` that are not there yet, in order, and gives the id and the game of each.
+pub(crate) async fn store(
+    txn: &Transaction,
+    parcels: &[Parcel],
+    reason: &str,
+) -> Result<Vec<(i64, String)>> {
+    let now = now_ms();
+    Rows::of(parcels)
+        .text("digest", |parcel| &parcel.digest)
+        .bytes("payload", |parcel| parcel.payload.clone())
+        .text("game", |parcel| &parcel.game)
+        .text("channel", |parcel| &parcel.channel)
+        .text("platform_order_id", |parcel| &parcel.platform_order_id)
+        .text("reason", |_| reason)
+        .int("parked_at", |_| now)
+        .insert_returning(
+            txn,
+            "parked_messages",
+            "ON CONFLICT DO NOTHING RETURNING id, game",
+        )
+        .await
+}
+
+/// Asks a person to look at a stored message, for `reason`, and commits.
+pub(crate) async fn report(txn: Transaction, id: i64, reason: &str) -> Result<()> {
+    let explain = "UPDATE parked_messages SET reason = $2 WHERE id = $1 AND settled_at IS NULL
+        RETURNING game, channel, platform_order_id";
+    let mut explained: Vec<(String, String, String)> =
+        sql::tuples(&txn, explain, [id.into(), reason.into()]).await?;
+    let Some((game, channel, platform_order_id)) = explained.pop() else {
+        return Ok(txn.commit().await?);
+    };
+    let finding = NewFinding {
+        kind: FindingKind::ParkedMessage,
+        subject: id.to_string(),
+        game: game.clone(),
+        payment_id: None,
+        detail: Detail::parked(reason),
+    };
+    findings::raise(&txn, &[finding], now_ms()).await?;
+    txn.commit().await?;
+    metrics::PARKED.inc();
+    tracing::error!(
+        id,
+        game,
+        channel,
+        platform_order_id,
+        reason,
+        "a message was parked"
+    );
+    Ok(())
+}
+
+/// Closes a reported message and its finding. `operator` is `None` if it was settled by itself.
+pub(crate) async fn mark_settled(txn: &Transaction, id: i64, operator: Option<&str>) -> Result<()> {
+    let (subject, now) = (id.to_string(), now_ms());
+    let mark = "UPDATE parked_messages SET settled_at = $2 WHERE id = $1 AND settled_at IS NULL";
+    sql::execute(txn, mark, [id.into(), now.into()]).await?;
+    findings::resolve(txn, FindingKind::ParkedMessage, &subject, operator, now).await
 }
 
 impl Ledger {
     /// Keeps a message and raises a finding. Parking the same message again changes nothing.
     pub async fn park(&self, unsettled: Unsettled<'_>, reason: &str) -> Result<()> {
-        let (payload, key) = match unsettled {
-            Unsettled::Notice(notice) => (
-                InboxMessage {
-                    notices: vec![notice.clone()],
-                }
-                .encode_to_vec(),
-                [&notice.game, &notice.channel, &notice.platform_order_id].map(|id| storable(id)),
-            ),
-            Unsettled::Unreadable(payload) => (payload.to_vec(), Default::default()),
+        let parcel = match unsettled {
+            Unsettled::Notice(notice) => Parcel::of(notice),
+            Unsettled::Unreadable(payload) => Parcel::nameless(payload.to_vec()),
         };
-        let ([game, channel, platform_order_id], reason, now) = (key, storable(reason), now_ms());
-        let insert = "INSERT INTO parked_messages (digest, payload, game, channel, platform_order_id, reason, parked_at)
-            VALUES ($1, $2, $3, $4, $5, $6, $7) ON CONFLICT DO NOTHING RETURNING id";
-        let values = [
-            hex_digest(&[&payload]).into(),
-            payload.into(),
-            (&game).into(),
-            (&channel).into(),
-            (&platform_order_id).into(),
-            (&reason).into(),
-            now.into(),
-        ];
+        match self.park_parcel(&parcel, &storable(reason)).await {
+            // Any database takes bytes and ASCII, whatever it has against the notice's text.
+            Err(error) if error.is_caused_by_data() => {
+                let reason = storable(&reason.escape_default().to_string());
+                self.park_parcel(&Parcel::nameless(parcel.payload), &reason)
+                    .await
+            }
+            result => result,
+        }
+    }
+
+    async fn park_parcel(&self, parcel: &Parcel, reason: &str) -> Result<()> {
         let txn = self.begin().await?;
-        let Some(id) = sql::tuples::<i64>(&txn, insert, values).await?.pop() else {
+        let Some((id, _)) = store(&txn, slice::from_ref(parcel), reason).await?.pop() else {
             return Ok(());
         };
-        let finding = NewFinding {
-            kind: FindingKind::ParkedMessage,
-            subject: id.to_string(),
-            game: game.clone(),
-            payment_id: None,
-            detail: Detail::parked(&reason),
-        };
-        findings::raise(&txn, &[finding], now).await?;
-        txn.commit().await?;
-        metrics::PARKED.inc();
-        tracing::error!(
-            id,
-            game,
-            channel,
-            platform_order_id,
-            reason,
-            "a message was parked"
-        );
-        Ok(())
+        report(txn, id, reason).await
     }
 
     pub async fn parked_message(&self, id: i64) -> Result<Option<ParkedMessage>> {
@@ -102,7 +177,7 @@ impl Ledger {
         .pop())
     }
 
-    /// Whether a notice of this payment may be among the parked messages. One that can't be read may be any payment's,
+    /// Whether a notice of this payment may be parked or deferred. One that can't be read may be any payment's,
     /// until an operator dismisses its finding.
     pub async fn may_be_parked(
         &self,
@@ -147,32 +222,18 @@ impl Ledger {
         txn.commit().await?;
 
         let notices = read_inbox_message(&parked.payload).map_err(ActionError::StillUnsettled)?;
-        self.settle_together(&notices)
+        self.in_turn(&parked.game, || self.settle_together(&notices))
             .await?
             .map_err(ActionError::StillUnsettled)?;
 
-        let now = now_ms();
         let txn = self.begin().await?;
-        sql::execute(
-            &txn,
-            "UPDATE parked_messages SET settled_at = $2 WHERE id = $1",
-            [id.into(), now.into()],
-        )
-        .await?;
-        findings::resolve(
-            &txn,
-            FindingKind::ParkedMessage,
-            &subject,
-            Some(&signoff.operator),
-            now,
-        )
-        .await?;
+        mark_settled(&txn, id, Some(&signoff.operator)).await?;
         txn.commit().await?;
         Ok(Acted::Done)
     }
 }
 
 /// Whatever made a message unfit for the ledger must not also keep it from being parked.
-fn storable(text: &str) -> String {
+pub(crate) fn storable(text: &str) -> String {
     text.chars().filter(|c| *c != '\0').take(500).collect()
 }

@@ -5,6 +5,17 @@ use sea_orm::{ConnectionTrait, DbBackend, FromQueryResult, TryGetableMany, Value
 
 use crate::{Result, sql};
 
+const SKIP_LOCKED: &str = "FOR UPDATE SKIP LOCKED";
+
+/// For the start of an insert's `tail`: leaves out the games whose row of `table` another transaction has locked.
+pub(crate) fn unless_locked(db: &impl ConnectionTrait, table: &str) -> String {
+    let own = format!("SELECT 1 FROM {table} t WHERE t.game = r.game");
+    match db.get_database_backend() {
+        DbBackend::Sqlite => String::new(),
+        _ => format!("AND (NOT EXISTS ({own}) OR EXISTS ({own} {SKIP_LOCKED}))"),
+    }
+}
+
 /// A table made from a slice, a column at a time. With no items, no statement is sent.
 pub(crate) struct Rows<'a, T> {
     items: &'a [T],
@@ -32,6 +43,10 @@ impl<'a, T> Rows<'a, T> {
 
     pub fn int<V: Into<Option<i64>>>(self, name: &'static str, get: impl Fn(&'a T) -> V) -> Self {
         self.column(name, ArrayType::BigInt, |item| get(item).into())
+    }
+
+    pub fn bytes(self, name: &'static str, get: impl Fn(&'a T) -> Vec<u8>) -> Self {
+        self.column(name, ArrayType::Bytes, get)
     }
 
     fn column<V: Into<Value>>(
@@ -103,6 +118,8 @@ impl<'a, T> Rows<'a, T> {
     }
 
     /// Deletes the rows that [`Rows::find`] would read, and gives their `columns`. These rows must hold a unique key.
+    ///
+    /// A row that another transaction has locked is left, without waiting for it.
     pub async fn delete_returning<R: TryGetableMany>(
         self,
         db: &impl ConnectionTrait,
@@ -114,11 +131,12 @@ impl<'a, T> Rows<'a, T> {
         }
         let (backend, condition) = (db.get_database_backend(), self.all_equal());
         let (rows, values) = self.into_source(backend)?;
-        let places =
-            |id| format!("SELECT (SELECT t.{id} FROM {table} t WHERE {condition}) FROM {rows}");
+        let places = |id, lock| {
+            format!("SELECT (SELECT t.{id} FROM {table} t WHERE {condition} {lock}) FROM {rows}")
+        };
         let found = match backend {
-            DbBackend::Sqlite => format!("rowid IN ({})", places("rowid")),
-            _ => format!("ctid = ANY (ARRAY({}))", places("ctid")),
+            DbBackend::Sqlite => format!("rowid IN ({})", places("rowid", "")),
+            _ => format!("ctid = ANY (ARRAY({}))", places("ctid", SKIP_LOCKED)),
         };
         let sql = format!("DELETE FROM {table} WHERE {found} RETURNING {columns}");
         sql::tuples(db, &sql, values).await
@@ -155,7 +173,10 @@ impl<'a, T> Rows<'a, T> {
 
     /// SQLite has no arrays, and takes one JSON document.
     fn into_json(self) -> Result<(String, Vec<Value>)> {
-        let fields = self.list(|index, column| format!("value ->> {index} AS {}", column.name));
+        let fields = self.list(|index, column| match column.kind {
+            ArrayType::Bytes => format!("unhex(value ->> {index}) AS {}", column.name),
+            _ => format!("value ->> {index} AS {}", column.name),
+        });
         let row = |index: usize| {
             self.columns
                 .iter()
@@ -217,6 +238,7 @@ impl<'a, T> Rows<'a, T> {
 enum Json<'a> {
     Text(&'a str),
     Int(i64),
+    Hex(String),
     Null,
 }
 
@@ -224,6 +246,7 @@ fn json(value: &Value) -> Json<'_> {
     match value {
         Value::String(Some(text)) => Json::Text(text),
         Value::BigInt(Some(number)) => Json::Int(*number),
+        Value::Bytes(Some(bytes)) => Json::Hex(hex::encode(bytes)),
         _ => Json::Null,
     }
 }

@@ -19,7 +19,7 @@ async fn server(platform: Platform) -> (TcpListener, Arc<Channel>) {
         .unwrap();
     let channel = Channel {
         game: "dragon".into(),
-        name: "test".into(),
+        name: platform.name().into(),
         platform,
         credentials: Credentials::new(Keys::single("secret")),
         require_order: false,
@@ -133,9 +133,12 @@ async fn a_slow_platform_holds_up_only_its_own_calls() {
     let (stalled, _) = slow.accept().await.unwrap();
     let second = tokio::spawn(login(client.clone(), slow_channel));
 
-    let (quick, quick_channel) = server(Platform::P4399H5).await;
-    let (user, _) = tokio::join!(login(client, quick_channel), answer(&quick, VERIFIED));
-    assert!(user.is_ok());
+    for (game, platform) in [("dragon", Platform::P4399H5), ("tiger", Platform::P4399)] {
+        let (quick, mut channel) = server(platform).await;
+        Arc::get_mut(&mut channel).unwrap().game = game.into();
+        let (user, _) = tokio::join!(login(client.clone(), channel), answer(&quick, VERIFIED));
+        assert!(user.is_ok());
+    }
     let jumped_the_queue = tokio::time::timeout(Duration::from_millis(100), slow.accept()).await;
     assert!(jumped_the_queue.is_err());
 

@@ -1,8 +1,8 @@
 use std::collections::BTreeMap;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
-use platform_core::{Address, Call, Method, Platform, Request};
+use platform_core::{Address, Call, Method, Request};
 use reqwest::header::CONTENT_TYPE;
 use tokio::sync::Semaphore;
 use tokio::time::{Instant, timeout_at};
@@ -22,7 +22,7 @@ pub struct Limits {
     /// The same, for a call that a player can do without.
     pub optional_timeout: Duration,
     pub max_reply_bytes: usize,
-    /// Calls in flight to one platform, so that a slow one can't hold up the others.
+    /// Calls in flight for one channel, so that a slow host can't hold up other platforms or other games.
     pub max_concurrent_calls: usize,
 }
 
@@ -37,13 +37,20 @@ impl Default for Limits {
     }
 }
 
+/// The calls that wait for each other.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Line {
+    game: String,
+    channel: String,
+    /// A game's own server answers the order query. A slow one must not hold up 4399's logins.
+    to_game: bool,
+}
+
 #[derive(Clone)]
 pub(crate) struct Transport {
     http: reqwest::Client,
     limits: Limits,
-    turns: Arc<BTreeMap<Platform, Semaphore>>,
-    /// Games' own servers answer the order query. A slow one must not hold up 4399's logins.
-    game_turns: Arc<Semaphore>,
+    turns: Arc<Mutex<BTreeMap<Line, Arc<Semaphore>>>>,
 }
 
 impl Transport {
@@ -60,12 +67,10 @@ impl Transport {
             .no_proxy()
             .user_agent(concat!("topup/", env!("CARGO_PKG_VERSION")))
             .build()?;
-        let turns = || Semaphore::new(limits.max_concurrent_calls);
         Ok(Self {
             http,
             limits,
-            turns: Arc::new(Platform::ALL.map(|platform| (platform, turns())).into()),
-            game_turns: Arc::new(turns()),
+            turns: Arc::default(),
         })
     }
 
@@ -104,7 +109,7 @@ impl Transport {
             error.type = Empty,
         );
         let sent = self
-            .send_in_turn(channel.platform, request, url, timeout)
+            .send_in_turn(channel, request, url, timeout)
             .instrument(span.clone());
         let result = sent
             .await
@@ -128,22 +133,30 @@ impl Transport {
 
     async fn send_in_turn(
         &self,
-        platform: Platform,
+        channel: &Channel,
         request: &Request,
         url: Url,
         timeout: Duration,
     ) -> Result<Vec<u8>, CallError> {
         let deadline = Instant::now() + timeout;
-        let turns = match request.address {
-            Address::OrderQueryUrl => &self.game_turns,
-            _ => &self.turns[&platform],
-        };
+        let turns = self.turns_for(channel, request);
         let Ok(Ok(_turn)) = timeout_at(deadline, turns.acquire()).await else {
             return Err(CallError::Busy(self.limits.max_concurrent_calls));
         };
         timeout_at(deadline, self.send(request, url))
             .await
             .map_err(|_| CallError::TimedOut(timeout))?
+    }
+
+    fn turns_for(&self, channel: &Channel, request: &Request) -> Arc<Semaphore> {
+        let line = Line {
+            game: channel.game.clone(),
+            channel: channel.name.clone(),
+            to_game: matches!(request.address, Address::OrderQueryUrl),
+        };
+        let new = || Arc::new(Semaphore::new(self.limits.max_concurrent_calls));
+        let mut turns = self.turns.lock().unwrap_or_else(PoisonError::into_inner);
+        turns.entry(line).or_insert_with(new).clone()
     }
 
     async fn send(&self, request: &Request, url: Url) -> Result<Vec<u8>, CallError> {

@@ -16,12 +16,15 @@ const PULL_MESSAGES: usize = 1000;
 /// Room for the largest message and its envelope. More is no faster, and a worker's memory follows this.
 const PULL_BYTES: usize = MAX_INBOX_MESSAGE_BYTES as usize + 8 * 1024;
 const PULL_WAIT: Duration = Duration::from_secs(1);
+/// How the server ends a pull whose next message does not fit.
+const NO_ROOM: &str = "Message Size Exceeds MaxBytes";
 
 impl Queue {
     pub fn inbox_reader(&self) -> InboxReader {
         InboxReader {
             queue: self.clone(),
             consumer: None,
+            next_is_oversize: false,
         }
     }
 }
@@ -31,6 +34,8 @@ pub struct InboxReader {
     queue: Queue,
     /// Dropped on any doubt and looked up again, which also restores a deleted consumer.
     consumer: Option<PullConsumer>,
+    /// Someone has let a message into the stream that no ordinary pull has room for.
+    next_is_oversize: bool,
 }
 
 impl InboxReader {
@@ -45,9 +50,13 @@ impl InboxReader {
         let reply_to = Subject::from(client.new_inbox());
         let replies = client.subscribe(reply_to.clone()).await;
         let mut replies = replies.map_err(failed_to("pull from the inbox"))?;
+        let (batch, max_bytes) = match std::mem::take(&mut self.next_is_oversize) {
+            true => (1, 0),
+            false => (PULL_MESSAGES, PULL_BYTES),
+        };
         let request = BatchConfig {
-            batch: PULL_MESSAGES,
-            max_bytes: PULL_BYTES,
+            batch,
+            max_bytes,
             expires: Some(PULL_WAIT),
             no_wait: true,
             ..Default::default()
@@ -59,12 +68,15 @@ impl InboxReader {
         // In a cluster, the status that ends a full pull overtakes its messages. The client's `fetch` stops at that
         // status, and leaves them all to time out.
         let collect = async {
-            let mut expected = PULL_MESSAGES;
+            let mut expected = batch;
             while messages.len() < expected
                 && let Some(message) = replies.next().await
             {
-                if message.status.is_some() {
-                    expected = delivered_before(&message);
+                // A stored message may have a status line too, but only it has a subject to acknowledge on.
+                if message.reply.is_none() {
+                    expected = delivered_before(&message, batch);
+                    self.next_is_oversize =
+                        expected == 0 && message.description.as_deref() == Some(NO_ROOM);
                 } else {
                     let context = self.queue.jetstream.clone();
                     messages.push(jetstream::Message { message, context });
@@ -84,11 +96,11 @@ impl InboxReader {
 }
 
 /// How many messages the server gave to the pull that `status` ends.
-fn delivered_before(status: &async_nats::Message) -> usize {
+fn delivered_before(status: &async_nats::Message, batch: usize) -> usize {
     let headers = status.headers.as_ref();
     let unfilled =
         headers.and_then(|headers| headers.get("Nats-Pending-Messages")?.as_str().parse().ok());
-    unfilled.map_or(0, |unfilled| PULL_MESSAGES.saturating_sub(unfilled))
+    unfilled.map_or(0, |unfilled| batch.saturating_sub(unfilled))
 }
 
 /// Messages in a worker's hands. Unless acknowledged, they are delivered again.

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use futures_util::{StreamExt, stream};
+use tokio::sync::Mutex;
 use topup_config::Reconciler;
 use topup_ledger::{Ledger, age, millis, now_ms};
 
@@ -10,6 +11,7 @@ use crate::job::Result;
 
 /// How many due rows are read at once.
 pub(crate) const BATCH: i64 = 100;
+/// For each game.
 const CONCURRENT_CALLS: usize = 16;
 
 /// When to ask again about something that began at `began_ms`: after half its age, within limits.
@@ -18,11 +20,24 @@ pub(crate) fn next_try(settings: &Reconciler, began_ms: i64, longest: Duration) 
     now_ms().saturating_add(millis(wait).max(1))
 }
 
-/// Waits until the rate limit, which all copies share, allows one more call to `target`.
-pub(crate) async fn wait_for_turn(ledger: &Ledger, settings: &Reconciler, target: &str) -> Result {
-    let gap = Duration::from_millis(1000_u32.div_ceil(settings.polls_per_second).into());
-    tokio::time::sleep(ledger.book_turn(target, gap).await?).await;
-    Ok(())
+/// One game's place in the queue for calls. A game books one call at a time, so its backlog is never ahead of
+/// another game's call.
+#[derive(Default)]
+pub(crate) struct Pace(Mutex<()>);
+
+impl Pace {
+    /// Waits until the rate limit, which all copies share, allows one more call to `target`.
+    pub async fn wait_for_turn(
+        &self,
+        ledger: &Ledger,
+        settings: &Reconciler,
+        target: &str,
+    ) -> Result {
+        let _booking = self.0.lock().await;
+        let gap = Duration::from_millis(1000_u32.div_ceil(settings.polls_per_second).into());
+        tokio::time::sleep(ledger.book_turn(target, gap).await?).await;
+        Ok(())
+    }
 }
 
 /// Runs `calls` a few at a time. After a failure it starts no more, but lets those that have begun finish.

@@ -5,6 +5,7 @@
 mod calls;
 mod job;
 mod jobs;
+mod lanes;
 
 use platform_client::PlatformClient;
 use tokio::task::JoinSet;
@@ -30,9 +31,12 @@ pub async fn run(
         shutdown,
     };
     let mut tasks = JoinSet::new();
-    tasks.spawn(repeat(jobs::PollOrders, context.clone()));
-    tasks.spawn(repeat(jobs::ScheduleConfirmations, context.clone()));
-    tasks.spawn(repeat(jobs::ConfirmGrants, context.clone()));
+    tasks.spawn(repeat(jobs::PollOrders::default(), context.clone()));
+    tasks.spawn(repeat(
+        jobs::ScheduleConfirmations::default(),
+        context.clone(),
+    ));
+    tasks.spawn(repeat(jobs::ConfirmGrants::default(), context.clone()));
     tasks.spawn(repeat(jobs::WatchWebhooks, context.clone()));
     tasks.spawn(repeat(jobs::Audit, context.clone()));
     tasks.spawn(repeat(jobs::Prune, context.clone()));

@@ -64,6 +64,8 @@ catalogue! {
         "Inbox messages, each a group of callbacks, that are not settled yet.");
     INBOX_AGE_SECONDS: Gauge = gauge("topup_inbox_age_seconds",
         "Age of the oldest inbox message that is not settled yet.");
+    DEFERRED_AGE_SECONDS: Gauge = gauge("topup_deferred_age_seconds",
+        "Age of the oldest notice that waits in the database to be tried again.");
     SETTLED: IntCounterVec = counters("topup_settled_total",
         "Notices settled, by outcome.",
         &[("outcome", &["granted", "duplicate", "unpaid", "held", "conflict", "parked"])]);

@@ -55,5 +55,5 @@ async fn settle(ledger: &Ledger, pulled: &Pulled) -> topup_ledger::Result<Vec<Ou
             Err(reason) => ledger.park(Unsettled::Unreadable(payload), &reason).await?,
         }
     }
-    ledger.settle(&notices).await
+    ledger.settle_or_defer(&notices).await
 }

@@ -23,6 +23,8 @@ const LEASE: Duration = Duration::from_secs(4);
 const RENEW_EVERY: Duration = Duration::from_secs(1);
 /// Finds the events that no worker announces: those of operators, of polls and of ingress settling directly.
 const POLL_EVERY: Duration = Duration::from_millis(200);
+/// How long a game whose cursor did not move is left out. Publishing its events over and over would slow the others.
+const REST: Duration = Duration::from_secs(1);
 const MEASURE_EVERY: Duration = Duration::from_secs(2);
 
 pub async fn run(ledger: Ledger, queue: Queue, shutdown: CancellationToken) {
@@ -33,6 +35,8 @@ pub async fn run(ledger: Ledger, queue: Queue, shutdown: CancellationToken) {
         lease: Lease::new("relay"),
         leads: false,
         renewed: None,
+        resting: Vec::new(),
+        rest_until: Instant::now(),
         rollbacks: RollbackWatch::new(&ledger, &queue),
     };
     tokio::select! {
@@ -51,6 +55,8 @@ struct Relay<'a> {
     lease: Lease,
     leads: bool,
     renewed: Option<Instant>,
+    resting: Vec<String>,
+    rest_until: Instant,
     rollbacks: RollbackWatch<'a>,
 }
 
@@ -95,7 +101,11 @@ impl Relay<'_> {
             return Ok(false);
         }
         self.rollbacks.compare_if_due().await?;
-        let Some(mut batch) = self.ledger.next_for_relay(MAX_EVENT_BATCH).await? else {
+        if Instant::now() >= self.rest_until {
+            self.resting.clear();
+        }
+        let next = self.ledger.next_for_relay(MAX_EVENT_BATCH, &self.resting);
+        let Some(mut batch) = next.await? else {
             return Ok(false);
         };
         let was_full = batch.events.len() == MAX_EVENT_BATCH;
@@ -103,7 +113,10 @@ impl Relay<'_> {
         self.publish(&mut batch.events).await?;
         self.rollbacks
             .after_publishing(std::mem::take(&mut batch.events));
-        self.ledger.mark_relayed(&batch).await?;
+        for game in self.ledger.mark_relayed(&batch).await? {
+            self.resting.push(game);
+            self.rest_until = Instant::now() + REST;
+        }
         Ok(was_full)
     }
 

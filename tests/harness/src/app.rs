@@ -237,17 +237,22 @@ impl TestApp {
 
     /// Returns once every callback acknowledged so far is in the ledger, or parked.
     pub async fn wait_until_settled(&self) {
-        let Some(nats) = &self.nats else { return };
-        let jetstream = nats.jetstream().await;
-        eventually("an empty inbox", async || {
-            match jetstream
-                .get_stream("TOPUP_INBOX")
-                .await
-                .map(|inbox| inbox.cached_info().state.messages)
-            {
-                Ok(0) => Ok(()),
-                waiting => Err(waiting),
-            }
+        if let Some(nats) = &self.nats {
+            let jetstream = nats.jetstream().await;
+            eventually("an empty inbox", async || {
+                match jetstream
+                    .get_stream("TOPUP_INBOX")
+                    .await
+                    .map(|inbox| inbox.cached_info().state.messages)
+                {
+                    Ok(0) => Ok(()),
+                    waiting => Err(waiting),
+                }
+            })
+            .await;
+        }
+        eventually("no deferred notice", async || {
+            self.sql().await.count("deferrals").await == 0
         })
         .await;
     }

@@ -1,7 +1,8 @@
 //! A test's own database, and plain SQL on it.
 
 use sea_orm::{
-    ConnectOptions, ConnectionTrait, DatabaseConnection, QueryResult, Statement, TryGetable,
+    ConnectOptions, ConnectionTrait, DatabaseConnection, DatabaseTransaction, QueryResult,
+    Statement, TransactionTrait, TryGetable,
 };
 use serde_json::Value;
 
@@ -41,6 +42,15 @@ impl Sql {
             .await
             .unwrap_or_else(|error| panic!("{sql}: {error}"))
             .rows_affected()
+    }
+
+    /// Locks some rows on PostgreSQL, as in `lock("wallets WHERE id = 1")`, until the result is committed or dropped.
+    pub async fn lock(&self, rows: &str) -> DatabaseTransaction {
+        let holder = self.0.begin().await.expect("a transaction");
+        let lock = format!("SELECT 1 FROM {rows} FOR UPDATE");
+        let locked = holder.execute_unprepared(&lock).await.expect("a lock");
+        assert!(locked.rows_affected() > 0, "no rows: {rows}");
+        holder
     }
 
     /// Each row as a JSON object. Bytes come as text.

@@ -31,7 +31,7 @@ fn expect_problem(response: Response, status: u16, reason: &str) -> Value {
     problem
 }
 
-async fn spend(api: &Client, player: &str, coins: i64, key: &str) -> Response {
+pub async fn spend(api: &Client, player: &str, coins: i64, key: &str) -> Response {
     let request = api.request(Method::POST, &format!("/wallets/{player}/spend"));
     Response::of(
         request

@@ -108,6 +108,33 @@ async fn losses_behind_newer_events_are_found() {
     wait_for_stream(&app, "dragon", &[4, 1, 2, 4, 3, 4]).await;
 }
 
+/// As when JetStream drops the last of the events that are published again, taking it for a repeat.
+#[tokio::test]
+async fn an_event_that_is_only_ahead_of_its_turn_is_published_again() {
+    let services = [Service::Ingress, Service::Worker, Service::Reconciler];
+    let app = app().services(&services).start().await;
+    let reconciler = app.instance(Service::Reconciler);
+    reconciler.terminate().await;
+    pay(&app, "dragon", 3, 3).await;
+
+    let (jetstream, stream) = (app.nats().jetstream().await, events_stream(&app).await);
+    let mut messages = Vec::new();
+    for position in [3, 1, 2] {
+        messages.push(stream.get_raw_message(position).await.unwrap());
+    }
+    app.instance(Service::Worker).terminate().await;
+    jetstream.delete_stream("TOPUP_EVENTS").await.unwrap();
+    let config = stream.cached_info().config.clone();
+    jetstream.create_stream(config).await.unwrap();
+    for message in messages {
+        let stored =
+            jetstream.publish_with_headers(message.subject, message.headers, message.payload);
+        stored.await.unwrap().await.unwrap();
+    }
+    app.start().await;
+    wait_for_stream(&app, "dragon", &[3, 1, 2, 3]).await;
+}
+
 #[tokio::test]
 async fn a_tail_that_nats_acknowledged_and_lost_is_published_again() {
     let app = app().start().await;

@@ -6,7 +6,7 @@ use sea_orm::FromQueryResult;
 
 use super::{Delivery, Lane, TABLE, rows};
 use crate::outbox::share;
-use crate::rows::Rows;
+use crate::rows::{Rows, unless_locked};
 use crate::{Ledger, Result, now_ms, sql};
 
 const EVENTS_AT_ONCE: usize = 2000;
@@ -22,7 +22,9 @@ impl Ledger {
     /// Gives each game a cursor, at the sequence after which its webhook starts or further on.
     pub async fn open_webhooks(&self, starts: &BTreeMap<String, i64>) -> Result<()> {
         self.check_schema().await?;
-        let skip = "ON CONFLICT (game) DO UPDATE SET sequence = excluded.sequence
+        // The first line spares the cursors that need no move, any of which may be locked.
+        let skip = "AND NOT EXISTS (SELECT 1 FROM webhook_cursors c WHERE c.game = r.game AND c.sequence >= r.sequence)
+            ON CONFLICT (game) DO UPDATE SET sequence = excluded.sequence
             WHERE webhook_cursors.sequence < excluded.sequence";
         Rows::of(&Vec::from_iter(starts))
             .text("game", |(game, _)| *game)
@@ -48,13 +50,14 @@ impl Ledger {
         spans.sort_unstable();
 
         let txn = self.begin().await?;
-        let advance = "ON CONFLICT (game) DO UPDATE SET sequence = excluded.sequence, previous = excluded.previous
-            WHERE webhook_cursors.sequence = excluded.previous RETURNING game, previous, sequence";
+        let free = unless_locked(&txn, "webhook_cursors");
+        let advance = format!("{free} ON CONFLICT (game) DO UPDATE SET sequence = excluded.sequence, previous = excluded.previous
+            WHERE webhook_cursors.sequence = excluded.previous RETURNING game, previous, sequence");
         let won: Vec<(String, i64, i64)> = Rows::of(&spans)
             .text("game", |span| &span.0)
             .int("previous", |span| span.1)
             .int("sequence", |span| span.2)
-            .insert_returning(&txn, "webhook_cursors", advance)
+            .insert_returning(&txn, "webhook_cursors", &advance)
             .await?;
         let events: Vec<NewEvent> = Rows::of(&won)
             .text("game", |span| &span.0)

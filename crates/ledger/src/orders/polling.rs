@@ -1,12 +1,25 @@
 //! The schedule on which unpaid orders are polled. Each write is to one row, so none can deadlock with settling.
 
+use sea_orm::Value;
+
 use crate::{Ledger, Order, Result, sql};
 
 impl Ledger {
-    /// Up to `limit` of the orders that were due by `time_ms`, longest due first.
-    pub async fn due_orders(&self, time_ms: i64, limit: i64) -> Result<Vec<Order>> {
-        let query = "SELECT * FROM orders WHERE next_poll_at <= $1 ORDER BY next_poll_at LIMIT $2";
-        sql::models(&self.reader, query, [time_ms.into(), limit.into()]).await
+    /// The games with an order that was due by `time_ms`.
+    pub async fn games_with_due_orders(&self, time_ms: i64) -> Result<Vec<String>> {
+        let query = "SELECT DISTINCT game FROM orders WHERE next_poll_at <= $1";
+        sql::tuples(&self.reader, query, [time_ms.into()]).await
+    }
+
+    /// Up to `limit` of a game's orders that were due by `time_ms`, longest due first.
+    pub async fn due_orders(&self, game: &str, time_ms: i64, limit: i64) -> Result<Vec<Order>> {
+        let query = "SELECT * FROM orders WHERE next_poll_at <= $1 AND game = $2 ORDER BY next_poll_at LIMIT $3";
+        sql::models(
+            &self.reader,
+            query,
+            [time_ms.into(), game.into(), limit.into()],
+        )
+        .await
     }
 
     /// Takes this poll by scheduling the next. False if another process took it, or the order was paid.
@@ -14,24 +27,13 @@ impl Ledger {
         // `IS NOT NULL` would let the planner walk every pending order in place of looking up this one.
         let claim = "UPDATE orders SET next_poll_at = $3, polls = polls + 1
             WHERE order_id = $1 AND game = $2 AND polls = $4 AND coalesce(next_poll_at, -1) <> -1";
-        let values = [
-            (&order.order_id).into(),
-            (&order.game).into(),
-            next_poll_at.into(),
-            order.polls.into(),
-        ];
-        Ok(sql::execute(&self.writer, claim, values).await? > 0)
+        let values = [next_poll_at.into(), order.polls.into()];
+        self.update_order(order, claim, &values).await
     }
 
     pub async fn stop_polling(&self, order: &Order) -> Result<()> {
         let stop = "UPDATE orders SET next_poll_at = NULL WHERE order_id = $1 AND game = $2";
-        sql::execute(
-            &self.writer,
-            stop,
-            [(&order.order_id).into(), (&order.game).into()],
-        )
-        .await?;
-        Ok(())
+        self.update_order(order, stop, &[]).await.map(drop)
     }
 
     /// Stops polling, and marks the order expired unless it was paid meanwhile.
@@ -39,12 +41,13 @@ impl Ledger {
         let expire = "UPDATE orders SET next_poll_at = NULL,
                 status = CASE status WHEN 'unpaid' THEN 'expired' ELSE status END
             WHERE order_id = $1 AND game = $2";
-        sql::execute(
-            &self.writer,
-            expire,
-            [(&order.order_id).into(), (&order.game).into()],
-        )
-        .await?;
-        Ok(())
+        self.update_order(order, expire, &[]).await.map(drop)
+    }
+
+    /// Binds the order's id and game, then `more`. False if no row changed.
+    async fn update_order(&self, order: &Order, update: &str, more: &[Value]) -> Result<bool> {
+        let key = [Value::from(&order.order_id), Value::from(&order.game)];
+        let write = || sql::execute(&self.writer, update, [&key[..], more].concat());
+        Ok(self.in_turn(&order.game, write).await? > 0)
     }
 }

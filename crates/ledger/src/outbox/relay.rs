@@ -7,7 +7,7 @@ use topup_config::Scope;
 use topup_messages::Envelope;
 
 use super::StoredEvent;
-use crate::rows::Rows;
+use crate::rows::{Rows, unless_locked};
 use crate::tables::relay_cursors::{Column, Entity};
 use crate::{Detail, FindingKind, Ledger, NewFinding, Result, findings, now_ms, sql};
 
@@ -31,9 +31,16 @@ pub struct RelayBacklog {
 }
 
 impl Ledger {
-    /// The next events for NATS, at most `limit`, shared fairly between games. `None` if there are none.
-    pub async fn next_for_relay(&self, limit: usize) -> Result<Option<RelayBatch>> {
-        let ranges = share(sql::tuples(&self.reader, BEHIND, []).await?, limit);
+    /// The next events for NATS, at most `limit`, shared fairly between the games that are not `left_out`.
+    /// `None` if there are none.
+    pub async fn next_for_relay(
+        &self,
+        limit: usize,
+        left_out: &[String],
+    ) -> Result<Option<RelayBatch>> {
+        let mut behind: Vec<Range> = sql::tuples(&self.reader, BEHIND, []).await?;
+        behind.retain(|(game, ..)| !left_out.contains(game));
+        let ranges = share(behind, limit);
         let within = "t.game = r.game AND t.sequence > r.previous AND t.sequence <= r.sequence";
         let mut rows: Vec<StoredEvent> = cursors(&ranges)
             .find_where(&self.writer, "outbox", within)
@@ -43,14 +50,23 @@ impl Ledger {
         Ok((!ranges.is_empty()).then_some(RelayBatch { events, ranges }))
     }
 
-    /// Moves the cursors past `batch`. One that has changed meanwhile stays as it is, so a rewind is never lost.
-    pub async fn mark_relayed(&self, batch: &RelayBatch) -> Result<()> {
-        let advance = "ORDER BY game
+    /// Moves the cursors past `batch`, and gives the games whose cursor stayed: one that is locked, or one that has
+    /// changed meanwhile, so that a rewind is never lost.
+    pub async fn mark_relayed(&self, batch: &RelayBatch) -> Result<Vec<String>> {
+        let free = unless_locked(&self.writer, "relay_cursors");
+        let advance = format!(
+            "{free} ORDER BY game
             ON CONFLICT (game) DO UPDATE SET sequence = excluded.sequence, previous = excluded.previous
-            WHERE relay_cursors.sequence = excluded.previous";
-        cursors(&batch.ranges)
-            .insert(&self.writer, "relay_cursors", advance)
-            .await
+            WHERE relay_cursors.sequence = excluded.previous RETURNING game"
+        );
+        let moved: Vec<String> = cursors(&batch.ranges)
+            .insert_returning(&self.writer, "relay_cursors", &advance)
+            .await?;
+        let games = batch.ranges.iter().map(|(game, ..)| game);
+        Ok(games
+            .filter(|game| !moved.contains(game))
+            .cloned()
+            .collect())
     }
 
     /// Raises a finding unless the outbox has this published event. If it has not, the database has gone back in time.

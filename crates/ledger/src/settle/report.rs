@@ -86,7 +86,7 @@ impl<'a> Report<'a> {
     }
 
     pub fn failed(self, error: &LedgerError) {
-        if !error.is_caused_by_data() {
+        if !error.is_caused_by_data() && !matches!(error, LedgerError::Locked) {
             metrics::SETTLE_ERRORS.inc();
         }
         for span in self

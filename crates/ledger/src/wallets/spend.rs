@@ -25,7 +25,11 @@ impl Ledger {
     ) -> Result<Spent> {
         // No balance reaches i64::MAX, so a larger spend is short all the same.
         let coins = i64::try_from(coins.get()).unwrap_or(i64::MAX);
-        if let Some(balance) = self.try_spend(wallet, coins, idempotency_key).await? {
+        // Spends of one wallet take turns here, so that a locked wallet has only one of its game's connections.
+        let name = [wallet.game, wallet.player, wallet.server_id].join("/");
+        let _turn = self.wallet_turns.take(&name).await?;
+        let spend = || self.try_spend(wallet, coins, idempotency_key);
+        if let Some(balance) = self.in_turn(wallet.game, spend).await? {
             return Ok(Spent::Done { balance });
         }
         let query = "SELECT player, server_id, coins, balance FROM spends WHERE idempotency_key = $1 AND game = $2";

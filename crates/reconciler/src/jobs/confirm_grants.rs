@@ -9,37 +9,53 @@ use topup_ledger::{
     Subjects, age, now_ms,
 };
 
-use crate::calls::{self, BATCH};
+use crate::calls::{self, BATCH, Pace};
 use crate::job::{Context, Job, Result};
+use crate::lanes::Lanes;
 
 const KIND: FindingKind = FindingKind::GameDisagrees;
 const LONGEST_WAIT: Duration = Duration::from_secs(6 * 3600);
 
-pub(crate) struct ConfirmGrants;
+#[derive(Default)]
+pub(crate) struct ConfirmGrants(Lanes);
 
 impl Job for ConfirmGrants {
     const NAME: &str = "confirm grants";
     const ON_EVERY_COPY: bool = true;
 
     async fn round(&mut self, context: &Context) -> Result {
-        let started = now_ms();
-        loop {
-            let due = context.ledger.due_confirmations(started, BATCH).await?;
-            if due.is_empty() {
-                return Ok(());
-            }
-            let config = context.config.current();
-            calls::run_all(
-                due.iter()
-                    .map(|&due| confirm(context, &config, due))
-                    .collect(),
-            )
+        let games = context
+            .ledger
+            .games_with_due_confirmations(now_ms())
             .await?;
-        }
+        self.0.start(Self::NAME, games, |game| {
+            confirm_game(context.clone(), game)
+        });
+        Ok(())
     }
 }
 
-async fn confirm(context: &Context, config: &Config, due: Confirmation) -> Result {
+async fn confirm_game(context: Context, game: String) -> Result {
+    let (started, pace) = (now_ms(), Pace::default());
+    loop {
+        let due = context
+            .ledger
+            .due_confirmations(&game, started, BATCH)
+            .await?;
+        if due.is_empty() {
+            return Ok(());
+        }
+        let config = context.config.current();
+        calls::run_all(
+            due.iter()
+                .map(|&due| confirm(&context, &config, &pace, due))
+                .collect(),
+        )
+        .await?;
+    }
+}
+
+async fn confirm(context: &Context, config: &Config, pace: &Pace, due: Confirmation) -> Result {
     let (ledger, settings) = (&context.ledger, &config.reconciler);
     let subject = due.payment_id.to_string();
     let payment = ledger.payment_by_id(due.payment_id).await?;
@@ -60,7 +76,7 @@ async fn confirm(context: &Context, config: &Config, due: Confirmation) -> Resul
         return Ok(());
     }
 
-    calls::wait_for_turn(
+    pace.wait_for_turn(
         ledger,
         settings,
         &format!("{}/{}", payment.game, payment.channel),

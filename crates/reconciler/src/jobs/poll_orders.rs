@@ -11,38 +11,47 @@ use topup_messages::NoticeSource;
 use topup_telemetry::{metrics, trace};
 use tracing::{Instrument, Span, info_span};
 
-use crate::calls::{self, BATCH};
+use crate::calls::{self, BATCH, Pace};
 use crate::job::{Context, Job, Result};
+use crate::lanes::Lanes;
 
 const LONGEST_WAIT: Duration = Duration::from_secs(2 * 3600);
 /// How much longer an order is polled while the platform gives no answer.
 const GRACE: Duration = Duration::from_secs(7 * 24 * 3600);
 
-pub(crate) struct PollOrders;
+#[derive(Default)]
+pub(crate) struct PollOrders(Lanes);
 
 impl Job for PollOrders {
     const NAME: &str = "poll orders";
     const ON_EVERY_COPY: bool = true;
 
     async fn round(&mut self, context: &Context) -> Result {
-        let started = now_ms();
-        loop {
-            let due = context.ledger.due_orders(started, BATCH).await?;
-            if due.is_empty() {
-                return Ok(());
-            }
-            let config = context.config.current();
-            calls::run_all(
-                due.iter()
-                    .map(|order| poll(context, &config, order))
-                    .collect(),
-            )
-            .await?;
-        }
+        let games = context.ledger.games_with_due_orders(now_ms()).await?;
+        self.0
+            .start(Self::NAME, games, |game| poll_game(context.clone(), game));
+        Ok(())
     }
 }
 
-async fn poll(context: &Context, config: &Config, order: &Order) -> Result {
+async fn poll_game(context: Context, game: String) -> Result {
+    let (started, pace) = (now_ms(), Pace::default());
+    loop {
+        let due = context.ledger.due_orders(&game, started, BATCH).await?;
+        if due.is_empty() {
+            return Ok(());
+        }
+        let config = context.config.current();
+        calls::run_all(
+            due.iter()
+                .map(|order| poll(&context, &config, &pace, order))
+                .collect(),
+        )
+        .await?;
+    }
+}
+
+async fn poll(context: &Context, config: &Config, pace: &Pace, order: &Order) -> Result {
     let (ledger, settings) = (&context.ledger, &config.reconciler);
     let is_last = age(order.created_at) >= settings.poll_for;
     let mut next = calls::next_try(settings, order.created_at, LONGEST_WAIT);
@@ -62,7 +71,8 @@ async fn poll(context: &Context, config: &Config, order: &Order) -> Result {
     // The channel may be one that this copy has not heard of yet.
     let mut answered = false;
     if let Some((game, channel)) = config.channel(&order.game, &order.channel) {
-        calls::wait_for_turn(ledger, settings, channel.platform.name()).await?;
+        pace.wait_for_turn(ledger, settings, channel.platform.name())
+            .await?;
         let span = info_span!(
             parent: None,
             "poll order",

@@ -3,47 +3,54 @@
 use topup_ledger::{DAY_MS, millis, now_ms};
 
 use crate::job::{Context, Job, Result};
+use crate::lanes::Lanes;
 
 const MARKS: &str = "confirmations";
 /// When a game first gets an `order_query_url`, older grants are left alone.
 const LOOK_BACK_MS: i64 = DAY_MS;
 
-pub(crate) struct ScheduleConfirmations;
+#[derive(Default)]
+pub(crate) struct ScheduleConfirmations(Lanes);
 
 impl Job for ScheduleConfirmations {
     const NAME: &str = "schedule confirmations";
 
     async fn round(&mut self, context: &Context) -> Result {
-        let (ledger, config) = (&context.ledger, context.config.current());
-        let marks = ledger.marks(MARKS).await?;
-        let delay = millis(config.reconciler.poll_after);
-        for (name, game) in &config.games {
-            let asked = game
-                .channels
-                .values()
-                .filter(|channel| channel.order_query_url.is_some());
-            let channels: Vec<_> = asked.map(|channel| channel.name.as_str()).collect();
-            let mut after = match (marks.get(name), channels.is_empty()) {
-                (None, true) => continue,
-                (Some(_), true) => {
-                    ledger.remove_mark(MARKS, name).await?;
-                    continue;
-                }
-                (Some(&(position, _)), false) => position,
-                (None, false) => {
-                    ledger
-                        .sequence_before(name, now_ms() - LOOK_BACK_MS)
-                        .await?
-                }
-            };
-            while let Some(last) = ledger
-                .schedule_confirmations(name, &channels, after, delay)
-                .await?
-            {
-                ledger.set_mark(MARKS, name, last).await?;
-                after = last;
-            }
-        }
+        let marks = context.ledger.marks(MARKS).await?;
+        let games = context.config.current().games.keys().cloned().collect();
+        self.0.start(Self::NAME, games, |game| {
+            let position = marks.get(&game).map(|&(position, _)| position);
+            schedule(context.clone(), game, position)
+        });
         Ok(())
     }
+}
+
+/// Goes through the game's events after `position`. Going through some twice only asks the game twice.
+async fn schedule(context: Context, game: String, position: Option<i64>) -> Result {
+    let (ledger, config) = (&context.ledger, context.config.current());
+    let delay = millis(config.reconciler.poll_after);
+    let channels: Vec<&str> = (config.game(&game).into_iter())
+        .flat_map(|game| game.channels.values())
+        .filter(|channel| channel.order_query_url.is_some())
+        .map(|channel| channel.name.as_str())
+        .collect();
+    let mut after = match (position, channels.is_empty()) {
+        (None, true) => return Ok(()),
+        (Some(_), true) => return Ok(ledger.remove_mark(MARKS, &game).await?),
+        (Some(position), false) => position,
+        (None, false) => {
+            ledger
+                .sequence_before(&game, now_ms() - LOOK_BACK_MS)
+                .await?
+        }
+    };
+    while let Some(last) = ledger
+        .schedule_confirmations(&game, &channels, after, delay)
+        .await?
+    {
+        ledger.set_mark(MARKS, &game, last).await?;
+        after = last;
+    }
+    Ok(())
 }

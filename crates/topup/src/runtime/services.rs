@@ -39,6 +39,13 @@ impl Services {
                 topup_ingress::limits(&settings.ingress),
             )?;
         }
+        let ingress_settles = queue.is_none() || settings.ingress.database_fallback;
+        if role.runs(Role::Worker) || (role.runs(Role::Ingress) && ingress_settles) {
+            services.spawn(topup_worker::deferred::run(
+                ledger.clone(),
+                shutdown.clone(),
+            ));
+        }
         if role.runs(Role::Worker) {
             services.spawn(topup_worker::webhooks::start(
                 config.clone(),

@@ -16,6 +16,22 @@ pub(super) const REASONS: &[Wording] = &[
         "the source is not one that this release knows",
         "当前版本不认识该通知来源",
     ),
+    plain(
+        "the message holds over {max} notices",
+        "消息中的通知超过 {max} 条",
+    ),
+    plain(
+        "settling it met a bug in topup: see the log",
+        "入账时遇到 topup 的程序错误，详见日志",
+    ),
+    plain(
+        "it could not be settled when it came, and is being tried again by itself",
+        "到达时未能入账，正在自动重试",
+    ),
+    plain(
+        "it keeps failing, and is still being tried: {error}",
+        "持续失败，仍在自动重试：{error}",
+    ),
     plain("{field} is empty", "{field} 为空"),
     plain(
         "{field} has a NUL byte or more than {max} bytes",

@@ -1,6 +1,7 @@
 //! Finds events that NATS acknowledged and no longer has, and makes the relay publish them again.
 //!
 //! The relay starts over from a game's first lost event, so the stream again ends in an unbroken, ascending run.
+//! JetStream may drop one of those events as a repeat. The run then stops short, and the next round finds that too.
 
 mod inventory;
 mod runs;
@@ -79,14 +80,16 @@ impl Job for RepublishLostEvents {
             return Ok(());
         }
         self.queue.forget_event_ids().await?;
+        let mut outcome = Ok(());
         for (game, intact) in losses {
             tracing::warn!(
                 game,
                 from_sequence = intact + 1,
                 "the stream has lost events; publishing them again"
             );
-            ledger.rewind_relay(&game, intact).await?;
+            outcome = outcome.and(ledger.rewind_relay(&game, intact).await);
         }
-        Ok(self.queue.announce_events().await?)
+        self.queue.announce_events().await?;
+        Ok(outcome?)
     }
 }

@@ -1,27 +1,24 @@
 use std::collections::BTreeMap;
 
-/// A set of sequence numbers, kept as unbroken runs: the first of each, and its last.
+/// The unbroken, ascending runs among a game's sequence numbers, as the stream has them: the last of each, and its first.
+///
+/// Order counts. A game that reads 4, 1, 2, 3 and never crosses a gap has got no further than 3.
 #[derive(Debug, Default)]
 pub(super) struct Runs(BTreeMap<i64, i64>);
 
 impl Runs {
+    /// Adds the stream's next event.
     pub fn insert(&mut self, sequence: i64) {
-        let before = self.0.range(..=sequence).next_back();
-        let first = match before {
-            Some((_, &last)) if last >= sequence => return,
-            Some((&first, &last)) if last + 1 == sequence => first,
-            _ => sequence,
-        };
-        let joined = sequence
-            .checked_add(1)
-            .and_then(|next| self.0.remove(&next));
-        self.0.insert(first, joined.unwrap_or(sequence));
+        let continued = self.0.remove(&sequence.saturating_sub(1));
+        let first = self.0.entry(sequence).or_insert(sequence);
+        *first = continued.unwrap_or(sequence).min(*first);
     }
 
-    /// How far the set reaches from `after` with no gap. That is `after` itself if the next number is missing.
+    /// How far a reader gets from `after` with no gap. That is `after` itself if the next number is missing.
     pub fn unbroken_from(&self, after: i64) -> i64 {
-        let run = self.0.range(..=after.saturating_add(1)).next_back();
-        run.map_or(after, |(_, &last)| last.max(after))
+        let next = after.saturating_add(1);
+        let longest = self.0.range(next..).rfind(|&(_, &first)| first <= next);
+        longest.map_or(after, |(&last, _)| last)
     }
 }
 
@@ -29,18 +26,27 @@ impl Runs {
 mod tests {
     use super::*;
 
-    #[test]
-    fn repeats_and_late_arrivals_close_gaps() {
+    fn reach(stream: &[i64], after: i64) -> i64 {
         let mut runs = Runs::default();
-        [3, 4, 7, 3, 6]
-            .into_iter()
-            .for_each(|sequence| runs.insert(sequence));
-        assert_eq!(
-            [0, 2, 4, 5, 9].map(|after| runs.unbroken_from(after)),
-            [0, 4, 4, 7, 9]
-        );
-        runs.insert(5);
-        assert_eq!(runs.unbroken_from(2), 7);
-        assert_eq!(runs.0.len(), 1);
+        stream.iter().for_each(|&sequence| runs.insert(sequence));
+        runs.unbroken_from(after)
+    }
+
+    #[test]
+    fn a_gap_ends_a_run() {
+        let reached = [0, 2, 4, 5, 9].map(|after| reach(&[3, 4, 6, 7], after));
+        assert_eq!(reached, [0, 4, 4, 7, 9]);
+    }
+
+    #[test]
+    fn an_event_counts_only_behind_those_before_it() {
+        assert_eq!(reach(&[4, 1, 2, 3], 0), 3);
+        assert_eq!(reach(&[4, 1, 2, 3, 4], 0), 4);
+    }
+
+    #[test]
+    fn repeats_and_replays_take_nothing_away() {
+        assert_eq!(reach(&[1, 2, 3, 1, 2, 4, 3, 5], 0), 5);
+        assert_eq!(reach(&[5, 6, 7, 3, 4, 5], 4), 7);
     }
 }

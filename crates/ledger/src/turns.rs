@@ -1,0 +1,110 @@
+//! Keeps a game whose rows are locked from taking the connections that other games need.
+//!
+//! PostgreSQL ends every wait for a lock after [`LOCK_WAIT`], so no write keeps a connection, or the locks that it has
+//! already, for long. A write that should wait longer does so here, where waiting costs no connection.
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, PoisonError, Weak};
+use std::time::Duration;
+
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+use tokio::time::{Instant, sleep, timeout_at};
+
+use crate::{ActionError, Ledger, LedgerError, Result};
+
+/// The `lock_timeout` of the connections that write.
+pub(crate) const LOCK_WAIT: Duration = Duration::from_millis(250);
+/// Longer than a frozen process keeps its locks.
+const PATIENCE: Duration = Duration::from_secs(15);
+
+/// A queue for each name, from which a fixed number may go ahead at once.
+pub(crate) struct Turns {
+    at_once: usize,
+    queues: Mutex<HashMap<String, Weak<Semaphore>>>,
+}
+
+impl Turns {
+    pub fn new(at_once: usize) -> Self {
+        let queues = Mutex::default();
+        Self { at_once, queues }
+    }
+
+    /// Waits for a turn, which lasts until the result is dropped.
+    pub async fn take(&self, name: &str) -> Result<OwnedSemaphorePermit> {
+        self.take_by(name, Instant::now() + PATIENCE).await
+    }
+
+    async fn take_by(&self, name: &str, deadline: Instant) -> Result<OwnedSemaphorePermit> {
+        match timeout_at(deadline, self.queue(name).acquire_owned()).await {
+            Ok(Ok(turn)) => Ok(turn),
+            _ => Err(LedgerError::Locked),
+        }
+    }
+
+    fn queue(&self, name: &str) -> Arc<Semaphore> {
+        let mut queues = self.queues.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(queue) = queues.get(name).and_then(Weak::upgrade) {
+            return queue;
+        }
+        queues.retain(|_, queue| queue.strong_count() > 0);
+        let queue = Arc::new(Semaphore::new(self.at_once));
+        queues.insert(name.to_owned(), Arc::downgrade(&queue));
+        queue
+    }
+}
+
+/// An error that may be no more than a wait for a lock.
+pub(crate) trait MayBeLocked: From<LedgerError> {
+    fn is_locked(&self) -> bool;
+}
+
+impl MayBeLocked for LedgerError {
+    fn is_locked(&self) -> bool {
+        matches!(self, Self::Locked)
+    }
+}
+
+impl MayBeLocked for ActionError {
+    fn is_locked(&self) -> bool {
+        matches!(self, Self::Ledger(LedgerError::Locked))
+    }
+}
+
+impl Ledger {
+    /// Runs a write to one game's rows within that game's share of the connections, and repeats it while it finds
+    /// them locked. `write` must not call this again, or it may wait for itself.
+    pub(crate) async fn in_turn<T, E: MayBeLocked, F: Future<Output = Result<T, E>>>(
+        &self,
+        game: &str,
+        write: impl Fn() -> F,
+    ) -> Result<T, E> {
+        let deadline = Instant::now() + PATIENCE;
+        loop {
+            let _turn = self.game_turns.take_by(game, deadline).await?;
+            match write().await {
+                Err(error) if error.is_locked() && Instant::now() < deadline => {}
+                result => return result,
+            }
+            // The turn is kept through the pause, so that the connection goes to another game.
+            sleep(LOCK_WAIT).await;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[tokio::test(start_paused = true)]
+    async fn a_name_waits_only_for_itself_and_is_forgotten_when_idle() {
+        let turns = Turns::new(2);
+        let taken = (turns.take("dragon").await, turns.take("dragon").await);
+        assert!(taken.0.is_ok() && taken.1.is_ok());
+        assert!(turns.take("dragon").await.unwrap_err().is_locked());
+        assert!(turns.take("tiger").await.is_ok());
+
+        drop(taken);
+        let _turn = turns.take("phoenix").await.unwrap();
+        assert_eq!(turns.queues.lock().unwrap().len(), 1);
+    }
+}
