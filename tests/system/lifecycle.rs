@@ -2,42 +2,58 @@
 
 use std::os::unix::fs::symlink;
 
-use topup_harness::{Platform, Service, Signal, eventually};
+use topup_harness::{Database, Platform, Service, Signal, eventually};
 
 #[tokio::test]
-async fn sigterm_turns_unready_then_finishes_what_is_in_flight() {
-    let settings = "drain_delay = '1s'\ningress.database_fallback = false";
-    let app = crate::app()
-        .toml(settings)
-        .services(&[Service::Ingress, Service::Worker, Service::Api])
-        .start()
-        .await;
-    let (channel, ingress) = (
-        app.channel("dragon", Platform::Junhai),
-        app.instance(Service::Ingress),
-    );
-    let purchase = channel.purchase(600);
+async fn sigterm_turns_unready_and_keeps_serving_for_the_drain_delay() {
+    let app = crate::app().standalone().toml("drain_delay = '10m'");
+    let app = app.start().await;
+    let serve = app.instance(Service::Serve);
 
-    ingress.signal(Signal::TERM);
+    serve.signal(Signal::TERM);
     eventually("draining", async || {
-        ingress.client("ops").get("/readyz").await.text == "draining\n"
+        serve.client("ops").get("/readyz").await.text == "draining\n"
     })
     .await;
-    app.nats().pause();
-    let resume_once_closed = async {
+    app.channel("dragon", Platform::Junhai).buy(600).await;
+}
+
+#[tokio::test]
+async fn sigterm_finishes_what_is_in_flight() {
+    let app = crate::app().database(Database::Postgres).standalone();
+    let app = app
+        .services(&[Service::Ingress, Service::Worker])
+        .start()
+        .await;
+    let (channel, sql) = (app.channel("dragon", Platform::Junhai), app.sql().await);
+    // The first write waits, inside the database, until the test lets it go.
+    sql.execute(
+        "CREATE TABLE go ();
+         CREATE FUNCTION linger() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN
+             WHILE NOT EXISTS (SELECT FROM go) LOOP PERFORM pg_sleep(0.01); END LOOP; RETURN NULL; END $$;
+         CREATE TRIGGER linger AFTER INSERT ON outbox EXECUTE FUNCTION linger()",
+    )
+    .await;
+
+    let ingress = app.instance(Service::Ingress);
+    let stop_meanwhile = async {
+        let lingering =
+            "pg_stat_activity WHERE wait_event = 'PgSleep' AND datname = current_database()";
+        eventually("the write", async || sql.count(lingering).await > 0).await;
+        ingress.signal(Signal::TERM);
         let address = ingress.address("ingress");
         eventually("the listener to close", async || {
             tokio::net::TcpStream::connect(address).await.is_err()
         })
         .await;
-        app.nats().resume();
+        sql.execute("INSERT INTO go DEFAULT VALUES").await;
     };
-    let callback = channel.callback(&purchase);
-    let (answer, ()) = tokio::join!(channel.send(&callback), resume_once_closed);
+    let callback = channel.callback(&channel.purchase(600));
+    let (answer, ()) = tokio::join!(channel.send(&callback), stop_meanwhile);
 
     assert!(answer.is_success(), "{answer:?}");
     assert!(ingress.exited().await.success());
-    channel.wait_for_status(&purchase, "fulfilled").await;
+    assert_eq!(sql.count("outbox").await, 1);
     assert!(app.instance(Service::Worker).terminate().await.success());
 }
 

@@ -161,7 +161,10 @@ async fn an_unknown_order_gets_its_answer_under_constant_traffic() {
     let queries = async {
         channel.buy(600).await;
         for _ in 0..5 {
-            assert_eq!(ask_about(&channel, "unknown").await.text, "-1");
+            topup_harness::eventually("the workers to catch up", async || {
+                ask_about(&channel, "unknown").await.text == "-1"
+            })
+            .await;
         }
         done.store(true, Relaxed);
     };

@@ -38,7 +38,7 @@ async fn a_flood_of_forgeries_does_not_make_another_game_late() {
     let app = crate::app().start().await;
     let (flooded, honest) = (
         app.channel("dragon", Platform::P4399),
-        app.channel("tiger", Platform::Vronline),
+        app.channel("tiger", Platform::Junhai),
     );
     let forgery = flooded
         .callback(&flooded.purchase(600))
@@ -56,7 +56,7 @@ async fn a_flood_of_forgeries_does_not_make_another_game_late() {
         for _ in 0..10 {
             let answer = honest.send(&honest.callback(&honest.purchase(600))).await;
             assert!(
-                answer.is_success() && answer.took < Platform::Vronline.deadline(),
+                answer.is_success() && answer.took < Platform::Junhai.deadline(),
                 "{answer:?}"
             );
         }

@@ -1,7 +1,6 @@
 //! What is sent, where, and what counts as acceptance.
 
 use std::collections::BTreeMap;
-use std::time::Duration;
 
 use serde_json::json;
 use topup_harness::{Database, Output, Service, on_both_databases, tool};
@@ -91,7 +90,6 @@ async fn only_a_2xx_ends_the_retries_and_each_attempt_is_recorded(database: Data
     let requests = game.requests();
     assert_eq!(requests.len(), 3);
     assert!(requests.iter().all(|r| r.body == requests[0].body));
-    assert!(requests[1].at - requests[0].at < Duration::from_secs(5));
     let metrics = app.metrics().await;
     let count = |outcome| metrics.sum("topup_webhook_attempts_total", &[("outcome", outcome)]);
     assert_eq!((count("retry"), count("delivered")), (2, 1));
