@@ -28,6 +28,7 @@ mod outages;
 mod overload;
 mod parked;
 mod reconciliation;
+mod refusals;
 mod settling;
 mod tls;
 mod traces;

@@ -6,7 +6,7 @@ use std::time::Duration;
 use futures_util::future::join_all;
 use reqwest::Method;
 use topup_harness::{Platform, Response, eventually};
-use topup_ledger::{Ledger, REFUSALS_PER_CHANNEL, RefusedCallback};
+use topup_ledger::Ledger;
 
 #[tokio::test]
 async fn past_the_waiting_limit_callbacks_are_shed_at_once() {
@@ -74,45 +74,6 @@ async fn a_flood_of_forgeries_does_not_make_another_game_late() {
         0
     );
 }
-
-async fn a_channel_keeps_only_its_latest_refusals(database: topup_harness::Database) {
-    let app = crate::app().database(database).standalone().start().await;
-    let channel = app.channel("tiger", Platform::Junhai);
-    channel
-        .send(
-            &channel
-                .callback(&channel.purchase(600))
-                .tamper("total_fee", "1"),
-        )
-        .await;
-    let sql = app.sql().await;
-    eventually("the refusal", async || {
-        sql.count("refusals WHERE raw LIKE '%total_fee=1&%'").await == 1
-    })
-    .await;
-
-    let refusal = |received_at| RefusedCallback {
-        game: "dragon".into(),
-        channel: "junhai".into(),
-        cause: "bad_signature".into(),
-        detail: String::new(),
-        raw: "x".repeat(10_000),
-        address: "127.0.0.1".into(),
-        received_at,
-    };
-    let ledger = Ledger::open(&app.database_url, 2).await.unwrap();
-    ledger
-        .record_refusals(&(1..=500).map(refusal).collect::<Vec<_>>())
-        .await
-        .unwrap();
-    assert_eq!(
-        sql.count("refusals WHERE received_at > 300 AND length(raw) = 4096")
-            .await,
-        REFUSALS_PER_CHANNEL
-    );
-    assert_eq!(sql.count("refusals").await, REFUSALS_PER_CHANNEL + 1);
-}
-topup_harness::on_both_databases!(a_channel_keeps_only_its_latest_refusals);
 
 #[tokio::test]
 async fn an_allowlist_believes_forwarded_addresses_only_from_proxies() {

@@ -282,7 +282,8 @@ async fn check(database: Database, folder: &Path) {
 }
 
 async fn contents(app: &TestApp, database: Database) -> BTreeMap<String, Vec<Value>> {
-    let sql = app.sql().await;
+    // A connection from before the migration remembers the old columns of `SELECT *`.
+    let sql = topup_harness::Sql::connect(&app.database_url).await;
     let tables = sql.rows(match database {
         Database::Postgres => {
             "SELECT tablename::text AS name FROM pg_tables WHERE schemaname = 'public'"

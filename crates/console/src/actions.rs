@@ -4,6 +4,7 @@ use axum::body::Body;
 use axum::extract::State;
 use axum::http::StatusCode;
 use axum::response::Redirect;
+use topup_callback::Recheck;
 use topup_ledger::{Acted, Action, Arrival, LedgerError, Recipient, Signoff, stamp};
 use topup_messages::NoticeSource;
 use topup_telemetry::trace;
@@ -26,6 +27,7 @@ pub enum Done {
     Dismissed,
     Settled,
     Replayed,
+    Rechecked,
     Paid,
     NotPaid,
     Already,
@@ -35,7 +37,8 @@ impl Done {
     pub fn named(name: &str) -> Option<Self> {
         use Done::*;
         let all = [
-            Granted, Rejected, Reversed, Dismissed, Settled, Replayed, Paid, NotPaid, Already,
+            Granted, Rejected, Reversed, Dismissed, Settled, Replayed, Rechecked, Paid, NotPaid,
+            Already,
         ];
         all.into_iter().find(|done| done.name() == name)
     }
@@ -56,6 +59,11 @@ impl Done {
             Self::Dismissed => t!(lang, "The finding was dismissed.", "已关闭该事项。"),
             Self::Settled => t!(lang, "The message was settled.", "该消息已入账。"),
             Self::Replayed => t!(lang, "The replay is queued.", "重放已加入队列。"),
+            Self::Rechecked => t!(
+                lang,
+                "The callbacks that verify were settled.",
+                "通过验签的回调已入账。"
+            ),
             Self::Paid => t!(
                 lang,
                 "The platform says that the order was paid. Its payment is below.",
@@ -181,6 +189,16 @@ pub async fn replay(visit: Visit, Named(game): Named<String>, body: Body) -> Res
         Done::Replayed,
         &links::with_query("/events", &[("game", &game)]),
     ))
+}
+
+pub async fn recheck(visit: Visit, body: Body) -> Result<Redirect> {
+    let submitted = Submitted::read(&visit, body).await?;
+    let (game, channel) = visit.chosen_channel(&submitted.form)?;
+    let recheck = Recheck::of(&visit.ledger, &visit.config, game, channel).await?;
+    let acted = recheck.settle(&submitted.signoff).await?;
+    let filter = [("game", game.name.as_str()), ("channel", &channel.name)];
+    let home = links::with_query("/refusals", &filter);
+    Ok(submitted.finish(acted, Done::Rechecked, &home))
 }
 
 /// Asks the platform here and now, so that the operator has its answer while the player is still on the line.

@@ -120,6 +120,7 @@ fn routes() -> Vec<(&'static str, MethodRouter<Console>)> {
         ("/findings/{id}/dismiss", post(actions::dismiss)),
         ("/parked/{id}/retry", post(actions::retry)),
         ("/orders/{game}/{order_id}/poll", post(actions::poll)),
+        ("/refusals/recheck", post(actions::recheck)),
         ("/events/{game}/replay", post(actions::replay)),
     ]
 }

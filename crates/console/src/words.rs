@@ -114,6 +114,7 @@ words! {
         PollOrder: Plain, "Polled", "查单";
         Replay: Plain, "Replayed", "重放";
         FileStatement: Plain, "Filed statement", "登记对账单";
+        Recheck: Plain, "Checked refusals again", "重新校验被拒回调";
     }
 }
 

@@ -7,15 +7,17 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
+use axum::http::HeaderMap;
+use hyper::body::{Body, Incoming};
 use hyper::server::conn::http1;
 use hyper::service::service_fn;
 use hyper_util::rt::TokioIo;
 use tokio::io::AsyncWriteExt;
 use tokio::net::TcpStream;
 use tokio::sync::OwnedSemaphorePermit;
-use topup_telemetry::metrics::HTTP_REJECTED;
 
-use crate::limits::{Exceeded, Limits, MAX_HEAD_BYTES};
+use crate::gate::Gate;
+use crate::limits::{Limits, MAX_HEAD_BYTES, Rejection};
 use crate::request;
 use crate::server::Server;
 use crate::slots::{Lease, Phase, Slot};
@@ -27,7 +29,10 @@ enum Ending {
     Close,
     /// Closing over unread input would reset the connection before the peer has read our reply.
     Linger,
+    /// hyper has answered a head that it could not read.
+    Unreadable(Rejection),
     TimedOut,
+    Evicted,
 }
 
 pub(crate) async fn serve(
@@ -37,11 +42,24 @@ pub(crate) async fn serve(
     lease: Lease,
 ) {
     let _ = stream.set_nodelay(true);
-    match converse(&server, &mut stream, peer, &lease.slot).await {
+    let gate = server.witness.as_ref().map(|_| Gate::default());
+    let ending = converse(&server, &mut stream, peer, &lease.slot, gate.as_ref()).await;
+    if let Some(line) = gate.as_ref().and_then(Gate::unanswered) {
+        let rejection = match ending {
+            Ending::Close | Ending::Linger => Rejection::CutOff,
+            Ending::Unreadable(rejection) => rejection,
+            Ending::TimedOut => Rejection::Timeout,
+            Ending::Evicted => Rejection::Busy,
+        };
+        server.report(rejection, peer, line, &HeaderMap::new());
+    }
+    match ending {
         Ending::Close => return,
+        Ending::Evicted => return Rejection::Busy.count(),
         Ending::Linger => {}
+        Ending::Unreadable(rejection) => rejection.count(),
         Ending::TimedOut => {
-            let _ = stream.try_write(Exceeded::Timeout.refuse_raw(&server.limits).as_bytes());
+            let _ = stream.try_write(Rejection::Timeout.refuse_raw(&server.limits).as_bytes());
         }
     }
     tokio::select! {
@@ -55,9 +73,21 @@ async fn converse(
     stream: &mut TcpStream,
     peer: SocketAddr,
     slot: &Slot,
+    gate: Option<&Gate>,
 ) -> Ending {
-    let service = service_fn(|request| async move {
-        Ok::<_, Infallible>(request::answer(server, slot, peer, request).await)
+    let service = service_fn(|mut request: hyper::Request<Incoming>| {
+        // This can't wait for the future below: hyper may read on before it polls that.
+        if let Some(gate) = gate {
+            let line = gate.begin(request.body().size_hint().exact());
+            request.extensions_mut().insert(line);
+        }
+        async move {
+            let response = request::answer(server, slot, peer, request).await;
+            if let Some(gate) = gate {
+                gate.end();
+            }
+            Ok::<_, Infallible>(response)
+        }
     });
     let mut connection = pin!(
         http1::Builder::new()
@@ -65,7 +95,7 @@ async fn converse(
             .max_header_size(MAX_HEAD_BYTES)
             .max_buf_size(2 * MAX_HEAD_BYTES)
             .half_close(true)
-            .serve_connection(TokioIo::new(WatchedStream { stream, slot }), service)
+            .serve_connection(TokioIo::new(WatchedStream { stream, slot, gate }), service)
     );
     loop {
         tokio::select! {
@@ -74,8 +104,7 @@ async fn converse(
             () = slot.wake.notified() => {}
         }
         if slot.take_eviction() {
-            Exceeded::Connections.count();
-            return Ending::Close;
+            return Ending::Evicted;
         }
         if slot.is_overdue(&server.limits) {
             if slot.phase() == Phase::Idle {
@@ -93,12 +122,8 @@ async fn converse(
 
 fn ending(result: hyper::Result<()>, slot: &Slot) -> Ending {
     match result {
-        Err(error) if error.is_parse() => {
-            if error.is_parse_too_large() {
-                HTTP_REJECTED.with_label_values(&["headers"]).inc();
-            }
-            Ending::Linger
-        }
+        Err(error) if error.is_parse_too_large() => Ending::Unreadable(Rejection::LargeHead),
+        Err(error) if error.is_parse() => Ending::Unreadable(Rejection::Malformed),
         Ok(()) if slot.may_have_unread_input.load(Relaxed) => Ending::Linger,
         _ => Ending::Close,
     }
@@ -110,7 +135,7 @@ pub(crate) async fn refuse(
     limits: Limits,
     polite: Option<OwnedSemaphorePermit>,
 ) {
-    let reply = Exceeded::Connections.refuse_raw(&limits);
+    let reply = Rejection::Busy.refuse_raw(&limits);
     if stream.write_all(reply.as_bytes()).await.is_ok() && polite.is_some() {
         linger(&mut stream).await;
     }

@@ -6,14 +6,19 @@
 
 mod client_address;
 mod connection;
+mod gate;
 mod limits;
 mod request;
 mod server;
+mod site;
 mod slots;
 #[cfg(test)]
 mod tests;
 mod watched_stream;
 
 pub use client_address::client_address;
-pub use limits::Limits;
+pub use gate::RequestLine;
+pub use limits::{Limits, Rejection};
+pub use request::name_span;
 pub use server::{bind, serve};
+pub use site::{Site, TurnedAway};

@@ -33,33 +33,46 @@ impl Default for Limits {
     }
 }
 
-/// A limit that was passed.
-#[derive(Clone, Copy)]
-pub(crate) enum Exceeded {
-    Url,
-    Body,
+/// Why the server turns a request away by itself.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Rejection {
+    LongUrl,
+    LargeHead,
+    LargeBody,
     Timeout,
-    Connections,
+    Busy,
+    Malformed,
+    /// The peer hung up, or its body's chunks made no sense.
+    CutOff,
 }
 
-impl Exceeded {
+impl Rejection {
+    /// Counts it, if it comes of a limit.
     pub(crate) fn count(self) {
         let limit = match self {
-            Self::Url => "url",
-            Self::Body => "body",
+            Self::LongUrl => "url",
+            Self::LargeHead => "headers",
+            Self::LargeBody => "body",
             Self::Timeout => "timeout",
-            Self::Connections => "connections",
+            Self::Busy => "connections",
+            Self::Malformed | Self::CutOff => return,
         };
         HTTP_REJECTED.with_label_values(&[limit]).inc();
     }
 
-    fn explain(self, limits: &Limits) -> (StatusCode, String) {
+    pub(crate) fn explain(self, limits: &Limits) -> (StatusCode, String) {
         match self {
-            Self::Url => (
+            Self::LongUrl => (
                 StatusCode::URI_TOO_LONG,
                 format!("the URL is longer than {} bytes", limits.max_url_bytes),
             ),
-            Self::Body => (
+            Self::LargeHead => (
+                StatusCode::REQUEST_HEADER_FIELDS_TOO_LARGE,
+                format!(
+                    "there are over 100 headers, or over {MAX_HEAD_BYTES} bytes before the body"
+                ),
+            ),
+            Self::LargeBody => (
                 StatusCode::PAYLOAD_TOO_LARGE,
                 format!("the body is larger than {} bytes", limits.max_body_bytes),
             ),
@@ -70,9 +83,17 @@ impl Exceeded {
                     limits.header_timeout
                 ),
             ),
-            Self::Connections => (
+            Self::Busy => (
                 StatusCode::SERVICE_UNAVAILABLE,
                 format!("all {} connections are busy", limits.max_connections),
+            ),
+            Self::Malformed => (
+                StatusCode::BAD_REQUEST,
+                "the request line or a header is not plain HTTP/1".to_owned(),
+            ),
+            Self::CutOff => (
+                StatusCode::BAD_REQUEST,
+                "the request or its body is cut off or malformed".to_owned(),
             ),
         }
     }

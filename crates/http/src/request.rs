@@ -9,6 +9,7 @@ use axum::Router;
 use axum::body::{Body, HttpBody};
 use axum::extract::{ConnectInfo, DefaultBodyLimit, MatchedPath, Request};
 use axum::http::StatusCode;
+use axum::http::request::Parts;
 use axum::response::Response;
 use hyper::body::Incoming;
 use topup_telemetry::metrics::HTTP_REQUESTS;
@@ -17,7 +18,8 @@ use tower::ServiceExt;
 use tracing::field::Empty;
 use tracing::{Instrument, Span};
 
-use crate::limits::{Exceeded, Limits, problem};
+use crate::RequestLine;
+use crate::limits::{Limits, Rejection, problem};
 use crate::server::Server;
 use crate::slots::{Phase, Slot};
 
@@ -31,7 +33,7 @@ const UNTRACED_SERVICE: &str = "ops";
 
 pub(crate) fn prepare(router: Router) -> Router {
     let router = if trace::is_exporting() {
-        router.layer(axum::middleware::map_request(name_span))
+        router.layer(axum::middleware::map_request(name_by_route))
     } else {
         router
     };
@@ -39,15 +41,20 @@ pub(crate) fn prepare(router: Router) -> Router {
     router.with_state(())
 }
 
-/// Names the span after the route. The path and the query stay out: they hold ids and signatures.
-async fn name_span(request: Request) -> Request {
+async fn name_by_route(request: Request) -> Request {
     if let Some(route) = request.extensions().get::<MatchedPath>() {
-        let (method, route) = (request.method(), route.as_str());
+        name_span(request.method().as_str(), route.as_str());
+    }
+    request
+}
+
+/// Names the request's span after its route. The path and the query stay out: they hold ids and signatures.
+pub fn name_span(method: &str, route: &str) {
+    if trace::is_exporting() {
         Span::current()
             .record("http.route", route)
             .record("otel.name", format!("{method} {route}"));
     }
-    request
 }
 
 pub(crate) async fn answer(
@@ -106,25 +113,13 @@ async fn route(
     let has_body = !body.is_end_stream();
     slot.may_have_unread_input.store(has_body, Relaxed);
 
-    let url = head.uri.path_and_query().map_or("", |url| url.as_str());
-    if url.len() > limits.max_url_bytes {
-        return Exceeded::Url.refuse(limits);
-    }
-    let declared = body.size_hint().exact().map(usize::try_from);
-    let size = declared.map_or(limits.max_body_bytes, |size| size.unwrap_or(usize::MAX));
-    if size > limits.max_body_bytes {
-        return Exceeded::Body.refuse(limits);
-    }
-    let is_upload = size > MAX_BUFFERED_BYTES;
-    let body = if is_upload {
-        Body::new(body)
-    } else if has_body {
-        match receive(body, limits).await {
-            Ok(whole) => whole,
-            Err(refusal) => return refusal,
+    let (body, is_upload) = match admit(&head, body, limits).await {
+        Ok(admitted) => admitted,
+        Err(rejection) => {
+            let line = head.extensions.get().cloned().unwrap_or_default();
+            server.report(rejection, peer, line, &head.headers);
+            return rejection.refuse(limits);
         }
-    } else {
-        Body::empty()
     };
 
     let mut request = Request::from_parts(head, body);
@@ -145,14 +140,38 @@ async fn route(
     response
 }
 
-async fn receive(mut body: Incoming, limits: &Limits) -> Result<Body, Response> {
+/// The body of a request that is within the limits, and whether it is an upload that has yet to arrive.
+async fn admit(head: &Parts, body: Incoming, limits: &Limits) -> Result<(Body, bool), Rejection> {
+    let url_bytes = match head.extensions.get::<RequestLine>() {
+        Some(line) => line.target.len(),
+        None => head
+            .uri
+            .path_and_query()
+            .map_or(0, |url| url.as_str().len()),
+    };
+    if url_bytes > limits.max_url_bytes {
+        return Err(Rejection::LongUrl);
+    }
+    let declared = body.size_hint().exact().map(usize::try_from);
+    let size = declared.map_or(limits.max_body_bytes, |size| size.unwrap_or(usize::MAX));
+    if size > limits.max_body_bytes {
+        Err(Rejection::LargeBody)
+    } else if size > MAX_BUFFERED_BYTES {
+        Ok((Body::new(body), true))
+    } else if body.is_end_stream() {
+        Ok((Body::empty(), false))
+    } else {
+        Ok((receive(body, limits).await?, false))
+    }
+}
+
+async fn receive(mut body: Incoming, limits: &Limits) -> Result<Body, Rejection> {
     let mut whole = Vec::new();
     while let Some(frame) = std::future::poll_fn(|cx| Pin::new(&mut body).poll_frame(cx)).await {
-        let frame = frame
-            .map_err(|_| problem(StatusCode::BAD_REQUEST, "the body is cut off or malformed"))?;
+        let frame = frame.map_err(|_| Rejection::CutOff)?;
         whole.extend_from_slice(frame.data_ref().map_or(&[], |data| data));
         if whole.len() > limits.max_body_bytes {
-            return Err(Exceeded::Body.refuse(limits));
+            return Err(Rejection::LargeBody);
         }
     }
     Ok(whole.into())

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use axum::Router;
+use axum::http::HeaderMap;
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use tokio::net::{TcpListener, TcpSocket};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
@@ -13,8 +14,9 @@ use tokio::time::{sleep, timeout};
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
+use crate::site::Witness;
 use crate::slots::Slots;
-use crate::{Limits, connection, request};
+use crate::{Limits, Rejection, RequestLine, Site, TurnedAway, connection, request};
 
 const BACKLOG: u32 = 4096;
 const SWEEP_INTERVAL: Duration = Duration::from_millis(500);
@@ -29,6 +31,29 @@ pub(crate) struct Server {
     pub(crate) router: Router,
     pub(crate) limits: Limits,
     pub(crate) shutdown: CancellationToken,
+    /// Present on a [`Site::tolerant`].
+    pub(crate) witness: Option<Witness>,
+}
+
+impl Server {
+    pub(crate) fn report(
+        &self,
+        rejection: Rejection,
+        peer: SocketAddr,
+        line: RequestLine,
+        headers: &HeaderMap,
+    ) {
+        if let Some(witness) = &self.witness {
+            let (_, detail) = rejection.explain(&self.limits);
+            witness(TurnedAway {
+                rejection,
+                detail,
+                peer,
+                line,
+                headers,
+            });
+        }
+    }
 }
 
 pub fn bind(address: SocketAddr) -> io::Result<TcpListener> {
@@ -41,22 +66,23 @@ pub fn bind(address: SocketAddr) -> io::Result<TcpListener> {
     socket.listen(BACKLOG)
 }
 
-/// Serves `router` until `shutdown`, then finishes the requests in flight.
+/// Serves `site` until `shutdown`, then finishes the requests in flight.
 ///
 /// Handlers can extract `ConnectInfo<SocketAddr>`, and run to their end even if the peer hangs up.
 pub async fn serve(
     service: &'static str,
     listener: TcpListener,
-    router: Router,
+    site: Site,
     mut limits: Limits,
     shutdown: CancellationToken,
 ) -> io::Result<()> {
     limits.max_connections = limits.max_connections.min(connections_allowed());
     let server = Arc::new(Server {
         service,
-        router: request::prepare(router),
+        router: request::prepare(site.router),
         limits,
         shutdown,
+        witness: site.witness,
     });
     let slots = Arc::new(Slots::default());
     let tasks = TaskTracker::new();
@@ -108,6 +134,8 @@ async fn accept(
                 tasks.spawn(connection::serve(Arc::clone(server), stream, peer, lease));
             }
             None => {
+                let unread = RequestLine::default();
+                server.report(Rejection::Busy, peer, unread, &HeaderMap::new());
                 let polite = Arc::clone(&refusals).try_acquire_owned().ok();
                 tokio::spawn(connection::refuse(stream, server.limits, polite));
             }

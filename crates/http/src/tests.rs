@@ -2,17 +2,17 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
-use axum::Router;
 use axum::body::Bytes;
 use axum::extract::ConnectInfo;
 use axum::routing::{get, post};
+use axum::{Extension, Router};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
 use tokio::sync::Barrier;
 use tokio::task::JoinHandle;
 use tokio_util::sync::CancellationToken;
 
-use crate::Limits;
+use crate::{Limits, RequestLine, Site};
 
 const WHO: &str = "GET /who HTTP/1.1\r\nconnection: close\r\n\r\n";
 const SLOW: &str = "GET /slow HTTP/1.1\r\nconnection: close\r\n\r\n";
@@ -44,7 +44,7 @@ impl TestServer {
         let listener = crate::bind(([127, 0, 0, 1], 0).into()).unwrap();
         let address = listener.local_addr().unwrap();
         let shutdown = CancellationToken::new();
-        let serving = crate::serve("test", listener, router, limits, shutdown.clone());
+        let serving = crate::serve("test", listener, router.into(), limits, shutdown.clone());
         Self {
             address,
             gate,
@@ -160,4 +160,45 @@ async fn draining_closes_idle_connections_and_finishes_requests() {
     server.gate.wait().await;
     assert!(reply(busy).await.ends_with("finished"));
     server.task.await.unwrap().unwrap();
+}
+
+#[tokio::test]
+async fn a_tolerant_site_keeps_pipelined_requests_apart_however_they_are_split() {
+    let echo = async |Extension(line): Extension<RequestLine>, body: Bytes| {
+        format!("[{} {}]", line.target.escape_ascii(), body.escape_ascii())
+    };
+    let site = Site::tolerant(Router::new().fallback(echo), |_| {});
+    let listener = crate::bind(([127, 0, 0, 1], 0).into()).unwrap();
+    let address = listener.local_addr().unwrap();
+    let (limits, never) = (Limits::default(), CancellationToken::new());
+    tokio::spawn(crate::serve("test", listener, site, limits, never));
+
+    // The bodies look like requests, and must come through untouched.
+    let requests = b"GET /a?<\xb5 #> HTTP/1.1\r\n\r\n\
+        POST /b HTTP/1.1\r\ncontent-length: 19\r\n\r\nGET /< HTTP/1.1\r\n\r\n\r\n\
+        POST /c HTTP/1.1\r\ntransfer-encoding: chunked\r\n\r\n\
+        13\r\nGET /> HTTP/1.1\r\n\r\n\r\n0\r\ntrailer: 1\r\n\r\n\
+        POST /d HTTP/1.1\ncontent-length: 1\n\nx\
+        GET /e?> HTTP/1.0\r\n\r\n";
+    for piece in [1, 2, 7, 50, requests.len()] {
+        let mut stream = TcpStream::connect(address).await.unwrap();
+        stream.set_nodelay(true).unwrap();
+        for bytes in requests.chunks(piece) {
+            stream.write_all(bytes).await.unwrap();
+            tokio::task::yield_now().await;
+        }
+        let replies = reply(stream).await;
+        let echoes = replies.split('[').filter_map(|rest| rest.split_once(']'));
+        assert_eq!(
+            echoes.map(|(echo, _)| echo).collect::<Vec<_>>(),
+            [
+                r"/a?<\xb5 #> ",
+                r"/b GET /< HTTP/1.1\r\n\r\n",
+                r"/c GET /> HTTP/1.1\r\n\r\n",
+                "/d x",
+                "/e?> "
+            ],
+            "in pieces of {piece}"
+        );
+    }
 }

@@ -7,11 +7,13 @@ use std::task::{Context, Poll};
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::net::TcpStream;
 
+use crate::gate::Gate;
 use crate::slots::{Phase, Slot};
 
 pub(crate) struct WatchedStream<'a> {
     pub(crate) stream: &'a mut TcpStream,
     pub(crate) slot: &'a Slot,
+    pub(crate) gate: Option<&'a Gate>,
 }
 
 impl WatchedStream<'_> {
@@ -30,9 +32,14 @@ impl AsyncRead for WatchedStream<'_> {
         context: &mut Context<'_>,
         buffer: &mut ReadBuf<'_>,
     ) -> Poll<io::Result<()>> {
-        let before = buffer.filled().len();
-        let read = Pin::new(&mut *self.stream).poll_read(context, buffer);
-        if buffer.filled().len() > before && self.slot.phase() == Phase::Idle {
+        let (before, gate) = (buffer.filled().len(), self.gate);
+        let socket = Pin::new(&mut *self.stream);
+        let read = match gate {
+            Some(gate) => gate.poll_read(socket, context, buffer),
+            None => socket.poll_read(context, buffer),
+        };
+        let has_input = buffer.filled().len() > before || gate.is_some_and(Gate::holds_input);
+        if has_input && self.slot.phase() == Phase::Idle {
             self.slot.enter(Phase::Receiving);
         }
         read

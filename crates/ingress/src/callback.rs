@@ -1,25 +1,18 @@
 //! `/callback/{game}/{channel}`.
 
-use std::sync::Arc;
-
-use axum::extract::State;
 use axum::response::Response;
-use platform_core::{Answer, Notice, Refusal};
-use topup_ledger::{Arrival, stamp};
-use topup_messages::{NoticeSource, PaymentNotice};
+use platform_core::Answer;
+use topup_callback::{Cause, Verified, verify};
 use topup_telemetry::{metrics, trace};
-use tracing::Span;
 
 use crate::Ingress;
+use crate::refusals::Report;
 use crate::request::{PlatformRequest, respond};
 
-pub(crate) async fn answer(
-    State(ingress): State<Arc<Ingress>>,
-    request: PlatformRequest,
-) -> Response {
+pub(crate) async fn answer(ingress: &Ingress, request: PlatformRequest) -> Response {
     let platform = request.channel.platform;
-    let (outcome, reply) = match verify(&request) {
-        Ok((notice, stamped)) => {
+    let (outcome, reply) = match verify(&request.game, &request.channel, &request.received) {
+        Ok(Verified { notice, stamped }) => {
             let coins = stamped.coins;
             if ingress.groups.store(stamped, request.give_up_at()).await {
                 (
@@ -30,12 +23,16 @@ pub(crate) async fn answer(
                     }),
                 )
             } else {
+                let detail = "no store took it in time, so the platform was told to try again";
+                let report = Report::of(Cause::NotStored, detail.to_owned());
+                ingress.refuse(&request.received, report);
                 ("try_again", platform.reply(Answer::TryAgain))
             }
         }
-        Err(refusal) => {
-            ingress.refusals.report(&request, &refusal);
-            ("refused", platform.reply(Answer::Refused(&refusal)))
+        Err(refused) => {
+            let reply = platform.reply(Answer::Refused(&refused.refusal));
+            ingress.refuse(&request.received, refused.into());
+            ("refused", reply)
         }
     };
 
@@ -51,18 +48,4 @@ pub(crate) async fn answer(
     trace::annotate("topup.channel", &request.channel.name);
     trace::annotate("topup.outcome", outcome);
     respond(reply)
-}
-
-fn verify(request: &PlatformRequest) -> Result<(Notice, PaymentNotice), Refusal> {
-    let PlatformRequest { game, channel, .. } = request;
-    let notice = channel
-        .platform
-        .verify_callback(&request.params()?, &channel.credentials)?;
-    let arrival = Arrival {
-        source: NoticeSource::Callback,
-        raw: request.raw(),
-        traceparent: trace::traceparent(&Span::current()),
-    };
-    let stamped = stamp(game, channel, &notice, arrival).ok_or(Refusal::AmountTooLarge)?;
-    Ok((notice, stamped))
 }

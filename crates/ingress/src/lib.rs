@@ -1,6 +1,6 @@
 //! Verifies and acknowledges the platforms' callbacks, and serves 4399's order query.
 //!
-//! `callback` verifies, `groups` batches, and a `store` makes the batch durable. Only then does a platform hear success.
+//! `request` routes, `callback` verifies, `groups` batches, and a `store` makes the batch durable. Only then does a platform hear success.
 
 mod callback;
 mod groups;
@@ -12,14 +12,14 @@ mod store;
 use std::sync::Arc;
 
 use axum::Router;
-use axum::routing::get;
+use topup_callback::Received;
 use topup_config::SharedConfig;
-use topup_http::Limits;
+use topup_http::{Limits, Site};
 use topup_ledger::Ledger;
 use topup_queue::Queue;
 
 use crate::groups::Groups;
-use crate::refusals::Refusals;
+use crate::refusals::{Refusals, Report};
 use crate::store::Failover;
 
 struct Ingress {
@@ -30,34 +30,35 @@ struct Ingress {
     queue: Option<Queue>,
 }
 
-/// The routes, and the background work behind them, which ends once the router is dropped.
+impl Ingress {
+    fn refuse(&self, request: &Received, report: Report) {
+        self.refusals
+            .report(&self.config.current(), request, report);
+    }
+}
+
+/// The site, and the background work behind it, which ends once the site is dropped.
 ///
 /// With no `queue`, callbacks are settled straight in the ledger.
 pub fn start(
     config: SharedConfig,
     ledger: Ledger,
     queue: Option<Queue>,
-) -> (Router, impl Future<Output = ()>) {
+) -> (Site, impl Future<Output = ()>) {
     let settings = config.current().ingress.clone();
     let (groups, writer) = groups::channel(settings.max_waiting);
     let (refusals, recorder) = refusals::channel();
-    let state = Ingress {
+    let state = Arc::new(Ingress {
         config,
         groups,
         refusals,
         ledger: ledger.clone(),
         queue: queue.clone(),
-    };
-    let router = Router::new()
-        .route(
-            "/callback/{game}/{channel}",
-            get(callback::answer).post(callback::answer),
-        )
-        .route(
-            "/order-query/{game}/{channel}",
-            get(order_query::answer).post(order_query::answer),
-        )
-        .with_state(Arc::new(state));
+    });
+    let router = Router::new().fallback(request::dispatch);
+    let site = Site::tolerant(router.with_state(Arc::clone(&state)), move |turned| {
+        request::witness(&state, turned);
+    });
 
     let background = async move {
         let write = async {
@@ -75,7 +76,7 @@ pub fn start(
         };
         tokio::join!(write, recorder.run(&ledger));
     };
-    (router, background)
+    (site, background)
 }
 
 /// A real callback is under 1 KiB, in a URL or in a form.

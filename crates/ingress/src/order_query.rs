@@ -1,19 +1,19 @@
 //! `/order-query/{game}/{channel}`: 4399 asks what became of a payment, and may refund it if we don't know it.
 
-use std::sync::Arc;
 use std::time::Duration;
 
-use axum::extract::State;
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
-use platform_core::order_query::{self, Answer, Order, Status};
+use platform_core::order_query::{Answer, Order, Status};
 use platform_core::{Fen, Refusal};
 use tokio::time::{sleep, timeout, timeout_at};
+use topup_callback::{Cause, verify_order_query};
 use topup_config::Channel;
 use topup_ledger::PaymentStatus;
 use topup_queue::Queue;
 
 use crate::Ingress;
+use crate::refusals::Report;
 use crate::request::{PlatformRequest, respond};
 use crate::store::StoreError;
 
@@ -21,25 +21,23 @@ use crate::store::StoreError;
 const CATCH_UP: Duration = Duration::from_secs(2);
 const CATCH_UP_POLL: Duration = Duration::from_millis(20);
 
-pub(crate) async fn answer(
-    State(ingress): State<Arc<Ingress>>,
-    request: PlatformRequest,
-) -> Response {
-    let channel = &request.channel;
+pub(crate) async fn answer(ingress: &Ingress, request: PlatformRequest) -> Response {
+    let (channel, received) = (&request.channel, &request.received);
     if !channel.platform.serves_order_query() {
-        return (
-            StatusCode::NOT_FOUND,
-            "this channel's platform has no order query\n",
-        )
-            .into_response();
+        let detail = "this channel's platform has no order query";
+        ingress.refuse(received, Report::of(Cause::UnknownPath, detail.to_owned()));
+        return (StatusCode::NOT_FOUND, format!("{detail}\n")).into_response();
     }
-    let answer = match request.params() {
-        Err(Refusal::AddressNotAllowed) => Answer::BadSignature,
-        Err(_) => Answer::BadParameters,
-        Ok(params) => match order_query::verify(&params, &channel.credentials) {
-            Ok(order) => look_up_in_time(&ingress, &request, &order).await,
-            Err(refused) => refused,
-        },
+    let answer = match verify_order_query(channel, received) {
+        Ok(order) => look_up_in_time(ingress, &request, &order).await,
+        Err(refused) => {
+            let answer = match refused.refusal {
+                Refusal::AddressNotAllowed | Refusal::BadSignature => Answer::BadSignature,
+                _ => Answer::BadParameters,
+            };
+            ingress.refuse(received, refused.into());
+            answer
+        }
     };
     respond(answer.reply())
 }

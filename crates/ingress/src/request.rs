@@ -1,95 +1,122 @@
-//! What a callback and an order query have in common: a channel, parameters and a source address.
+//! Takes each request to its channel's endpoint, or turns it away with a cause.
 
-use std::net::{IpAddr, SocketAddr};
+use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
+use axum::Extension;
 use axum::body::Bytes;
-use axum::extract::{ConnectInfo, FromRequest, FromRequestParts, Path, Request};
-use axum::http::{HeaderValue, StatusCode, header};
+use axum::extract::{ConnectInfo, State};
+use axum::http::{HeaderMap, HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
-use percent_encoding::{CONTROLS, percent_encode};
-use platform_core::{Params, Refusal, Reply};
+use platform_core::Reply;
 use tokio::time::Instant;
+use topup_callback::{Cause, Endpoint, Received, Route};
 use topup_config::{Channel, Game};
+use topup_http::{Rejection, RequestLine, TurnedAway};
+use topup_ledger::now_ms;
 
-use crate::Ingress;
+use crate::refusals::Report;
+use crate::{Ingress, callback, order_query};
 
-/// How much of a request is kept. Anyone who has seen one callback can pad it with unsigned parameters.
-const MAX_KEPT_BYTES: usize = 8 * 1024;
+const METHODS: [&str; 3] = ["GET", "HEAD", "POST"];
 
+/// A request to a channel that exists.
 pub(crate) struct PlatformRequest {
     pub game: Arc<Game>,
     pub channel: Arc<Channel>,
-    pub address: IpAddr,
+    pub received: Received,
     pub arrived: Instant,
-    /// The query string, followed by the form body if there is one.
-    parameters: Vec<u8>,
-}
-
-impl FromRequest<Arc<Ingress>> for PlatformRequest {
-    type Rejection = Response;
-
-    async fn from_request(request: Request, ingress: &Arc<Ingress>) -> Result<Self, Response> {
-        let arrived = Instant::now();
-        let not_found = || (StatusCode::NOT_FOUND, "no such game or channel\n").into_response();
-        let (mut head, body) = request.into_parts();
-        let Path((game, channel)) = Path::<(String, String)>::from_request_parts(&mut head, &())
-            .await
-            .map_err(|_| not_found())?;
-        let config = ingress.config.current();
-        let (game, channel) = config.channel(&game, &channel).ok_or_else(not_found)?;
-
-        let ConnectInfo(peer) = ConnectInfo::<SocketAddr>::from_request_parts(&mut head, &())
-            .await
-            .map_err(IntoResponse::into_response)?;
-        let address =
-            topup_http::client_address(peer.ip(), &head.headers, &config.ingress.trusted_proxies);
-
-        let mut parameters = head.uri.query().unwrap_or_default().as_bytes().to_vec();
-        if head.method == axum::http::Method::POST {
-            let form = Bytes::from_request(Request::from_parts(head, body), &()).await;
-            let form = form.map_err(IntoResponse::into_response)?;
-            if !parameters.is_empty() && !form.is_empty() {
-                parameters.push(b'&');
-            }
-            parameters.extend_from_slice(&form);
-        }
-        Ok(Self {
-            game: game.clone(),
-            channel: channel.clone(),
-            address,
-            arrived,
-            parameters,
-        })
-    }
 }
 
 impl PlatformRequest {
-    /// The parameters, if the channel takes requests from this address.
-    pub fn params(&self) -> Result<Params, Refusal> {
-        let allowed = &self.channel.allow_from;
-        if !allowed.is_empty()
-            && !allowed
-                .iter()
-                .any(|network| network.contains(&self.address))
-        {
-            return Err(Refusal::AddressNotAllowed);
-        }
-        Params::parse(&self.parameters)
-    }
-
-    /// The parameters as text that parses to the same bytes.
-    pub fn raw(&self) -> String {
-        let mut raw = percent_encode(&self.parameters, CONTROLS).to_string();
-        raw.truncate(MAX_KEPT_BYTES);
-        raw
-    }
-
     /// When to stop waiting and say "try again": 1.3 s of a 2-second deadline, 3.55 s of a 5-second one.
     pub fn give_up_at(&self) -> Instant {
         self.arrived + self.channel.platform.deadline() * 3 / 4 - Duration::from_millis(200)
     }
+}
+
+pub(crate) async fn dispatch(
+    State(ingress): State<Arc<Ingress>>,
+    ConnectInfo(peer): ConnectInfo<SocketAddr>,
+    Extension(line): Extension<RequestLine>,
+    headers: HeaderMap,
+    body: Bytes,
+) -> Response {
+    let arrived = Instant::now();
+    let received = receive(&ingress, peer, line, &headers, body.into());
+    let Some(route) = Route::of(received.path()) else {
+        let detail = format!("nothing is served at `{}`", short_path(&received));
+        ingress.refuse(&received, Report::of(Cause::UnknownPath, detail));
+        return StatusCode::NOT_FOUND.into_response();
+    };
+    topup_http::name_span(&received.method, route.endpoint.pattern());
+    if !METHODS.contains(&received.method.as_str()) {
+        let detail = "only GET and POST are served".to_owned();
+        ingress.refuse(&received, Report::of(Cause::WrongMethod, detail));
+        let allow = [(header::ALLOW, METHODS.join(","))];
+        return (StatusCode::METHOD_NOT_ALLOWED, allow).into_response();
+    }
+    let config = ingress.config.current();
+    let Some((game, channel)) = config.channel(&route.game, &route.channel) else {
+        let unknown = config.game(&route.game).map_or("game", |_| "channel");
+        let detail = format!("`{}` names an unknown {unknown}", short_path(&received));
+        ingress.refuse(&received, Report::of(Cause::UnknownChannel, detail));
+        return (StatusCode::NOT_FOUND, "no such game or channel\n").into_response();
+    };
+    let request = PlatformRequest {
+        game: game.clone(),
+        channel: channel.clone(),
+        received,
+        arrived,
+    };
+    match route.endpoint {
+        Endpoint::Callback => callback::answer(&ingress, request).await,
+        Endpoint::OrderQuery => order_query::answer(&ingress, request).await,
+    }
+}
+
+/// Reports a request that the HTTP server turned away by itself.
+pub(crate) fn witness(ingress: &Ingress, turned: TurnedAway<'_>) {
+    let cause = match turned.rejection {
+        Rejection::LongUrl | Rejection::LargeHead | Rejection::LargeBody => Cause::TooLarge,
+        Rejection::Timeout | Rejection::CutOff => Cause::Incomplete,
+        Rejection::Busy => Cause::Overloaded,
+        Rejection::Malformed => Cause::MalformedHttp,
+    };
+    let received = receive(
+        ingress,
+        turned.peer,
+        turned.line,
+        turned.headers,
+        Vec::new(),
+    );
+    ingress.refuse(&received, Report::of(cause, turned.detail));
+}
+
+fn receive(
+    ingress: &Ingress,
+    peer: SocketAddr,
+    line: RequestLine,
+    headers: &HeaderMap,
+    body: Vec<u8>,
+) -> Received {
+    let config = ingress.config.current();
+    let pairs = headers.iter();
+    Received {
+        method: line.method,
+        target: line.target,
+        headers: Vec::from_iter(
+            pairs.map(|(name, value)| (name.to_string(), value.as_bytes().into())),
+        ),
+        body,
+        address: topup_http::client_address(peer.ip(), headers, &config.ingress.trusted_proxies),
+        received_at_ms: now_ms(),
+    }
+}
+
+fn short_path(received: &Received) -> String {
+    received.masked_path().chars().take(200).collect()
 }
 
 pub(crate) fn respond(reply: Reply) -> Response {

@@ -30,6 +30,7 @@ pub enum Action {
     PollOrder,
     Replay,
     FileStatement,
+    Recheck,
 }
 
 /// What an action was about.

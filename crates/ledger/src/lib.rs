@@ -55,7 +55,7 @@ pub use outbox::{EventType, RelayBacklog, RelayBatch};
 pub use parked::{ParkedMessage, Unsettled, read_inbox_message};
 pub use payments::{Flag, HoldReason, Payment, PaymentStatus, Source, StoredNotice};
 pub use player::{NO_SERVER, payer_of, player_id, user_id_of};
-pub use refusals::{REFUSALS_PER_CHANNEL, RefusedCallback};
+pub use refusals::{NewRefusal, REFUSALS_PER_CHANNEL, RefusedCallback, Shelf};
 pub use reports::{
     ChannelActivity, ChannelRefusals, Entry, ListedEvent, Lookup, PaymentFilter, PaymentScan,
     PaymentStory, Position, RefusalFilter, Totals, WalletSummary,

@@ -1,62 +1,201 @@
-//! Refused callbacks, kept for diagnosis. Strangers write these, so their size and number are capped.
+//! Requests that ingress turned away, kept to be explained and checked again. Strangers write these, so their number
+//! and size are capped.
 
 use std::collections::BTreeSet;
 
-use sea_orm::FromQueryResult;
+use sea_orm::{
+    ColumnTrait, DeriveActiveEnum, EntityTrait, EnumIter, FromQueryResult, QueryFilter, QueryOrder,
+    QuerySelect,
+};
 
+use crate::actions::Target;
 use crate::rows::Rows;
-use crate::{Ledger, Result, sql};
+use crate::tables::refusals::{Column, Entity};
+use crate::timed::Transaction;
+use crate::{Action, ActionError, Ledger, Result, ScopedLedger, Signoff, now_ms, sql};
 
-/// How many of its latest refusals a channel keeps.
-pub const REFUSALS_PER_CHANNEL: i64 = 200;
-const MAX_TEXT_CHARS: usize = 4096;
+/// How many of its latest refused callbacks a channel keeps.
+pub const REFUSALS_PER_CHANNEL: i64 = 10_000;
+/// The text is only for searching, since the request is kept beside it.
+const MAX_TEXT_CHARS: usize = 2048;
+const MIB: i64 = 1024 * 1024;
 
-#[derive(Clone, Debug, PartialEq, Eq, FromQueryResult)]
-pub struct RefusedCallback {
-    pub game: String,
-    pub channel: String,
+/// A channel's refusals are limited shelf by shelf, so that noise can't push out callbacks that may be real.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, EnumIter, DeriveActiveEnum)]
+#[sea_orm(rs_type = "String", db_type = "Text", rename_all = "snake_case")]
+pub enum Shelf {
+    /// Callbacks that another configuration might accept.
+    Callbacks,
+    /// The same, from outside the channel's `allow_from`.
+    Outsiders,
+    /// What can never be settled: order queries, other paths, and requests that did not arrive whole.
+    Other,
+}
+
+impl Shelf {
+    /// The most rows, and the most bytes.
+    fn limits(self) -> (i64, i64) {
+        match self {
+            Self::Callbacks => (REFUSALS_PER_CHANNEL, 64 * MIB),
+            Self::Outsiders => (REFUSALS_PER_CHANNEL, 16 * MIB),
+            Self::Other => (200, MIB),
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct NewRefusal {
+    /// `None` if the request names no game that exists, and likewise its channel.
+    pub game: Option<String>,
+    pub channel: Option<String>,
+    pub shelf: Shelf,
     /// The label that the refusal has in metrics.
-    pub cause: String,
+    pub cause: &'static str,
     pub detail: String,
-    /// The parameters as received, signature included.
+    /// The parameters as text, signature included.
     pub raw: String,
+    /// The request whole.
+    pub request: Vec<u8>,
     pub address: String,
     pub received_at: i64,
 }
 
+impl NewRefusal {
+    pub fn bytes(&self) -> usize {
+        self.request.len() + cut(&self.raw).len() + cut(&self.detail).len()
+    }
+
+    /// The columns take no NULL, so an unknown name is stored as an empty one.
+    fn place(&self) -> (&str, &str, Shelf) {
+        let (game, channel) = (self.game.as_deref(), self.channel.as_deref());
+        (game.unwrap_or(""), channel.unwrap_or(""), self.shelf)
+    }
+}
+
+/// A [`NewRefusal`] as stored.
+#[derive(Clone, Debug, PartialEq, Eq, FromQueryResult)]
+pub struct RefusedCallback {
+    pub id: i64,
+    /// Empty if the request named no game that existed, and likewise its channel.
+    pub game: String,
+    pub channel: String,
+    pub cause: String,
+    pub detail: String,
+    pub raw: String,
+    /// Absent from the refusals of version 0.1.0.
+    pub request: Option<Vec<u8>>,
+    pub address: String,
+    pub received_at: i64,
+    pub settled_at: Option<i64>,
+}
+
 impl Ledger {
-    pub async fn record_refusals(&self, refusals: &[RefusedCallback]) -> Result<()> {
-        let cut = |text: &str| {
-            text.chars()
-                .filter(|c| *c != '\0')
-                .take(MAX_TEXT_CHARS)
-                .collect::<String>()
-        };
+    pub async fn record_refusals(&self, refusals: &[NewRefusal]) -> Result<()> {
         let txn = self.begin().await?;
         Rows::of(refusals)
-            .text("game", |r| &r.game)
-            .text("channel", |r| &r.channel)
-            .text("cause", |r| &r.cause)
+            .text("game", |r| r.place().0)
+            .text("channel", |r| r.place().1)
+            .text("shelf", |r| r.shelf)
+            .text("cause", |r| r.cause)
             .text("detail", |r| cut(&r.detail))
             .text("raw", |r| cut(&r.raw))
+            .bytes("request", |r| r.request.clone())
+            .int("bytes", |r| r.bytes() as i64)
             .text("address", |r| &r.address)
             .int("received_at", |r| r.received_at)
             .insert(&txn, "refusals", "")
             .await?;
-        let trim = "DELETE FROM refusals WHERE game = $1 AND channel = $2 AND id <=
-            (SELECT id FROM refusals WHERE game = $1 AND channel = $2 ORDER BY id DESC LIMIT 1 OFFSET $3)";
-        for (game, channel) in refusals
-            .iter()
-            .map(|r| (&r.game, &r.channel))
-            .collect::<BTreeSet<_>>()
-        {
-            sql::execute(
-                &txn,
-                trim,
-                [game.into(), channel.into(), REFUSALS_PER_CHANNEL.into()],
-            )
-            .await?;
+        let places: BTreeSet<_> = refusals.iter().map(NewRefusal::place).collect();
+        for (game, channel, shelf) in places {
+            trim(&txn, game, channel, shelf).await?;
         }
         Ok(txn.commit().await?)
     }
+}
+
+impl ScopedLedger {
+    /// Up to `limit` of the refusals under these names that may yet be settled, oldest first, from after the id `after`.
+    pub async fn unsettled_refusals(
+        &self,
+        game: &str,
+        channel: &str,
+        after: i64,
+        limit: u64,
+    ) -> Result<Vec<RefusedCallback>> {
+        let unsettled = self
+            .find::<Entity>()
+            .filter(Column::Game.eq(game))
+            .filter(Column::Channel.eq(channel))
+            .filter(Column::Id.gt(after))
+            .filter(Column::Shelf.ne(Shelf::Other))
+            .filter(Column::SettledAt.is_null())
+            .order_by_asc(Column::Id)
+            .limit(limit);
+        Ok(unsettled.into_model().all(self.reader()).await?)
+    }
+
+    /// Marks those of `ids` that are kept under `game`, or under no game.
+    pub async fn mark_refusals_settled(&self, game: &str, ids: &[i64]) -> Result<()> {
+        Entity::update_many()
+            .col_expr(Column::SettledAt, now_ms().into())
+            .filter(Column::Id.is_in(ids.iter().copied()))
+            .filter(Column::Game.is_in([game, ""]))
+            .exec(&self.of_game(game)?.writer)
+            .await?;
+        Ok(())
+    }
+
+    /// Logs a check of a channel's refusals, before it settles any. `first` is the first that it will settle.
+    ///
+    /// A repeated submission is logged again if it has found more to settle.
+    pub async fn log_recheck(
+        &self,
+        game: &str,
+        channel: &str,
+        first: Option<i64>,
+        signoff: &Signoff,
+    ) -> Result<(), ActionError> {
+        let subject = format!("{game}/{channel}");
+        let target = || Target {
+            subject: &subject,
+            game,
+            payment_id: None,
+        };
+        let txn = self.of_game(game)?.begin().await?;
+        let is_new = signoff.log(&txn, Action::Recheck, target()).await?;
+        if let (false, Some(first)) = (is_new, first) {
+            let again = Signoff {
+                submission: format!("{}/{first}", signoff.submission),
+                ..signoff.clone()
+            };
+            again.log(&txn, Action::Recheck, target()).await?;
+        }
+        Ok(txn.commit().await?)
+    }
+}
+
+/// Past its rows a shelf loses its oldest. Past its bytes it loses its largest, so padding pushes out only padding.
+async fn trim(txn: &Transaction, game: &str, channel: &str, shelf: Shelf) -> Result<()> {
+    const SHELF: &str = "FROM refusals WHERE game = $1 AND channel = $2 AND shelf = $3";
+    let (max_rows, max_bytes) = shelf.limits();
+    let with = |limit: i64| [game.into(), channel.into(), shelf.into(), limit.into()];
+
+    let oldest =
+        format!("DELETE {SHELF} AND id <= (SELECT id {SHELF} ORDER BY id DESC LIMIT 1 OFFSET $4)");
+    sql::execute(txn, &oldest, with(max_rows)).await?;
+
+    let is_over = format!("SELECT coalesce(sum(bytes), 0) > $4 {SHELF}");
+    if sql::tuples::<bool>(txn, &is_over, with(max_bytes)).await? == [true] {
+        let largest = format!(
+            "DELETE FROM refusals WHERE id IN (SELECT id FROM
+                (SELECT id, sum(bytes) OVER (ORDER BY bytes, id DESC) AS total {SHELF}) AS running WHERE total > $4)"
+        );
+        sql::execute(txn, &largest, with(max_bytes)).await?;
+    }
+    Ok(())
+}
+
+fn cut(text: &str) -> String {
+    let storable = text.chars().filter(|c| *c != '\0');
+    storable.take(MAX_TEXT_CHARS).collect()
 }

@@ -53,7 +53,9 @@ catalogue! {
         "Callbacks answered, by what the platform was told.",
         &[platform(), ("outcome", &["accepted", "refused", "try_again"])]);
     REFUSALS: IntCounterVec = counters("topup_refusals_total",
-        "Callbacks refused, by cause.", &[platform(), ("cause", &Refusal::CAUSES)]);
+        "Requests that ingress turned away, by cause.", &[platform(), ("cause", &Refusal::CAUSES)]);
+    REFUSALS_NOT_KEPT: IntCounter = counter("topup_refusals_not_kept_total",
+        "Refused callbacks that can't be checked again, because of a flood or an outage.");
     REPLY_SECONDS: HistogramVec = histograms("topup_callback_reply_seconds",
         "Time to answer a callback.", REPLY_BUCKETS, &[platform()]);
     LATE_REPLIES: IntCounterVec = counters("topup_late_replies_total",

@@ -9,6 +9,7 @@ pub mod overview;
 pub mod payment;
 pub mod payments;
 pub mod player;
+mod recheck;
 pub mod refusals;
 pub mod review;
 pub mod statement;

@@ -1,10 +1,11 @@
-//! Recently refused callbacks, each explained with today's keys.
+//! The requests that ingress turned away, each explained with today's keys.
 
 use maud::{Markup, html};
 use platform_core::redact;
+use topup_callback::{Endpoint, Received, Route};
 use topup_ledger::{REFUSALS_PER_CHANNEL, RefusalFilter, RefusedCallback};
 
-use super::explain;
+use super::{explain, recheck};
 use crate::language::Lang;
 use crate::problem::Result;
 use crate::ui::filters;
@@ -14,6 +15,7 @@ use crate::visit::Visit;
 use crate::words::Tone;
 
 const PAGE: usize = 20;
+const MAX_SHOWN_CHARS: usize = 4096;
 
 pub async fn list(visit: Visit) -> Result<Markup> {
     let (lang, query) = (visit.lang, &visit.query);
@@ -25,9 +27,14 @@ pub async fn list(visit: Visit) -> Result<Markup> {
     let skip = i64::from(query.parsed::<u32>("skip")?.unwrap_or(0));
     let mut refusals = visit.ledger.refusals(filter, skip, PAGE as i64 + 1).await?;
     let next = cut_page(&mut refusals, PAGE, |_| (skip + PAGE as i64).to_string());
+    let offer = match skip {
+        0 => recheck::offer(&visit).await?,
+        _ => html! {},
+    };
     let tools = html! { a.button href="/explain" { (t!(lang, "Explain a URL", "诊断回调地址")) } };
     let body = html! {
         (filters::form(&visit, &[], html! { (filters::games(&visit)) (filters::channels(&visit)) }))
+        (offer)
         section.card {
             @if refusals.is_empty() {
                 (empty(&t!(lang, "No refused callbacks", "没有被拒的回调"), html! {
@@ -52,30 +59,37 @@ pub fn entries(visit: &Visit, refusals: &[RefusedCallback]) -> Markup {
 
 fn entry(visit: &Visit, refusal: &RefusedCallback) -> Markup {
     let lang = visit.lang;
-    let channel = visit.config.channel(&refusal.game, &refusal.channel);
-    let explanation =
-        channel.map(|(_, channel)| visit.config.explain(channel, refusal.raw.as_bytes()));
+    let request = Received::from_stored(refusal);
+    let explanation = request.as_ref().and_then(|request| {
+        let route =
+            Route::of(request.path()).filter(|route| route.endpoint == Endpoint::Callback)?;
+        let (_, channel) = visit.config.channel(&route.game, &route.channel)?;
+        Some(visit.config.explain(channel, request.readings().first()?))
+    });
+    let shown = request.map_or_else(|| redact(&refusal.raw), |request| request.masked());
     html! {
         .text {
             h3 {
                 (tag(Tone::Bad, &cause(lang, &refusal.cause)))
+                @if refusal.settled_at.is_some() { (tag(Tone::Good, &t!(lang, "Settled since", "已补入账"))) }
                 span { @match explanation.as_ref().filter(|_| refusal.cause == "bad_signature") {
                     Some(explanation) if explanation.verifies => (t!(
                         lang,
-                        "It verifies with today's keys, so the platform can send it again.",
-                        "用当前密钥已能通过验签，可请平台重发。"
+                        "It verifies with today's keys.",
+                        "用当前密钥已能通过验签。"
                     )),
                     Some(explanation) => (explain::diagnosis(lang, &explanation.diagnosis)),
                     None => (explain::prose(&refusal.detail)),
                 } }
             }
             p.meta {
-                (parts::channel(&refusal.game, &refusal.channel)) span.id { (refusal.address) }
+                @if !refusal.channel.is_empty() { (parts::channel(&refusal.game, &refusal.channel)) }
+                span.id { (refusal.address) }
                 (time(refusal.received_at))
             }
             details {
                 summary { (t!(lang, "As received, and the text that we signed", "原始报文与待签名文本")) }
-                pre { (redact(&refusal.raw)) }
+                pre { (String::from_iter(shown.chars().take(MAX_SHOWN_CHARS))) }
                 @if let Some(text) = explanation.and_then(|explanation| explanation.signed_text) { pre { (text) } }
             }
         }
@@ -94,6 +108,16 @@ fn cause(lang: Lang, cause: &str) -> String {
         "wrong_app_id" => t!(lang, "Wrong app id", "应用 ID 不符"),
         "wrong_rate" => t!(lang, "Wrong rate", "兑换比例不符"),
         "not_configured" => t!(lang, "Not configured", "缺少配置"),
+        "unknown_path" => t!(lang, "Unknown path", "路径不存在"),
+        "unknown_channel" => t!(lang, "Unknown game or channel", "游戏或渠道不存在"),
+        "wrong_method" => t!(lang, "Wrong method", "请求方法不支持"),
+        "json_body" => t!(lang, "JSON body", "请求体为 JSON"),
+        "multipart_body" => t!(lang, "Multipart body", "请求体为 multipart"),
+        "too_large" => t!(lang, "Too large", "请求过大"),
+        "incomplete" => t!(lang, "Incomplete request", "请求不完整"),
+        "malformed_http" => t!(lang, "Malformed HTTP", "HTTP 格式错误"),
+        "overloaded" => t!(lang, "Overloaded", "连接已满"),
+        "not_stored" => t!(lang, "Not stored", "未能保存"),
         "address_not_allowed" => t!(lang, "Address not allowed", "来源地址不在白名单"),
         other => other.to_owned(),
     }
@@ -105,7 +129,8 @@ mod tests {
 
     #[test]
     fn every_cause_has_a_name() {
-        for label in platform_core::Refusal::CAUSES {
+        let others = topup_callback::Cause::ALL.map(|cause| cause.label());
+        for label in platform_core::Refusal::CAUSES.into_iter().chain(others) {
             assert_ne!(cause(Lang::Zh, label), label);
         }
     }

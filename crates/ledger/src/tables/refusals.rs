@@ -1,6 +1,6 @@
 use sea_orm::entity::prelude::*;
 
-/// A callback that ingress turned away.
+/// A request that ingress turned away.
 #[derive(Clone, Debug, PartialEq, Eq, DeriveEntityModel)]
 #[sea_orm(table_name = "refusals")]
 pub struct Model {
@@ -13,6 +13,10 @@ pub struct Model {
     pub raw: String,
     pub address: String,
     pub received_at: i64,
+    pub request: Option<Vec<u8>>,
+    pub shelf: crate::Shelf,
+    pub bytes: i64,
+    pub settled_at: Option<i64>,
 }
 
 #[derive(Clone, Copy, Debug, EnumIter, DeriveRelation)]

@@ -42,7 +42,7 @@ pub async fn run(role: Role, path: &Path) -> anyhow::Result<ExitCode> {
     tokio::spawn(topup_http::serve(
         "ops",
         ops_listener,
-        ops_router,
+        ops_router.into(),
         Default::default(),
         CancellationToken::new(),
     ));

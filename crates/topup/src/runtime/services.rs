@@ -3,13 +3,12 @@
 use std::net::SocketAddr;
 
 use anyhow::Context;
-use axum::Router;
 use platform_client::PlatformClient;
 use tokio::net::TcpListener;
 use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 use topup_config::SharedConfig;
-use topup_http::Limits;
+use topup_http::{Limits, Site};
 
 use super::Role;
 use super::stores::Stores;
@@ -29,13 +28,13 @@ impl Services {
         let (settings, ledger, queue) = (config.current(), &stores.ledger, &stores.queue);
 
         if role.runs(Role::Ingress) {
-            let (router, background) =
+            let (site, background) =
                 topup_ingress::start(config.clone(), ledger.clone(), queue.clone());
             services.spawn(background);
             services.serve(
                 "ingress",
                 settings.ingress.listen,
-                router,
+                site,
                 topup_ingress::limits(&settings.ingress),
             )?;
         }
@@ -135,14 +134,14 @@ impl Services {
         &mut self,
         name: &'static str,
         address: SocketAddr,
-        router: Router,
+        site: impl Into<Site>,
         limits: Limits,
     ) -> anyhow::Result<()> {
         let listener = listen(name, address)?;
         self.tasks.spawn(topup_http::serve(
             name,
             listener,
-            router,
+            site.into(),
             limits,
             self.shutdown.clone(),
         ));

@@ -91,6 +91,11 @@ pub fn probes(records: &Records) -> Vec<Probe> {
             &format!("/findings/{conflict_id}/dismiss"),
             &[],
         ),
+        action(
+            "/refusals/recheck",
+            "/refusals/recheck",
+            &[("channel", "tiger/4399")],
+        ),
         action("/parked/{id}/retry", "/parked/1/retry", &[]),
         action(
             "/orders/{game}/{order_id}/poll",

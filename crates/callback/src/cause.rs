@@ -1,0 +1,69 @@
+//! Why a request is turned away.
+
+use platform_core::Refusal;
+
+/// The causes that lie outside a platform's rules, which [`Refusal`] covers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Cause {
+    UnknownPath,
+    UnknownChannel,
+    WrongMethod,
+    JsonBody,
+    MultipartBody,
+    TooLarge,
+    Incomplete,
+    MalformedHttp,
+    Overloaded,
+    NotStored,
+}
+
+impl Cause {
+    pub const ALL: [Self; 10] = [
+        Self::UnknownPath,
+        Self::UnknownChannel,
+        Self::WrongMethod,
+        Self::JsonBody,
+        Self::MultipartBody,
+        Self::TooLarge,
+        Self::Incomplete,
+        Self::MalformedHttp,
+        Self::Overloaded,
+        Self::NotStored,
+    ];
+
+    /// Its name in logs, metrics and the ledger.
+    pub fn label(self) -> &'static str {
+        match self {
+            Self::UnknownPath => "unknown_path",
+            Self::UnknownChannel => "unknown_channel",
+            Self::WrongMethod => "wrong_method",
+            Self::JsonBody => "json_body",
+            Self::MultipartBody => "multipart_body",
+            Self::TooLarge => "too_large",
+            Self::Incomplete => "incomplete",
+            Self::MalformedHttp => "malformed_http",
+            Self::Overloaded => "overloaded",
+            Self::NotStored => "not_stored",
+        }
+    }
+}
+
+/// Why a request to a channel did not verify.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Refused {
+    /// What the platform is told.
+    pub refusal: Refusal,
+    /// What people are told: a label, and a sentence.
+    pub cause: &'static str,
+    pub detail: String,
+}
+
+impl From<Refusal> for Refused {
+    fn from(refusal: Refusal) -> Self {
+        Self {
+            cause: refusal.cause(),
+            detail: refusal.to_string(),
+            refusal,
+        }
+    }
+}

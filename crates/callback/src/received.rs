@@ -1,0 +1,137 @@
+//! A request as it arrived.
+
+use std::net::IpAddr;
+
+use percent_encoding::{CONTROLS, percent_encode};
+use platform_core::{decode_text, redact};
+
+use crate::Cause;
+
+/// How much of a request a notice keeps. Anyone who has seen one callback can pad it with unsigned parameters.
+const MAX_RAW_BYTES: usize = 8 * 1024;
+/// Shorter than any signature, in hex or in base64.
+const MIN_SIGNATURE_CHARS: usize = 22;
+
+/// Everything that a signature may cover, as bytes.
+#[derive(Clone, PartialEq, Eq)]
+pub struct Received {
+    pub method: String,
+    /// The path and the query, with nothing escaped or mended.
+    pub target: Vec<u8>,
+    /// With names in lower case.
+    pub headers: Vec<(String, Vec<u8>)>,
+    pub body: Vec<u8>,
+    /// The client's, as far as trusted proxies tell it.
+    pub address: IpAddr,
+    pub received_at_ms: i64,
+}
+
+impl Received {
+    pub fn header(&self, name: &str) -> Option<&[u8]> {
+        let found = self.headers.iter().find(|(other, _)| other == name);
+        found.map(|(_, value)| value.as_slice())
+    }
+
+    pub fn path(&self) -> &[u8] {
+        self.path_and_query().0
+    }
+
+    pub fn query(&self) -> &[u8] {
+        self.path_and_query().1
+    }
+
+    /// A platform that expects its URL to have a query already starts its own part with `&`.
+    fn path_and_query(&self) -> (&[u8], &[u8]) {
+        let mut halves = self.target.splitn(2, |byte| b"?&".contains(byte));
+        let mut next = || halves.next().unwrap_or_default();
+        (next(), next())
+    }
+
+    /// The body, unless this is a GET that has its parameters in the query.
+    pub(crate) fn form(&self) -> &[u8] {
+        if self.method == "POST" || self.query().is_empty() {
+            &self.body
+        } else {
+            &[]
+        }
+    }
+
+    pub fn has_parameters(&self) -> bool {
+        !self.query().is_empty() || !self.body.is_empty()
+    }
+
+    /// The query and the body, as text that parses to the same parameters.
+    pub fn raw(&self) -> String {
+        let mut raw = printable(&join(self.query(), self.form()));
+        raw.truncate(MAX_RAW_BYTES);
+        raw
+    }
+
+    /// Says so if the body is not a form. The bytes decide, because clients put any type on a form.
+    pub(crate) fn foreign_body(&self) -> Option<Cause> {
+        match without_byte_order_mark(&self.body).trim_ascii_start() {
+            [b'{' | b'[', ..] => Some(Cause::JsonBody),
+            [b'-', b'-', ..] => Some(Cause::MultipartBody),
+            _ => None,
+        }
+    }
+
+    /// The path, fit for a log or a page.
+    pub fn masked_path(&self) -> String {
+        redact(&printable(self.path()))
+    }
+
+    /// The request without its headers, and with whatever could be a signature masked.
+    pub fn masked(&self) -> String {
+        let method = printable(self.method.as_bytes());
+        let mut text = redact(&method) + " " + &self.masked_path();
+        if !self.query().is_empty() {
+            text += "?";
+            text += &mask(self.query());
+        }
+        if !self.body.is_empty() {
+            text += "\n\n";
+            text += &mask(&self.body);
+        }
+        text
+    }
+}
+
+/// A form's signature is found by its name. In anything else, every long word is taken for one.
+fn mask(bytes: &[u8]) -> String {
+    let is_name_byte = |byte: &u8| byte.is_ascii_alphanumeric() || b"?&_-.".contains(byte);
+    let is_form = bytes.iter().find(|byte| !is_name_byte(byte)) == Some(&b'=');
+    if is_form {
+        return redact(&printable(bytes));
+    }
+    let is_word = |c: char| c.is_ascii_alphanumeric() || "+/=_-%\\".contains(c);
+    let mut masked = String::new();
+    for piece in decode_text(bytes).split_inclusive(|c| !is_word(c)) {
+        let end = piece.trim_start_matches(is_word);
+        if piece.len() - end.len() < MIN_SIGNATURE_CHARS {
+            masked += piece;
+        } else {
+            masked += "***";
+            masked += end;
+        }
+    }
+    masked
+}
+
+fn printable(bytes: &[u8]) -> String {
+    percent_encode(bytes, CONTROLS).to_string()
+}
+
+pub(crate) fn without_byte_order_mark(body: &[u8]) -> &[u8] {
+    body.strip_prefix("\u{feff}".as_bytes()).unwrap_or(body)
+}
+
+/// Two lists of parameters as one.
+pub(crate) fn join(first: &[u8], second: &[u8]) -> Vec<u8> {
+    let between: &[u8] = if first.is_empty() || second.is_empty() {
+        b""
+    } else {
+        b"&"
+    };
+    [first, between, second].concat()
+}

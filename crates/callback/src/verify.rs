@@ -1,0 +1,84 @@
+//! The checks that stand between a request and the ledger. Nothing else turns a request into a notice.
+
+use platform_core::{Notice, Params, Refusal, order_query};
+use topup_config::{Channel, Game};
+use topup_ledger::{Arrival, stamp};
+use topup_messages::{NoticeSource, PaymentNotice};
+use topup_telemetry::trace;
+use tracing::Span;
+
+use crate::readings::may_be_misread;
+use crate::{Cause, Received, Refused};
+
+pub struct Verified {
+    /// What the platform said, which its reply is made from.
+    pub notice: Notice,
+    /// The same, ready to settle. It carries the time at which the request arrived.
+    pub stamped: PaymentNotice,
+}
+
+/// Checks a callback's source, signature and fields against the channel as it is configured now.
+pub fn verify(game: &Game, channel: &Channel, request: &Received) -> Result<Verified, Refused> {
+    let notice = read(channel, request, |params| {
+        channel
+            .platform
+            .verify_callback(params, &channel.credentials)
+    })?;
+    let arrival = Arrival {
+        source: NoticeSource::Callback,
+        raw: request.raw(),
+        traceparent: trace::traceparent(&Span::current()),
+    };
+    let mut stamped = stamp(game, channel, &notice, arrival).ok_or(Refusal::AmountTooLarge)?;
+    stamped.received_at_ms = request.received_at_ms;
+    Ok(Verified { notice, stamped })
+}
+
+/// Checks one of 4399's order queries likewise, and gives the order that it asks about.
+pub fn verify_order_query(channel: &Channel, request: &Received) -> Result<String, Refused> {
+    // The protocol does not say which parameter is at fault.
+    const BAD_PARAMETERS: Refusal = Refusal::Missing("order");
+    let verified = read(channel, request, |params| {
+        order_query::verify(params, &channel.credentials).map_err(|answer| match answer {
+            order_query::Answer::BadSignature => Refusal::BadSignature,
+            _ => BAD_PARAMETERS,
+        })
+    });
+    verified.map_err(|mut refused| {
+        if refused.cause == BAD_PARAMETERS.cause() {
+            refused.detail = "`order`, `time` or `flag` is missing or malformed".to_owned();
+        }
+        refused
+    })
+}
+
+fn read<T>(
+    channel: &Channel,
+    request: &Received,
+    check: impl Fn(&Params) -> Result<T, Refusal>,
+) -> Result<T, Refused> {
+    let allowed = &channel.allow_from;
+    if !allowed.is_empty() && !allowed.iter().any(|net| net.contains(&request.address)) {
+        return Err(Refusal::AddressNotAllowed.into());
+    }
+    request.read(check).map_err(|refusal| {
+        let found_nothing = may_be_misread(&refusal) && refusal != Refusal::BadSignature;
+        match request.foreign_body().filter(|_| found_nothing) {
+            Some(cause) => blame_body(cause, refusal),
+            None => refusal.into(),
+        }
+    })
+}
+
+/// "`sign` is missing" would mislead someone who can see it in the body.
+fn blame_body(cause: Cause, refusal: Refusal) -> Refused {
+    let kind = match cause {
+        Cause::JsonBody => "JSON",
+        _ => "multipart",
+    };
+    Refused {
+        refusal,
+        cause: cause.label(),
+        detail: format!("the body is {kind}, but this channel's platform sends a query or a form"),
+    }
+}
