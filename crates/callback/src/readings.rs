@@ -3,7 +3,7 @@
 //! `?src=a?uid=1` may be a URL's own query followed by the platform's, or one value with a `?` in it. Only the signature
 //! can tell, so each reading is tried. None lets in anything that a sender could not have sent plainly.
 
-use platform_core::{Params, Refusal};
+use platform_core::{AnyPlatform, Callback, Refusal};
 
 use crate::Received;
 use crate::received::{join, without_byte_order_mark};
@@ -15,11 +15,12 @@ impl Received {
     /// Gives `check` each reading until one passes its signature. If none does, the error is the likeliest reading's.
     pub(crate) fn read<T>(
         &self,
-        check: impl Fn(&Params) -> Result<T, Refusal>,
+        platform: &AnyPlatform,
+        check: impl Fn(&Callback) -> Result<T, Refusal>,
     ) -> Result<T, Refusal> {
         let mut likeliest = None;
-        for reading in self.readings() {
-            match Params::parse(&reading).and_then(|params| check(&params)) {
+        for callback in self.callbacks(platform) {
+            match check(&callback) {
                 Err(refusal) if may_be_misread(&refusal) => {
                     // A URL's own query may repeat one of the platform's names.
                     if matches!(likeliest, None | Some(Refusal::Repeated(_))) {
@@ -32,8 +33,26 @@ impl Received {
         Err(likeliest.unwrap_or(Refusal::BadSignature))
     }
 
+    /// Each request that the platform may have meant, the likeliest first. Only a list of parameters can be mended.
+    pub fn callbacks(&self, platform: &AnyPlatform) -> Vec<Callback> {
+        if platform.reads_a_form() {
+            return self
+                .readings()
+                .into_iter()
+                .map(Callback::from_query)
+                .collect();
+        }
+        vec![Callback {
+            method: self.method.clone(),
+            path: String::from_utf8_lossy(self.path()).into(),
+            query: self.query().to_vec(),
+            headers: self.headers.clone(),
+            body: self.body.clone(),
+        }]
+    }
+
     /// Each list of parameters that the platform may have meant, the likeliest first. A tidy request has just one.
-    pub fn readings(&self) -> Vec<Vec<u8>> {
+    pub(crate) fn readings(&self) -> Vec<Vec<u8>> {
         let (query, form) = (
             tidy(self.query()),
             tidy(without_byte_order_mark(self.form())),

@@ -6,7 +6,7 @@ use topup_config::{Channel, Config, Game};
 use topup_ledger::{Acted, ActionError, LedgerError, RefusedCallback, ScopedLedger, Signoff};
 use topup_messages::PaymentNotice;
 
-use crate::{Endpoint, Received, Route, verify};
+use crate::{Endpoint, Received, Route, Verified, verify};
 
 /// How many refusals are read, and how many settled, at a time.
 const BATCH: usize = 200;
@@ -73,8 +73,8 @@ impl<'a> Recheck<'a> {
             return;
         };
         self.checked += 1;
-        if let Ok(verified) = verify(game, self.channel, &request) {
-            self.verified.push((refusal.id, verified.stamped));
+        if let Ok(Verified::Payment { stamped, .. }) = verify(game, self.channel, &request) {
+            self.verified.push((refusal.id, stamped));
         }
     }
 

@@ -1,6 +1,6 @@
 //! The checks that stand between a request and the ledger. Nothing else turns a request into a notice.
 
-use platform_core::{Notice, Params, Refusal, order_query};
+use platform_core::{Callback, Notice, Params, Refusal, Response, order_query};
 use topup_config::{Channel, Game};
 use topup_ledger::{Arrival, stamp};
 use topup_messages::{NoticeSource, PaymentNotice};
@@ -10,36 +10,45 @@ use tracing::Span;
 use crate::readings::may_be_misread;
 use crate::{Cause, Received, Refused};
 
-pub struct Verified {
-    /// What the platform said, which its reply is made from.
-    pub notice: Notice,
-    /// The same, ready to settle. It carries the time at which the request arrived.
-    pub stamped: PaymentNotice,
+#[expect(clippy::large_enum_variant, reason = "nearly every value is a payment")]
+pub enum Verified {
+    Payment {
+        /// What the platform said, which its reply is made from.
+        notice: Notice,
+        /// The same, ready to settle. It carries the time at which the request arrived.
+        stamped: PaymentNotice,
+    },
+    /// It is not about a payment, and only needs this answer.
+    Other(Response),
 }
 
 /// Checks a callback's source, signature and fields against the channel as it is configured now.
 pub fn verify(game: &Game, channel: &Channel, request: &Received) -> Result<Verified, Refused> {
-    let notice = read(channel, request, |params| {
-        channel
-            .platform
-            .verify_callback(params, &channel.credentials)
+    let verified = read(channel, request, |callback| {
+        channel.platform.verify(callback, &channel.credentials)
     })?;
+    let report = match verified {
+        platform_core::Verified::Payment(report) => report,
+        platform_core::Verified::Other(response) => return Ok(Verified::Other(response)),
+    };
     let arrival = Arrival {
         source: NoticeSource::Callback,
         raw: request.raw(),
         traceparent: trace::traceparent(&Span::current()),
     };
-    let mut stamped = stamp(game, channel, &notice, arrival).ok_or(Refusal::AmountTooLarge)?;
+    let mut stamped = stamp(game, channel, &report, arrival).ok_or(Refusal::AmountTooLarge)?;
     stamped.received_at_ms = request.received_at_ms;
-    Ok(Verified { notice, stamped })
+    let notice = report.notice;
+    Ok(Verified::Payment { notice, stamped })
 }
 
 /// Checks one of 4399's order queries likewise, and gives the order that it asks about.
 pub fn verify_order_query(channel: &Channel, request: &Received) -> Result<String, Refused> {
     // The protocol does not say which parameter is at fault.
     const BAD_PARAMETERS: Refusal = Refusal::Missing("order");
-    let verified = read(channel, request, |params| {
-        order_query::verify(params, &channel.credentials).map_err(|answer| match answer {
+    let verified = read(channel, request, |callback| {
+        let params = Params::parse(&callback.form())?;
+        order_query::verify(&params, &channel.credentials).map_err(|answer| match answer {
             order_query::Answer::BadSignature => Refusal::BadSignature,
             _ => BAD_PARAMETERS,
         })
@@ -55,14 +64,16 @@ pub fn verify_order_query(channel: &Channel, request: &Received) -> Result<Strin
 fn read<T>(
     channel: &Channel,
     request: &Received,
-    check: impl Fn(&Params) -> Result<T, Refusal>,
+    check: impl Fn(&Callback) -> Result<T, Refusal>,
 ) -> Result<T, Refused> {
     let allowed = &channel.allow_from;
     if !allowed.is_empty() && !allowed.iter().any(|net| net.contains(&request.address)) {
         return Err(Refusal::AddressNotAllowed.into());
     }
-    request.read(check).map_err(|refusal| {
-        let found_nothing = may_be_misread(&refusal) && refusal != Refusal::BadSignature;
+    request.read(&channel.platform, check).map_err(|refusal| {
+        let found_nothing = channel.platform.reads_a_form()
+            && may_be_misread(&refusal)
+            && refusal != Refusal::BadSignature;
         match request.foreign_body().filter(|_| found_nothing) {
             Some(cause) => blame_body(cause, refusal),
             None => refusal.into(),

@@ -3,7 +3,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use platform_core::{Explanation, explain};
+use platform_core::{Callback, Explanation};
 
 use crate::error::Result;
 use crate::read::{Document, Environment, Files, Section};
@@ -71,13 +71,15 @@ impl Config {
     }
 
     /// Explains a callback to `channel`, trying every other channel's keys as well.
-    pub fn explain(&self, channel: &Channel, raw_query: &[u8]) -> Explanation {
+    pub fn explain(&self, channel: &Channel, callback: &Callback) -> Explanation {
         let channels = self.games.values().flat_map(|game| game.channels.values());
         let others: Vec<_> = channels
             .filter(|other| (&other.game, &other.name) != (&channel.game, &channel.name))
             .map(|other| (format!("{}/{}", other.game, other.name), &other.credentials))
             .collect();
-        explain(channel.platform, raw_query, &channel.credentials, &others)
+        channel
+            .platform
+            .explain(callback, &channel.credentials, &others)
     }
 
     fn read(root: &Section) -> Result<Self> {

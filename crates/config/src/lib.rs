@@ -7,6 +7,7 @@ mod channel;
 mod config;
 mod error;
 mod game;
+mod platform;
 mod read;
 mod scope;
 mod secret;

@@ -235,7 +235,7 @@ pub async fn poll(
 
     let answer = console
         .platforms
-        .poll_order(channel, &order_id)
+        .poll_order(channel, &order.polled())
         .await
         .map_err(|error| {
             Problem::Said(

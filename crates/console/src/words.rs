@@ -136,11 +136,10 @@ pub fn parked_reason(lang: Lang, reason: &str) -> String {
 
 /// A platform's name as people say it.
 pub fn platform(lang: Lang, name: &str) -> String {
-    match name {
-        "4399-h5" => "4399 H5".to_owned(),
-        "junhai" => t!(lang, "Junhai", "君海"),
-        "cubejoy" => t!(lang, "Cubejoy", "方块游戏"),
-        "vronline" => "VRonline".to_owned(),
-        other => other.to_owned(),
+    match (platform_core::AnyPlatform::named(name), lang) {
+        (Some(platform), Lang::En) => platform.title(),
+        (Some(platform), Lang::Zh) => platform.chinese_title(),
+        (None, _) => name,
     }
+    .to_owned()
 }

@@ -10,27 +10,23 @@ use crate::refusals::Report;
 use crate::request::{PlatformRequest, respond};
 
 pub(crate) async fn answer(ingress: &Ingress, request: PlatformRequest) -> Response {
-    let platform = request.channel.platform;
+    let (platform, credentials) = (&request.channel.platform, &request.channel.credentials);
     let (outcome, reply) = match verify(&request.game, &request.channel, &request.received) {
-        Ok(Verified { notice, stamped }) => {
-            let coins = stamped.coins;
+        Ok(Verified::Other(response)) => ("accepted", response),
+        Ok(Verified::Payment { notice, stamped }) => {
+            let (notice, coins) = (&notice, stamped.coins);
             if ingress.groups.store(stamped, request.give_up_at()).await {
-                (
-                    "accepted",
-                    platform.reply(Answer::Accepted {
-                        notice: &notice,
-                        coins,
-                    }),
-                )
+                let answer = Answer::Accepted { notice, coins };
+                ("accepted", platform.respond(answer, credentials))
             } else {
                 let detail = "no store took it in time, so the platform was told to try again";
                 let report = Report::of(Cause::NotStored, detail.to_owned());
                 ingress.refuse(&request.received, report);
-                ("try_again", platform.reply(Answer::TryAgain))
+                ("try_again", platform.respond(Answer::TryAgain, credentials))
             }
         }
         Err(refused) => {
-            let reply = platform.reply(Answer::Refused(&refused.refusal));
+            let reply = platform.respond(Answer::Refused(&refused.refusal), credentials);
             ingress.refuse(&request.received, refused.into());
             ("refused", reply)
         }

@@ -9,7 +9,6 @@ use axum::body::Bytes;
 use axum::extract::{ConnectInfo, State};
 use axum::http::{HeaderMap, HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
-use platform_core::Reply;
 use tokio::time::Instant;
 use topup_callback::{Cause, Endpoint, Received, Route};
 use topup_config::{Channel, Game};
@@ -119,7 +118,9 @@ fn short_path(received: &Received) -> String {
     received.masked_path().chars().take(200).collect()
 }
 
-pub(crate) fn respond(reply: Reply) -> Response {
+pub(crate) fn respond(response: impl Into<platform_core::Response>) -> Response {
+    let platform_core::Response { status, reply } = response.into();
+    let status = StatusCode::from_u16(status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
     let headers = [
         (
             header::CONTENT_TYPE,
@@ -128,5 +129,5 @@ pub(crate) fn respond(reply: Reply) -> Response {
         // A cached "success" would acknowledge a callback that never arrived.
         (header::CACHE_CONTROL, HeaderValue::from_static("no-store")),
     ];
-    (headers, reply.body).into_response()
+    (status, headers, reply.body).into_response()
 }

@@ -1,8 +1,8 @@
 //! Turns what a platform said into the self-contained notice that settling takes.
 
-use platform_core::{Fen, Notice};
+use platform_core::{Fen, Refund, Report};
 use topup_config::{Channel, Game};
-use topup_messages::{NoticeSource, PaymentNotice, SignatureDigest};
+use topup_messages::{NoticeSource, PaymentNotice, PlatformRules, SignatureDigest};
 
 use crate::digest::short_digest;
 use crate::now_ms;
@@ -19,9 +19,16 @@ pub struct Arrival {
 pub fn stamp(
     game: &Game,
     channel: &Channel,
-    notice: &Notice,
+    report: &Report,
     arrival: Arrival,
 ) -> Option<PaymentNotice> {
+    let notice = &report.notice;
+    let refund = report.refund.map(|refund| topup_messages::Refund {
+        total_fen: match refund {
+            Refund::Whole => 0,
+            Refund::Total(total) => total.get(),
+        },
+    });
     let signature = (!notice.signature.is_empty()).then(|| SignatureDigest {
         signature: short_digest(&[
             game.name.as_bytes(),
@@ -38,6 +45,8 @@ pub fn stamp(
         role_id: notice.role_id.clone(),
         coupon_fen: notice.coupon.get(),
         signature,
+        refund,
+        test: report.test || channel.platform.is_test(),
         ..stamp_amount(
             game,
             channel,
@@ -56,17 +65,24 @@ pub fn stamp_amount(
     amount: Fen,
     arrival: Arrival,
 ) -> Option<PaymentNotice> {
+    let platform = &channel.platform;
     Some(PaymentNotice {
         id: rand::random(),
         game: game.name.clone(),
         channel: channel.name.clone(),
-        platform: channel.platform.name().to_owned(),
+        platform: platform.name().to_owned(),
         source: arrival.source.into(),
         paid: true,
         platform_order_id: platform_order_id.to_owned(),
         amount_fen: amount.get(),
         coins: game.coins_for(amount)?,
-        require_order: channel.require_order,
+        require_order: channel.require_order || platform.requires_order(),
+        rules: Some(PlatformRules {
+            amount_must_match: platform.amount_must_match(),
+            payer_may_differ: platform.payer_may_differ_from_login(),
+        }),
+        test: platform.is_test(),
+        accept_test: channel.accept_test || platform.is_test(),
         raw: arrival.raw,
         received_at_ms: now_ms(),
         traceparent: arrival.traceparent,

@@ -1,6 +1,6 @@
-//! Player ids: `{channel}:{user_id}`, and on Junhai `{channel}:{game_channel_id}:{user_id}`.
+//! Player ids: `{channel}:{user_id}`, or `{channel}:{store}:{user_id}` where a platform fronts many stores.
 
-use platform_core::Platform;
+use platform_core::AnyPlatform;
 
 /// The server of a wallet in a game that has none.
 pub const NO_SERVER: &str = "0";
@@ -18,12 +18,8 @@ pub fn payer_of<'a>(channel: &str, player: &'a str) -> Option<&'a str> {
 
 /// The platform's own id for `player`.
 pub fn user_id_of<'a>(platform: &str, player: &'a str) -> &'a str {
-    let parts = if platform == Platform::Junhai.name() {
-        3
-    } else {
-        2
-    };
-    player.splitn(parts, ':').last().unwrap_or_default()
+    let payer = player.split_once(':').map_or(player, |(_, payer)| payer);
+    AnyPlatform::user_id_of(platform, payer)
 }
 
 #[cfg(test)]

@@ -11,7 +11,9 @@ mod transport;
 
 use std::time::SystemTime;
 
-use platform_core::{Checkout, Login, LoginCheck, Notice, Params, decode_text, order_query};
+use platform_core::{
+    Checkout, Login, LoginCheck, Params, PolledOrder, Report, decode_text, order_query,
+};
 use serde_json::Value;
 use topup_config::Channel;
 
@@ -74,9 +76,11 @@ impl PlatformClient {
     pub async fn poll_order(
         &self,
         channel: &Channel,
-        order_id: &str,
-    ) -> Result<Option<(Notice, String)>, CallError> {
-        let call = channel.platform.poll(order_id, &channel.credentials)?;
+        order: &PolledOrder<'_>,
+    ) -> Result<Option<(Report, String)>, CallError> {
+        let call = channel
+            .platform
+            .poll(order, &channel.credentials, SystemTime::now())?;
         let (notice, body) = self.transport.call(channel, &call).await?;
         Ok(notice.map(|notice| (notice, decode_text(&body).into_owned())))
     }

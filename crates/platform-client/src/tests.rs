@@ -20,7 +20,9 @@ async fn server(platform: Platform) -> (TcpListener, Arc<Channel>) {
     let channel = Channel {
         game: "dragon".into(),
         name: platform.name().into(),
-        platform,
+        platform: platform.into(),
+        accept_test: false,
+        unset: Vec::new(),
         credentials: Credentials::new(Keys::single("secret")),
         require_order: false,
         allow_from: Vec::new(),

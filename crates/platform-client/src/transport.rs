@@ -2,8 +2,8 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
-use platform_core::{Address, Call, Method, Request};
-use reqwest::header::CONTENT_TYPE;
+use platform_core::{Address, Call, Failure, Method, Request};
+use reqwest::header::{CONTENT_TYPE, HeaderMap, HeaderName};
 use tokio::sync::Semaphore;
 use tokio::time::{Instant, timeout_at};
 use topup_config::Channel;
@@ -109,7 +109,7 @@ impl Transport {
             error.type = Empty,
         );
         let sent = self
-            .send_in_turn(channel, request, url, timeout)
+            .send_in_turn(channel, call, url, timeout)
             .instrument(span.clone());
         let result = sent
             .await
@@ -131,19 +131,19 @@ impl Transport {
         result
     }
 
-    async fn send_in_turn(
+    async fn send_in_turn<T>(
         &self,
         channel: &Channel,
-        request: &Request,
+        call: &Call<T>,
         url: Url,
         timeout: Duration,
     ) -> Result<Vec<u8>, CallError> {
         let deadline = Instant::now() + timeout;
-        let turns = self.turns_for(channel, request);
+        let turns = self.turns_for(channel, &call.request);
         let Ok(Ok(_turn)) = timeout_at(deadline, turns.acquire()).await else {
             return Err(CallError::Busy(self.limits.max_concurrent_calls));
         };
-        timeout_at(deadline, self.send(request, url))
+        timeout_at(deadline, self.send(call, url))
             .await
             .map_err(|_| CallError::TimedOut(timeout))?
     }
@@ -159,7 +159,8 @@ impl Transport {
         turns.entry(line).or_insert_with(new).clone()
     }
 
-    async fn send(&self, request: &Request, url: Url) -> Result<Vec<u8>, CallError> {
+    async fn send<T>(&self, call: &Call<T>, url: Url) -> Result<Vec<u8>, CallError> {
+        let request = &call.request;
         let mut response = match request.method {
             Method::Get => self.http.get(url),
             Method::Post => self
@@ -168,6 +169,7 @@ impl Transport {
                 .header(CONTENT_TYPE, "application/x-www-form-urlencoded")
                 .body(request.form.clone()),
         }
+        .headers(headers_of(call)?)
         .send()
         .await?;
         let status = response.status();
@@ -184,4 +186,18 @@ impl Transport {
         }
         Ok(body)
     }
+}
+
+fn headers_of<T>(call: &Call<T>) -> Result<HeaderMap, Failure> {
+    let mut headers = HeaderMap::new();
+    for (name, value) in call.headers() {
+        let (Ok(name), Ok(value)) = (name.parse::<HeaderName>(), value.parse()) else {
+            return Err(Failure::Invalid {
+                field: "params".into(),
+                problem: format!("do not fit in the header {name}"),
+            });
+        };
+        headers.insert(name, value);
+    }
+    Ok(headers)
 }

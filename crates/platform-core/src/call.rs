@@ -11,6 +11,7 @@ type ReadReply<T> = Box<dyn Fn(&[u8]) -> Result<T, Failure> + Send + Sync>;
 pub struct Call<T> {
     /// The request.
     pub request: Request,
+    headers: Vec<(&'static str, String)>,
     read_reply: ReadReply<T>,
 }
 
@@ -21,8 +22,28 @@ impl<T> Call<T> {
     ) -> Self {
         Self {
             request,
+            headers: Vec::new(),
             read_reply: Box::new(read_reply),
         }
+    }
+
+    pub(crate) fn map<U>(self, change: fn(T) -> U) -> Call<U>
+    where
+        T: 'static,
+        U: 'static,
+    {
+        let read_reply = self.read_reply;
+        Call {
+            request: self.request,
+            headers: self.headers,
+            read_reply: Box::new(move |body| read_reply(body).map(change)),
+        }
+    }
+
+    /// Headers to send, which only recipes have. A `content-type` among them is the type of
+    /// [`Request::form`]. They may hold tokens and signatures.
+    pub fn headers(&self) -> &[(&'static str, String)] {
+        &self.headers
     }
 
     /// Reads the body of a reply with a 2xx status.
@@ -125,6 +146,13 @@ impl Failure {
             field: field.into(),
             problem: problem.into(),
         }
+    }
+
+    pub(crate) fn cannot_poll(platform: &str) -> Self {
+        Self::invalid(
+            "channel",
+            format!("is on {platform}, which can't be polled"),
+        )
     }
 
     pub(crate) fn nonsense(problem: impl Into<String>) -> Self {

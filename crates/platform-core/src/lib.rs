@@ -53,6 +53,7 @@
 //! text is signed and with which key, and [`Platform::verify_callback`] checks it.
 #![warn(missing_docs)]
 
+mod any;
 mod call;
 mod callback;
 mod checkout;
@@ -60,6 +61,7 @@ mod credentials;
 mod explain;
 mod fen;
 mod fields;
+mod incoming;
 mod json;
 mod login;
 pub mod order_query;
@@ -70,20 +72,24 @@ mod poll;
 mod protocol;
 mod redact;
 mod refusal;
+mod rsa;
 mod signature;
 #[cfg(test)]
 mod tests;
 mod text;
 
+pub use any::{AnyPlatform, Need, Setting, SettingKind};
 pub use call::{Address, Call, Denial, Failure, Method, Request};
 pub use callback::{Answer, Notice, Reply};
 pub use checkout::{Checkout, Purchase};
 pub use credentials::{Credentials, Keys};
 pub use explain::{Diagnosis, Explanation, explain, query_of};
 pub use fen::{AmountError, Fen};
+pub use incoming::{Callback, Refund, Report, Response, Verified};
 pub use login::{Login, LoginCheck, Profile};
 pub use params::Params;
 pub use platform::{Platform, UnknownPlatform};
+pub use poll::PolledOrder;
 pub use redact::redact;
 pub use refusal::Refusal;
 pub use text::decode_text;

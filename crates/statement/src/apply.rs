@@ -57,7 +57,7 @@ fn notice(game: &Game, channel: &Channel, missing: &MissingHere) -> Option<Payme
     };
     let mut notice = stamp_amount(game, channel, id, amount, arrival)?;
     // Where a payment is known by our own order id, the order tells the operator who paid.
-    if channel.platform.can_poll() {
+    if channel.platform.knows_payments_by_our_order() {
         notice.reference.clone_from(id);
     }
     Some(notice)

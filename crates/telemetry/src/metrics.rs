@@ -20,6 +20,7 @@ type Label<'a> = (&'a str, &'a [&'a str]);
 
 static PLATFORMS: LazyLock<[&str; Platform::ALL.len()]> =
     LazyLock::new(|| Platform::ALL.map(Platform::name));
+const CALLBACK_OUTCOMES: [&str; 3] = ["accepted", "refused", "try_again"];
 const VIA: Label = ("via", &["nats", "webhook"]);
 
 /// Includes the two deadlines, and the times at which ingress gives up ahead of them.
@@ -51,7 +52,7 @@ macro_rules! catalogue {
 catalogue! {
     CALLBACKS: IntCounterVec = counters("topup_callbacks_total",
         "Callbacks answered, by what the platform was told.",
-        &[platform(), ("outcome", &["accepted", "refused", "try_again"])]);
+        &[platform(), ("outcome", &CALLBACK_OUTCOMES)]);
     REFUSALS: IntCounterVec = counters("topup_refusals_total",
         "Requests that ingress turned away, by cause.", &[platform(), ("cause", &Refusal::CAUSES)]);
     REFUSALS_NOT_KEPT: IntCounter = counter("topup_refusals_not_kept_total",
@@ -108,6 +109,19 @@ catalogue! {
 }
 
 static REGISTRY: LazyLock<Registry> = LazyLock::new(Registry::new);
+
+/// Starts the series of a platform that the configuration names. Those of [`Platform::ALL`] always exist.
+pub fn expect_platform(name: &str) {
+    for outcome in CALLBACK_OUTCOMES {
+        CALLBACKS.with_label_values(&[name, outcome]);
+    }
+    for cause in Refusal::CAUSES {
+        REFUSALS.with_label_values(&[name, cause]);
+    }
+    REPLY_SECONDS.with_label_values(&[name]);
+    LATE_REPLIES.with_label_values(&[name]);
+    RECOVERED_PAYMENTS.with_label_values(&[name]);
+}
 
 /// All metrics, in Prometheus' text format.
 pub fn render() -> String {

@@ -179,9 +179,10 @@ fn checkout(
         notify_url: &notify_url,
         params: &params.to_params(),
     };
+    let coins = tenant.game.coins_for(order.amount).unwrap_or_default();
     Ok(channel
         .platform
-        .checkout(&purchase, &channel.credentials, SystemTime::now())?)
+        .checkout(&purchase, coins, &channel.credentials, SystemTime::now())?)
 }
 
 async fn record(api: &Api, order: NewOrder) -> Result<StatusCode> {

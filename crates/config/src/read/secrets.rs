@@ -47,13 +47,23 @@ impl Entry<'_> {
         other
     }
 
+    /// Values in the same forms as a secret's that may have several lines, as a PEM key does.
+    pub(crate) fn long_texts(&self) -> Result<Vec<String>> {
+        let text = |item: &Entry| Ok(item.untrimmed_secret()?.0);
+        self.items().iter().map(text).collect()
+    }
+
+    fn untrimmed_secret(&self) -> Result<(String, &'static str)> {
+        match self.value {
+            Value::String(value) => Ok((value.clone(), "the secret")),
+            Value::Table(_) => self.indirect_secret(),
+            _ => Err(self.error(format!("is a secret; {FORMS}"))),
+        }
+    }
+
     /// Editors, `echo` and pasting add white space around a secret, and no platform's key has any.
     fn one_secret(&self) -> Result<String> {
-        let (value, source) = match self.value {
-            Value::String(value) => (value.clone(), "the secret"),
-            Value::Table(_) => self.indirect_secret()?,
-            _ => return Err(self.error(format!("is a secret; {FORMS}"))),
-        };
+        let (value, source) = self.untrimmed_secret()?;
         match value.trim() {
             "" => Err(self.error(format!("{source} is empty; fill it in"))),
             value if value.contains(char::is_control) => Err(self.error(format!(

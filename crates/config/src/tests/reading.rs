@@ -1,6 +1,6 @@
 use std::time::Duration;
 
-use platform_core::{Fen, Platform};
+use platform_core::{AnyPlatform, Fen};
 
 use super::{Folder, GAME};
 
@@ -53,7 +53,7 @@ fn games_come_from_a_folder_in_either_form() {
     let config = folder.load(&[]).unwrap();
     assert!(config.games.keys().eq(["dragon", "tiger"]));
     let (_, channel) = config.channel("tiger", "4399").unwrap();
-    assert_eq!(channel.platform, Platform::P4399);
+    assert_eq!(channel.platform.name(), "4399");
     assert_eq!(channel.credentials.app_id.as_deref(), Some("77"));
 }
 
@@ -129,6 +129,8 @@ fn a_shared_4399_secret_gets_a_warning() {
 fn the_manual_has_a_row_for_every_key() {
     use crate::*;
     let manual = include_str!("../../../../docs/configuration.md");
+    let settings = AnyPlatform::built_in().iter().flat_map(|p| p.settings());
+    let settings: Vec<_> = settings.map(|setting| setting.key).collect();
     for (section, keys) in [
         ("database.", Database::KEYS),
         ("nats.", Nats::KEYS),
@@ -140,6 +142,7 @@ fn the_manual_has_a_row_for_every_key() {
         ("", Game::KEYS),
         ("webhook.", Webhook::KEYS),
         ("", Channel::KEYS),
+        ("", &settings[..]),
     ] {
         for key in keys {
             let row = format!("\n| `{section}{key}");

@@ -2,7 +2,7 @@
 
 use axum::body::Body;
 use maud::{Markup, html};
-use platform_core::{Diagnosis, Explanation, query_of};
+use platform_core::{Callback, Diagnosis, Explanation};
 
 use crate::input::MAX_URL_CHARS;
 use crate::language::Lang;
@@ -21,7 +21,9 @@ pub async fn submit(visit: Visit, body: Body) -> Result<Markup> {
     let form = visit.form(body).await?;
     let (_, channel) = visit.chosen_channel(&form)?;
     let url = form.get("url").ok_or(Problem::Invalid("url"))?;
-    let explanation = visit.config.explain(channel, query_of(url.as_bytes()));
+    let explanation = visit
+        .config
+        .explain(channel, &Callback::from_pasted(url.as_bytes()));
     Ok(draw(&visit, form.get("channel"), Some(&explanation)))
 }
 

@@ -1,7 +1,7 @@
 //! The list of payments, which is also the search's result.
 
 use maud::{Markup, html};
-use platform_core::Platform;
+use platform_core::AnyPlatform;
 use topup_ledger::{Payment, PaymentFilter, PaymentStatus, Position};
 
 use super::related;
@@ -57,12 +57,13 @@ pub async fn list(visit: Visit) -> Result<Markup> {
         _ => None,
     };
 
-    let platforms = Platform::ALL.map(|platform| {
-        (
-            platform.name().to_owned(),
-            words::platform(lang, platform.name()),
-        )
-    });
+    let mut platforms: Vec<_> = (AnyPlatform::built_in().iter().map(AnyPlatform::name)).collect();
+    for channel in (visit.config.games.values()).flat_map(|game| game.channels.values()) {
+        if !platforms.contains(&channel.platform.name()) {
+            platforms.push(channel.platform.name());
+        }
+    }
+    let platforms = (platforms.into_iter()).map(|name| (name.into(), words::platform(lang, name)));
     let tools = html! {
         a.button href=(query.link("/payments.csv", &[("before", "")])) download {
             (t!(lang, "Export CSV", "导出 CSV"))

@@ -64,7 +64,11 @@ fn entry(visit: &Visit, refusal: &RefusedCallback) -> Markup {
         let route =
             Route::of(request.path()).filter(|route| route.endpoint == Endpoint::Callback)?;
         let (_, channel) = visit.config.channel(&route.game, &route.channel)?;
-        Some(visit.config.explain(channel, request.readings().first()?))
+        Some(
+            visit
+                .config
+                .explain(channel, request.callbacks(&channel.platform).first()?),
+        )
     });
     let shown = request.map_or_else(|| redact(&refusal.raw), |request| request.masked());
     html! {

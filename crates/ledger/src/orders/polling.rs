@@ -1,8 +1,20 @@
 //! The schedule on which unpaid orders are polled. Each write is to one row, so none can deadlock with settling.
 
+use platform_core::{Fen, PolledOrder};
 use sea_orm::Value;
 
-use crate::{Ledger, Order, Result, sql};
+use crate::{Ledger, Order, Result, payer_of, sql};
+
+impl Order {
+    /// The order as its platform is asked about it.
+    pub fn polled(&self) -> PolledOrder<'_> {
+        PolledOrder {
+            order_id: &self.order_id,
+            payer: payer_of(&self.channel, &self.player).unwrap_or_default(),
+            amount: Fen::new(self.amount_fen).unwrap_or_default(),
+        }
+    }
+}
 
 impl Ledger {
     /// The games with an order that was due by `time_ms`.

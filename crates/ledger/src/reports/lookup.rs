@@ -1,6 +1,5 @@
 //! What an id of unknown kind may stand for, besides payments.
 
-use platform_core::Platform;
 use sea_orm::sea_query::{Expr, Query, SelectStatement};
 use sea_orm::{
     ColumnTrait, Condition, ConnectionTrait, EntityTrait, ExprTrait, QueryFilter, QueryOrder,
@@ -12,7 +11,7 @@ pub use crate::tables::wallets::Model as WalletSummary;
 use crate::tables::{is_not, orders, parked_messages, payments, wallets};
 use crate::{Order, OrderStatus, ParkedMessage, Result, ScopedLedger, player_id};
 
-/// Far more stores than Junhai has.
+/// Far more stores than any platform fronts.
 const MAX_STORES: usize = 500;
 const MAX_WALLETS: u64 = 500;
 const MAX_PARKED: u64 = 20;
@@ -52,15 +51,15 @@ impl ScopedLedger {
             .values()
             .flat_map(|game| game.channels.values());
         let channels: std::collections::BTreeSet<_> = channels
-            .map(|channel| (channel.name.as_str(), channel.platform))
+            .map(|channel| (channel.name.as_str(), channel.platform.fronts_stores()))
             .collect();
         let mut lookup = Lookup {
             may_name_role: true,
             ..Lookup::exact(text)
         };
-        for (channel, platform) in channels {
+        for (channel, fronts_stores) in channels {
             lookup.players.push(player_id(channel, text));
-            if platform == Platform::Junhai {
+            if fronts_stores {
                 let stores = self.store_prefixes(channel).await?;
                 lookup
                     .players
@@ -70,7 +69,7 @@ impl ScopedLedger {
         Ok(lookup)
     }
 
-    /// Each `{channel}:{game_channel_id}` in use, found by skipping through the indexes on player.
+    /// Each `{channel}:{store}` in use, found by skipping through the indexes on player.
     ///
     /// Those indexes span all games, and so does this. A prefix is only ever a guess to search with, and is never shown.
     async fn store_prefixes(&self, channel: &str) -> Result<Vec<String>> {

@@ -1,4 +1,5 @@
 pub(crate) mod cubejoy;
 pub(crate) mod junhai;
 pub(crate) mod p4399;
+pub(crate) mod test;
 pub(crate) mod vronline;

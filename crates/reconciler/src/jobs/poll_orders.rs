@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use platform_core::Notice;
+use platform_core::Report;
 use topup_config::{Channel, Config, Game};
 use topup_ledger::{
     Arrival, HoldReason, Ledger, Order, Outcome, Payment, PaymentStatus, age, millis, now_ms, stamp,
@@ -80,7 +80,8 @@ async fn poll(context: &Context, config: &Config, pace: &Pace, order: &Order) ->
             topup.channel = order.channel,
             topup.order_id = order.order_id,
         );
-        let reply = context.client.poll_order(channel, &order.order_id);
+        let polled = order.polled();
+        let reply = context.client.poll_order(channel, &polled);
         match reply.instrument(span.clone()).await {
             Ok(Some((notice, raw))) => {
                 return recover(ledger, game, channel, order, &notice, raw)
@@ -112,7 +113,7 @@ async fn recover(
     game: &Game,
     channel: &Channel,
     order: &Order,
-    notice: &Notice,
+    notice: &Report,
     raw: String,
 ) -> Result {
     let arrival = Arrival {

@@ -3,7 +3,7 @@ use std::path::Path;
 use std::process::ExitCode;
 
 use anyhow::ensure;
-use platform_core::Platform;
+use platform_core::Need;
 use topup_config::Config;
 
 pub fn run(path: &Path) -> anyhow::Result<ExitCode> {
@@ -37,6 +37,9 @@ fn describe(path: &Path, config: &Config, out: &mut dyn Write) -> io::Result<()>
         if channel.platform.serves_order_query() {
             writeln!(out, "  order query  {}", url("order-query"))?;
         }
+        if let Some(caveat) = channel.platform.caveat() {
+            writeln!(out, "  unconfirmed  {caveat}")?;
+        }
     }
     if config.ingress.public_url.is_none() {
         writeln!(
@@ -65,11 +68,13 @@ fn gaps(config: &Config) -> Vec<String> {
             ));
         }
         for (channel, settings) in &game.channels {
-            if settings.platform == Platform::P4399H5 && settings.login_url.is_none() {
-                let key = format!("games.{name}.channels.{channel}.login_url");
-                gaps.push(format!(
-                    "{key}: is not set, so payments work but logins don't"
-                ));
+            for setting in &settings.unset {
+                let key = format!("games.{name}.channels.{channel}.{}", setting.key);
+                let lost = match setting.need {
+                    Need::ForPolling => "orders are not polled",
+                    _ => "logins don't",
+                };
+                gaps.push(format!("{key}: is not set, so payments work but {lost}"));
             }
         }
     }

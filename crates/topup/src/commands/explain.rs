@@ -6,7 +6,7 @@ use std::path::Path;
 use std::process::ExitCode;
 
 use anyhow::Context;
-use platform_core::query_of;
+use platform_core::Callback;
 use topup_config::Config;
 
 /// Far more than ingress takes.
@@ -40,7 +40,7 @@ pub fn run(args: Args, path: &Path) -> anyhow::Result<ExitCode> {
         url.clear();
         io::stdin().take(MAX_INPUT_BYTES).read_to_end(&mut url)?;
     }
-    let explanation = config.explain(channel, query_of(&url));
+    let explanation = config.explain(channel, &Callback::from_pasted(&url));
     super::print(|out| writeln!(out, "{explanation}"))?;
     Ok(ExitCode::from(u8::from(!explanation.verifies)))
 }

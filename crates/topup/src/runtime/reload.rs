@@ -11,6 +11,7 @@ const INTERVAL: Duration = Duration::from_secs(2);
 
 pub async fn watch(config: SharedConfig, mut hangup: Signal) {
     let mut last_error = None;
+    expect_platforms(&config.current());
     loop {
         metrics::CONFIG_RELOAD_OK.set(last_error.is_none().into());
         let _ = tokio::time::timeout(INTERVAL, hangup.recv()).await;
@@ -23,6 +24,7 @@ pub async fn watch(config: SharedConfig, mut hangup: Signal) {
                 let current = config.current();
                 tracing::info!(games = current.games.len(), "reloaded the configuration");
                 log_warnings(&current);
+                expect_platforms(&current);
             }
             Err(error) if last_error.as_ref() != Some(error) => {
                 metrics::CONFIG_RELOAD_FAILURES.inc();
@@ -31,6 +33,16 @@ pub async fn watch(config: SharedConfig, mut hangup: Signal) {
             _ => {}
         }
         last_error = result.err();
+    }
+}
+
+fn expect_platforms(config: &Config) {
+    for channel in config
+        .games
+        .values()
+        .flat_map(|game| game.channels.values())
+    {
+        metrics::expect_platform(channel.platform.name());
     }
 }
 

@@ -1,11 +1,11 @@
 //! Revenue and payments over time, split by platform or by game.
 
 use std::cmp::Reverse;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::RangeInclusive;
 
 use maud::{Markup, html};
-use platform_core::Platform;
+use platform_core::AnyPlatform;
 use topup_ledger::Totals;
 
 use crate::format::{compact, count, date, money};
@@ -30,7 +30,7 @@ struct Series {
 }
 
 impl Series {
-    /// Platforms keep their order and so their colours. Games go by revenue.
+    /// Platforms keep their order. Games go by revenue.
     fn new(by_game: bool, rows: &[Totals]) -> Self {
         let mut revenue = BTreeMap::<&str, i64>::new();
         for row in rows {
@@ -41,9 +41,7 @@ impl Series {
         games.sort_by_key(|(_, total)| Reverse(*total));
         let keys = match by_game {
             true => games.into_iter().map(|(game, _)| game.to_owned()).collect(),
-            false => Platform::ALL
-                .map(|platform| platform.name().to_owned())
-                .into(),
+            false => platforms_in(rows),
         };
         Self { by_game, keys }
     }
@@ -84,6 +82,16 @@ impl Series {
         }
         sums
     }
+}
+
+/// The built-in platforms in their usual order, then recipes by name.
+fn platforms_in(rows: &[Totals]) -> Vec<String> {
+    let built_in = AnyPlatform::built_in();
+    let rank = |name: &str| built_in.iter().position(|known| known.name() == name);
+    let ranked =
+        (rows.iter()).map(|row| (rank(&row.platform).unwrap_or(usize::MAX), &row.platform));
+    let names = BTreeSet::from_iter(ranked).into_iter();
+    names.map(|(_, name)| name.clone()).collect()
 }
 
 pub fn draw(visit: &Visit, period: Period, rows: &[Totals]) -> Markup {

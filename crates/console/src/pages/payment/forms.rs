@@ -1,7 +1,7 @@
 //! The forms that decide or reverse a payment.
 
 use maud::{Markup, html};
-use platform_core::Platform;
+use platform_core::AnyPlatform;
 use topup_ledger::{Order, Payment};
 
 use crate::format::{count, money};
@@ -15,10 +15,9 @@ pub fn decide(visit: &Visit, payment: &Payment, order: Option<&Order>) -> Markup
         money(payment.amount_fen),
         &payment.platform_order_id,
     );
-    let is_refunded = payment
-        .platform
-        .parse()
-        .is_ok_and(Platform::serves_order_query);
+    let is_refunded =
+        AnyPlatform::named(&payment.platform).is_some_and(AnyPlatform::serves_order_query);
+    let platform = crate::words::platform(lang, &payment.platform);
     let reject = html! {
         p {
             (t!(
@@ -32,8 +31,8 @@ pub fn decide(visit: &Visit, payment: &Payment, order: Option<&Order>) -> Markup
             @if is_refunded {
                 (t!(
                     lang,
-                    "On 4399 it means a refund: the platform returns the money to the player.",
-                    "在 4399 上，拒绝即意味着退款：平台会把钱退还给玩家。"
+                    "On {platform} it means a refund: the platform returns the money to the player.",
+                    "在 {platform} 上，拒绝即意味着退款：平台会把钱退还给玩家。"
                 ))
             }
             @else {

@@ -18,7 +18,7 @@ const VARCHAR_50: Shape = Shape {
     fits: |text| is_printable(text, 50),
 };
 
-const PAYER: Shape = Shape {
+pub(crate) const PAYER: Shape = Shape {
     description: "{channel}:{game_channel_id}:{user_id}",
     fits: |text| {
         text.split_once(':').is_some_and(|(store, user)| {

@@ -6,6 +6,7 @@ mod login;
 
 use std::time::Duration;
 
+pub(crate) use self::checkout::PAYER;
 use crate::fields::{Shape, is_printable};
 use crate::protocol::{Facts, Protocol};
 

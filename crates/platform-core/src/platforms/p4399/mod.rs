@@ -31,7 +31,7 @@ pub(crate) const ORDER_ID: Shape = Shape {
     fits: |text| text.len() <= 22 && text.bytes().all(|byte| byte.is_ascii_graphic()),
 };
 
-const UID: Shape = Shape {
+pub(crate) const UID: Shape = Shape {
     description: "a number from 0 to 4294967295, without leading zeros",
     fits: |text| text.parse::<u32>().is_ok_and(|uid| uid.to_string() == text),
 };

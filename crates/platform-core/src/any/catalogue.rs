@@ -1,0 +1,43 @@
+//! The platforms that are built in, and what can be told from a platform's name alone.
+
+use std::sync::LazyLock;
+
+use super::AnyPlatform;
+use crate::Platform;
+use crate::platforms::test::TestPlatform;
+
+static BUILT_IN: LazyLock<Vec<AnyPlatform>> = LazyLock::new(|| {
+    let mut platforms = Vec::from(Platform::ALL.map(AnyPlatform::from));
+    platforms.push(AnyPlatform::new(TestPlatform::new()));
+    platforms
+});
+
+impl AnyPlatform {
+    /// Every platform that needs no recipe file, the five first.
+    pub fn built_in() -> &'static [Self] {
+        &BUILT_IN
+    }
+
+    /// The built-in platform with this name.
+    pub fn named(name: &str) -> Option<&'static Self> {
+        BUILT_IN.iter().find(|platform| platform.name() == name)
+    }
+
+    /// The name as people write it in English.
+    pub fn title(&self) -> &'static str {
+        self.driver.traits().title
+    }
+
+    /// The name as people write it in Chinese.
+    pub fn chinese_title(&self) -> &'static str {
+        self.driver.traits().chinese_title
+    }
+
+    /// The platform's own id for a payer. It needs no recipe: on one, the two are the same.
+    pub fn user_id_of<'a>(platform: &str, payer: &'a str) -> &'a str {
+        match payer.split_once(':') {
+            Some((_, user_id)) if Self::named(platform).is_some_and(Self::fronts_stores) => user_id,
+            _ => payer,
+        }
+    }
+}

@@ -1,0 +1,116 @@
+//! What stands behind an [`AnyPlatform`](super::AnyPlatform).
+
+use std::time::{Duration, SystemTime};
+
+use super::{Setting, Settings};
+use crate::fields::{OPAQUE_ID, Shape};
+use crate::login::LoginAttempt;
+use crate::{
+    Answer, Call, Callback, Checkout, Credentials, Explanation, Failure, LoginCheck, PolledOrder,
+    Purchase, Refusal, Report, Response, Verified,
+};
+
+/// The methods of [`AnyPlatform`](super::AnyPlatform) with the same names describe these.
+pub(crate) struct Traits {
+    pub name: &'static str,
+    pub title: &'static str,
+    pub chinese_title: &'static str,
+    pub settings: Vec<Setting>,
+    pub payer: &'static Shape,
+    pub deadline: Duration,
+    pub amount_must_match: bool,
+    pub requires_order: bool,
+    pub payer_may_differ_from_login: bool,
+    pub fronts_stores: bool,
+    pub serves_order_query: bool,
+    pub can_poll: bool,
+    pub knows_payments_by_our_order: bool,
+    pub is_test: bool,
+    pub replay_group: Option<&'static str>,
+    pub caveat: Option<&'static str>,
+    pub reads_a_form: bool,
+}
+
+impl Traits {
+    /// A platform with nothing unusual about it.
+    pub fn plain(name: &'static str, settings: Vec<Setting>) -> Self {
+        Self {
+            name,
+            title: name,
+            chinese_title: name,
+            settings,
+            payer: &OPAQUE_ID,
+            deadline: Duration::from_secs(5),
+            amount_must_match: false,
+            requires_order: false,
+            payer_may_differ_from_login: false,
+            fronts_stores: false,
+            serves_order_query: false,
+            can_poll: false,
+            knows_payments_by_our_order: false,
+            is_test: false,
+            replay_group: None,
+            caveat: None,
+            reads_a_form: true,
+        }
+    }
+}
+
+/// All of one channel's keys.
+#[derive(Clone, Copy)]
+pub(crate) struct Account<'a> {
+    pub credentials: &'a Credentials,
+    #[expect(dead_code, reason = "recipes read it")]
+    pub settings: &'a Settings,
+}
+
+pub(crate) trait Driver: Send + Sync {
+    fn traits(&self) -> &Traits;
+
+    fn account_names(&self, account: Account) -> Vec<String> {
+        let (traits, credentials) = (self.traits(), account.credentials);
+        match traits.replay_group {
+            _ if traits.is_test => Vec::new(),
+            Some(group) => (credentials
+                .secret
+                .all()
+                .map(|key| format!("{group} key {key}")))
+            .collect(),
+            None => (credentials
+                .app_id
+                .iter()
+                .map(|id| format!("{} app {id}", traits.name)))
+            .collect(),
+        }
+    }
+
+    fn verify(&self, callback: &Callback, account: Account) -> Result<Verified, Refusal>;
+
+    fn respond(&self, answer: Answer, account: Account) -> Response;
+
+    fn explain(
+        &self,
+        callback: &Callback,
+        account: Account,
+        others: &[(String, &Credentials)],
+    ) -> Explanation;
+
+    fn login(&self, attempt: &LoginAttempt, account: Account) -> Result<LoginCheck, Failure>;
+
+    fn checkout(
+        &self,
+        purchase: &Purchase,
+        coins: i64,
+        account: Account,
+        now: SystemTime,
+    ) -> Result<Checkout, Failure>;
+
+    fn poll(
+        &self,
+        _order: &PolledOrder,
+        _account: Account,
+        _now: SystemTime,
+    ) -> Result<Call<Option<Report>>, Failure> {
+        Err(Failure::cannot_poll(self.traits().name))
+    }
+}

@@ -1,0 +1,174 @@
+//! A callback as a whole HTTP request, what it turns out to say, and the HTTP response to it.
+
+use std::borrow::Cow;
+use std::fmt;
+
+use crate::{Fen, Notice, Params, Refusal, Reply, query_of};
+
+/// A request from a platform, as it arrived.
+#[derive(Clone, Default, PartialEq, Eq)]
+pub struct Callback {
+    /// `GET` or `POST`.
+    pub method: String,
+    /// The path, still encoded.
+    pub path: String,
+    /// The query, still encoded and without its `?`.
+    pub query: Vec<u8>,
+    /// Names, in any letter case, and values.
+    pub headers: Vec<(String, Vec<u8>)>,
+    /// The body.
+    pub body: Vec<u8>,
+}
+
+impl Callback {
+    /// A `GET` with this query.
+    pub fn from_query(query: impl Into<Vec<u8>>) -> Self {
+        Self {
+            method: "GET".into(),
+            query: query.into(),
+            ..Self::default()
+        }
+    }
+
+    /// Reads what a person pasted: a whole HTTP request, a JSON body, or anything that
+    /// [`query_of`] takes.
+    ///
+    /// ```
+    /// use platform_core::Callback;
+    ///
+    /// let callback = Callback::from_pasted(b"POST /pay?a=1\nX-Sign: 0f\n\n{\"b\":2}");
+    /// assert_eq!((&callback.query[..], &callback.body[..]), (&b"a=1"[..], &b"{\"b\":2}"[..]));
+    /// assert_eq!(callback.headers, [("X-Sign".to_owned(), b"0f".to_vec())]);
+    /// ```
+    pub fn from_pasted(pasted: &[u8]) -> Self {
+        let pasted = pasted.trim_ascii();
+        if pasted.starts_with(b"{") {
+            return Self {
+                method: "POST".into(),
+                body: pasted.to_vec(),
+                ..Self::default()
+            };
+        }
+        let (first, mut rest) = split_line(pasted);
+        let (method, target) = match (first.strip_prefix(b"GET "), first.strip_prefix(b"POST ")) {
+            (Some(target), _) => ("GET", target),
+            (_, Some(target)) => ("POST", target),
+            _ => {
+                return Self {
+                    path: path_of(pasted),
+                    ..Self::from_query(query_of(pasted))
+                };
+            }
+        };
+        let mut headers = Vec::new();
+        while !rest.is_empty() {
+            let (line, after) = split_line(rest);
+            rest = after;
+            let Some(colon) = line.iter().position(|&byte| byte == b':') else {
+                break;
+            };
+            let name = String::from_utf8_lossy(line[..colon].trim_ascii());
+            headers.push((name.into(), line[colon + 1..].trim_ascii().to_vec()));
+        }
+        let query = target.contains(&b'?').then(|| query_of(target));
+        Self {
+            method: method.into(),
+            path: path_of(target),
+            query: query.unwrap_or_default().to_vec(),
+            headers,
+            body: rest.to_vec(),
+        }
+    }
+
+    /// The query, followed by the body as if it were a form.
+    pub fn form(&self) -> Cow<'_, [u8]> {
+        match (&self.query[..], &self.body[..]) {
+            (only, []) | ([], only) => only.into(),
+            (query, body) => [query, b"&", body].concat().into(),
+        }
+    }
+
+    pub(crate) fn params(&self) -> Result<Params, Refusal> {
+        Params::parse(&self.form())
+    }
+}
+
+fn split_line(text: &[u8]) -> (&[u8], &[u8]) {
+    match text.iter().position(|&byte| byte == b'\n') {
+        Some(end) => (text[..end].trim_ascii_end(), &text[end + 1..]),
+        None => (text, &[]),
+    }
+}
+
+/// The path of a URL or a request target, or `""` if it is neither.
+fn path_of(url: &[u8]) -> String {
+    let url = String::from_utf8_lossy(url);
+    let url = url.split(['?', '#', ' ']).next().unwrap_or_default();
+    match url.strip_prefix("https://").or(url.strip_prefix("http://")) {
+        Some(rest) => rest.find('/').map_or("/", |start| &rest[start..]).into(),
+        None if url.starts_with('/') => url.into(),
+        None => String::new(),
+    }
+}
+
+/// Leaves out what may hold a signature.
+impl fmt::Debug for Callback {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} {}", self.method, self.path)
+    }
+}
+
+/// What a callback says, once its signature has verified.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Verified {
+    /// It is about a payment. Store the report, then answer.
+    Payment(Report),
+    /// It is about something else, such as a check of the address. Just send this.
+    Other(Response),
+}
+
+/// A [`Notice`], with what only some platforms tell.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Report {
+    /// The payment. Its payer is `""` if the platform names none.
+    pub notice: Notice,
+    /// Set if money went back to the player. The notice is then not `paid`.
+    pub refund: Option<Refund>,
+    /// Whether no real money moved.
+    pub test: bool,
+}
+
+impl From<Notice> for Report {
+    fn from(notice: Notice) -> Self {
+        Self {
+            notice,
+            refund: None,
+            test: false,
+        }
+    }
+}
+
+/// How much of a payment went back to the player.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Refund {
+    /// All of it.
+    Whole,
+    /// This much, earlier refunds of the payment included. It is above zero.
+    Total(Fen),
+}
+
+/// A [`Reply`] with its HTTP status.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Response {
+    /// The HTTP status.
+    pub status: u16,
+    /// The body and its type.
+    pub reply: Reply,
+}
+
+impl From<Reply> for Response {
+    fn from(reply: Reply) -> Self {
+        Self { status: 200, reply }
+    }
+}
