@@ -23,6 +23,7 @@ mod lifecycle;
 mod migrate;
 mod model;
 mod monitoring;
+mod nats;
 mod order_query;
 mod outages;
 mod overload;

@@ -7,7 +7,7 @@ use url::Url;
 
 use crate::Secret;
 use crate::error::Result;
-use crate::read::{DAY, Entry, Section};
+use crate::read::{Entry, Section};
 
 #[derive(Clone, Debug)]
 pub struct Database {
@@ -86,10 +86,13 @@ pub struct Nats {
     pub ca_file: Option<PathBuf>,
     pub cert_file: Option<PathBuf>,
     pub key_file: Option<PathBuf>,
-    pub replicas: usize,
-    pub inbox_max_bytes: i64,
-    pub events_max_bytes: i64,
-    pub events_max_age: Duration,
+    /// The servers' monitoring ports, which only `topup check --connect` reads.
+    pub monitor_urls: Vec<Url>,
+    /// This and those below are `None` where the configuration is silent, and a stream then keeps what it has.
+    pub replicas: Option<usize>,
+    pub inbox_max_bytes: Option<i64>,
+    pub events_max_bytes: Option<i64>,
+    pub events_max_age: Option<Duration>,
 }
 
 impl Nats {
@@ -102,6 +105,7 @@ impl Nats {
         "ca_file",
         "cert_file",
         "key_file",
+        "monitor_urls",
         "replicas",
         "inbox_max_bytes",
         "events_max_bytes",
@@ -125,10 +129,13 @@ impl Nats {
             ca_file: section.optional("ca_file", |v| v.existing_file())?,
             cert_file: section.optional("cert_file", |v| v.existing_file())?,
             key_file: section.optional("key_file", |v| v.existing_file())?,
-            replicas: section.or("replicas", 1, |v| v.integer(1..=5))?,
-            inbox_max_bytes: section.or("inbox_max_bytes", 1 << 30, |v| v.bytes())?,
-            events_max_bytes: section.or("events_max_bytes", 4 << 30, |v| v.bytes())?,
-            events_max_age: section.or("events_max_age", 7 * DAY, |v| v.duration())?,
+            monitor_urls: section.or("monitor_urls", Vec::new(), |v| {
+                v.items().iter().map(Entry::base_url).collect()
+            })?,
+            replicas: section.optional("replicas", |v| v.integer(1..=5))?,
+            inbox_max_bytes: section.optional("inbox_max_bytes", |v| v.bytes())?,
+            events_max_bytes: section.optional("events_max_bytes", |v| v.bytes())?,
+            events_max_age: section.optional("events_max_age", |v| v.duration())?,
         })
     }
 }

@@ -17,6 +17,10 @@ pub struct Queue {
     pub(crate) client: Client,
     pub(crate) jetstream: jetstream::Context,
     pub(crate) settings: Arc<Nats>,
+    /// As the event stream was when last opened.
+    pub(crate) events_are_replicated: Arc<AtomicBool>,
+    /// Whether the log has been told that batches are refused, since one was last taken.
+    pub(crate) batch_refusal_logged: Arc<AtomicBool>,
 }
 
 impl Queue {
@@ -64,6 +68,8 @@ impl Queue {
             client,
             jetstream,
             settings: Arc::new(settings.clone()),
+            events_are_replicated: Arc::default(),
+            batch_refusal_logged: Arc::default(),
         })
     }
 
@@ -83,6 +89,14 @@ impl Queue {
             version if is_supported(&version) => Ok(()),
             version => Err(QueueError::TooOld(version)),
         }
+    }
+
+    /// What is amiss with a version that works.
+    pub fn version_warning(&self) -> Option<&'static str> {
+        (self.client.server_info().version == "2.12.0").then_some(
+            "nats-server 2.12.0 refuses message ids in atomic batches, so events are published one by one, \
+             with a sync each: upgrade to 2.12.1 or later",
+        )
     }
 
     /// Sends what is still buffered, such as acknowledgements.

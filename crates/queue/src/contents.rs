@@ -12,13 +12,14 @@ use tokio::time::{sleep, timeout};
 use crate::connect::REQUEST_TIMEOUT;
 use crate::error::failed_to;
 use crate::leader::check_led;
+use crate::migrate::Described;
+use crate::settings::{Draft, usual_window};
+use crate::streams::{SHORTEST_WINDOW, nanos};
 use crate::{EVENTS_STREAM, Queue, QueueError, Result};
 
 pub(crate) const SCAN_DESCRIPTION: &str = "topup's check for lost events";
 /// More than any event takes. A stream with less room than this drops old events to take new ones.
 const EVENT_BYTES: u64 = 16 * 1024;
-/// The least that JetStream allows.
-const SHORTEST_WINDOW: Duration = Duration::from_millis(100);
 
 /// Positions are the stream's own sequence numbers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -121,21 +122,24 @@ impl Queue {
 
     /// Empties the duplicate window. It outlives a purge, and would drop a lost event that is published again.
     pub async fn forget_event_ids(&self) -> Result<()> {
-        let mut config = self.events_stream().await?.cached_info().config.clone();
-        let usual = self.events_config().duplicate_window;
-        let usual = if config.max_age.is_zero() {
-            usual
-        } else {
-            usual.min(config.max_age)
+        let Some(mut events) = self.events_as_they_are().await? else {
+            return Ok(());
         };
-        for window in [SHORTEST_WINDOW, usual] {
-            config.duplicate_window = window;
-            let update = self.jetstream.update_stream(&config).await;
-            update.map_err(failed_to("reset the event stream's duplicate window"))?;
-            if window == SHORTEST_WINDOW {
-                sleep(3 * SHORTEST_WINDOW).await;
-            }
+        let usual = usual_window(&events);
+        events.set("duplicate_window", nanos(SHORTEST_WINDOW));
+        self.update_stream(events).await?;
+        sleep(3 * SHORTEST_WINDOW).await;
+        if let Some(mut events) = self.events_as_they_are().await? {
+            events.set("duplicate_window", usual);
+            self.update_stream(events).await?;
         }
         Ok(())
+    }
+
+    async fn events_as_they_are(&self) -> Result<Option<Draft>> {
+        let events: Option<Described> = self
+            .describe(format!("STREAM.INFO.{EVENTS_STREAM}"))
+            .await?;
+        Ok(events.map(|events| Draft::new(EVENTS_STREAM, events.config)))
     }
 }

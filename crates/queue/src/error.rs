@@ -1,3 +1,5 @@
+use async_nats::jetstream::{self, ErrorCode};
+
 pub type Result<T, E = QueueError> = std::result::Result<T, E>;
 
 #[derive(Debug, thiserror::Error)]
@@ -8,6 +10,19 @@ pub enum QueueError {
         "nats-server {0} is too old: topup needs 2.12 or later, for `sync_interval: always` and atomic batches"
     )]
     TooOld(String),
+    #[error(
+        "the stream {stream} {fault}, and JetStream can't change that: once it holds nothing that is still to be \
+         read, delete it and run `topup migrate`"
+    )]
+    Unfit {
+        stream: &'static str,
+        fault: &'static str,
+    },
+    #[error(
+        "nats.inbox_max_bytes can't be lowered to {limit} while the inbox holds {held_bytes} bytes, or acknowledged \
+         callbacks could be dropped: let the workers empty it first"
+    )]
+    InboxTooFull { held_bytes: i64, limit: i64 },
     #[error("the stream {0} has no leader")]
     NoLeader(&'static str),
     #[error("NATS could not {action}: {source}")]
@@ -25,4 +40,20 @@ pub(crate) fn failed_to<E: Into<async_nats::Error>>(
         action,
         source: error.into(),
     }
+}
+
+/// The server's refusal to create or change a stream, with the fix where there is a usual one.
+pub(crate) fn refused_setup(error: jetstream::Error) -> QueueError {
+    let action = match error.error_code() {
+        ErrorCode::STORAGE_RESOURCES_EXCEEDED => {
+            "reserve room for a stream (raise the server's max_file_store or the account's limit, \
+             or lower nats.inbox_max_bytes and nats.events_max_bytes)"
+        }
+        ErrorCode::STREAM_REPLICAS_NOT_SUPPORTED | ErrorCode::CLUSTER_NO_PEERS => {
+            "place a stream (nats.replicas needs as many servers in one cluster, \
+             each with room in max_file_store for nats.*_max_bytes)"
+        }
+        _ => "set up a stream",
+    };
+    failed_to(action)(error)
 }

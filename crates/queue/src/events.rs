@@ -3,10 +3,13 @@
 //! Pipelined publishes can't promise that: a reconnect may lose one and keep the next. An atomic batch can, and costs
 //! one sync for all its events.
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use async_nats::header::{NATS_BATCH_COMMIT, NATS_BATCH_ID, NATS_BATCH_SEQUENCE, NATS_MESSAGE_ID};
 use async_nats::jetstream::publish::PublishAck;
 use async_nats::jetstream::response::Response;
 use async_nats::jetstream::stream::LastRawMessageErrorKind;
+use async_nats::jetstream::{self, ErrorCode};
 use async_nats::{HeaderMap, Subject};
 use bytes::Bytes;
 use futures_util::{Stream, StreamExt};
@@ -15,6 +18,7 @@ use topup_messages::{Envelope, FulfillmentEvent};
 
 use crate::connect::REQUEST_TIMEOUT;
 use crate::error::failed_to;
+use crate::streams::EVENTS_SUBJECTS;
 use crate::{Queue, Result};
 
 /// JetStream's limit for an atomic batch.
@@ -45,13 +49,22 @@ impl Queue {
     }
 
     async fn publish_in_order(&self, events: &[Envelope]) -> Result<()> {
-        if events.len() >= min_event_batch(self.settings.replicas) {
+        if events.len() >= min_event_batch(self.events_are_replicated.load(Relaxed)) {
             let batch = tokio::time::timeout(2 * REQUEST_TIMEOUT, self.publish_batch(events)).await;
-            if batch
-                .map_err(failed_to("publish events"))?
-                .map_err(failed_to("publish events"))?
-            {
-                return Ok(());
+            let batch = batch.map_err(failed_to("publish events"))?;
+            match batch.map_err(failed_to("publish events"))? {
+                Ok(()) => {
+                    self.batch_refusal_logged.store(false, Relaxed);
+                    return Ok(());
+                }
+                Err(refusal)
+                    if refusal.error_code()
+                        == ErrorCode::ATOMIC_PUBLISH_CONTAINS_DUPLICATE_MESSAGE => {}
+                Err(_) if self.batch_refusal_logged.swap(true, Relaxed) => {}
+                Err(refusal) => tracing::warn!(
+                    %refusal,
+                    "NATS refuses atomic batches, so events are published one by one: see `topup check --connect`"
+                ),
             }
         }
         // A batch is refused whole if it repeats an event, as after a crash. Singly, repeats are just dropped.
@@ -82,10 +95,13 @@ impl Queue {
         ack.await.map_err(failed_to("publish an event"))
     }
 
-    /// False if the server refused the batch.
-    async fn publish_batch(&self, events: &[Envelope]) -> Result<bool, async_nats::Error> {
+    /// The inner error is the server's refusal of the batch.
+    async fn publish_batch(
+        &self,
+        events: &[Envelope],
+    ) -> Result<Result<(), jetstream::Error>, async_nats::Error> {
         let Some((last, others)) = events.split_last() else {
-            return Ok(true);
+            return Ok(Ok(()));
         };
         let batch_id = format!("{:032x}", rand::random::<u128>());
         let batch_headers = |event, position: usize| {
@@ -109,17 +125,17 @@ impl Queue {
             .client
             .request_with_headers(subject(last), commit, payload(last))
             .await?;
-        Ok(matches!(
-            serde_json::from_slice(&reply.payload)?,
-            Response::<PublishAck>::Ok(_)
-        ))
+        Ok(match serde_json::from_slice(&reply.payload)? {
+            Response::<PublishAck>::Ok(_) => Ok(()),
+            Response::Err { error } => Err(error),
+        })
     }
 
     /// The last event in the stream, of whichever game.
     pub async fn newest_event(&self) -> Result<Option<FulfillmentEvent>> {
         let stream = self.events_stream().await?;
         match stream
-            .get_last_raw_message_by_subject("topup.events.>")
+            .get_last_raw_message_by_subject(EVENTS_SUBJECTS)
             .await
         {
             Ok(message) => Ok(serde_json::from_slice(&message.payload).ok()),
@@ -144,8 +160,8 @@ impl Queue {
 }
 
 /// Below this, a sync for each event costs less than a batch, which a lone replica first stages in a synced file.
-fn min_event_batch(replicas: usize) -> usize {
-    if replicas == 1 { 20 } else { 4 }
+fn min_event_batch(is_replicated: bool) -> usize {
+    if is_replicated { 4 } else { 20 }
 }
 
 fn subject(event: &Envelope) -> Subject {

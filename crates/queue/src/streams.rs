@@ -1,42 +1,35 @@
-//! The two streams and the workers' consumer.
+//! The two streams and the workers' consumer, as they are made when they don't exist.
 
+use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use async_nats::jetstream::consumer::{AckPolicy, PullConsumer, pull};
+use async_nats::jetstream::context::CreateStreamErrorKind;
 use async_nats::jetstream::stream::{self, DiscardPolicy, RetentionPolicy, StorageType};
 
-use crate::error::failed_to;
+use crate::error::{failed_to, refused_setup};
 use crate::{Queue, Result};
 
 pub const INBOX_STREAM: &str = "TOPUP_INBOX";
 pub const INBOX_SUBJECT: &str = "topup.inbox";
 pub const EVENTS_STREAM: &str = "TOPUP_EVENTS";
-const CONSUMER: &str = "settle";
+pub(crate) const EVENTS_SUBJECTS: &str = "topup.events.>";
+pub(crate) const CONSUMER: &str = "settle";
 
-pub(crate) const MAX_INBOX_MESSAGE_BYTES: i32 = 512 * 1024;
+pub const MAX_INBOX_MESSAGE_BYTES: i32 = 512 * 1024;
 /// How long the messages of a worker that died wait for another.
 const ACK_WAIT: Duration = Duration::from_secs(10);
-const DUPLICATE_WINDOW: Duration = Duration::from_secs(120);
+pub(crate) const DUPLICATE_WINDOW: Duration = Duration::from_secs(120);
+/// The least that JetStream allows.
+pub(crate) const SHORTEST_WINDOW: Duration = Duration::from_millis(100);
+
+// What a new stream gets where the configuration is silent.
+const REPLICAS: usize = 1;
+const INBOX_MAX_BYTES: i64 = 1 << 30;
+const EVENTS_MAX_BYTES: i64 = 4 << 30;
+const EVENTS_MAX_AGE: Duration = Duration::from_secs(7 * 24 * 3600);
 
 impl Queue {
-    /// Creates the streams and the consumer, or brings them in line with the configuration.
-    pub async fn migrate(&self) -> Result<()> {
-        self.check_version()?;
-        for config in [self.inbox_config(), self.events_config()] {
-            let update = self.jetstream.create_or_update_stream(config);
-            update.await.map_err(failed_to(
-                "set up a stream (is JetStream on, with room for nats.*_max_bytes?)",
-            ))?;
-        }
-        let create = self
-            .jetstream
-            .create_consumer_on_stream(consumer_config(), INBOX_STREAM);
-        create
-            .await
-            .map_err(failed_to("set up the inbox's consumer"))?;
-        Ok(())
-    }
-
     /// The inbox as it is now, made anew if someone has deleted it.
     pub(crate) async fn inbox_stream(&self) -> Result<stream::Stream> {
         self.stream(self.inbox_config()).await
@@ -44,7 +37,11 @@ impl Queue {
 
     /// The event stream as it is now, made anew if someone has deleted it.
     pub(crate) async fn events_stream(&self) -> Result<stream::Stream> {
-        self.stream(self.events_config()).await
+        let stream = self.stream(self.events_config()).await?;
+        let is_replicated = stream.cached_info().config.num_replicas > 1;
+        self.events_are_replicated
+            .store(is_replicated, Ordering::Relaxed);
+        Ok(stream)
     }
 
     pub(crate) async fn inbox_consumer(&self) -> Result<PullConsumer> {
@@ -57,14 +54,15 @@ impl Queue {
 
     async fn stream(&self, config: stream::Config) -> Result<stream::Stream> {
         self.check_version()?;
-        self.jetstream
-            .get_or_create_stream(config)
-            .await
-            .map_err(failed_to("open a stream"))
+        let stream = self.jetstream.get_or_create_stream(config).await;
+        stream.map_err(|error| match error.kind() {
+            CreateStreamErrorKind::JetStream(refusal) => refused_setup(refusal),
+            _ => failed_to("open a stream (is JetStream on?)")(error),
+        })
     }
 
     /// A message leaves only when a worker acknowledges it. When the stream is full, new ones are refused.
-    fn inbox_config(&self) -> stream::Config {
+    pub(crate) fn inbox_config(&self) -> stream::Config {
         stream::Config {
             name: INBOX_STREAM.into(),
             description: Some("Acknowledged callbacks that are not in the ledger yet".into()),
@@ -72,25 +70,26 @@ impl Queue {
             retention: RetentionPolicy::WorkQueue,
             discard: DiscardPolicy::New,
             storage: StorageType::File,
-            max_bytes: self.settings.inbox_max_bytes,
+            max_bytes: self.settings.inbox_max_bytes.unwrap_or(INBOX_MAX_BYTES),
             max_message_size: MAX_INBOX_MESSAGE_BYTES,
-            num_replicas: self.settings.replicas,
+            num_replicas: self.settings.replicas.unwrap_or(REPLICAS),
             ..Default::default()
         }
     }
 
     /// Old events may go: the outbox has them all.
     pub(crate) fn events_config(&self) -> stream::Config {
+        let max_age = self.settings.events_max_age.unwrap_or(EVENTS_MAX_AGE);
         stream::Config {
             name: EVENTS_STREAM.into(),
             description: Some("Fulfillment events, as topup.events.{game}.{server_id}".into()),
-            subjects: vec!["topup.events.>".into()],
+            subjects: vec![EVENTS_SUBJECTS.into()],
             discard: DiscardPolicy::Old,
             storage: StorageType::File,
-            max_bytes: self.settings.events_max_bytes,
-            max_age: self.settings.events_max_age,
-            duplicate_window: DUPLICATE_WINDOW.min(self.settings.events_max_age),
-            num_replicas: self.settings.replicas,
+            max_bytes: self.settings.events_max_bytes.unwrap_or(EVENTS_MAX_BYTES),
+            max_age,
+            duplicate_window: DUPLICATE_WINDOW.min(max_age),
+            num_replicas: self.settings.replicas.unwrap_or(REPLICAS),
             allow_atomic_publish: true,
             ..Default::default()
         }
@@ -106,4 +105,9 @@ fn consumer_config() -> pull::Config {
         max_ack_pending: 20_000,
         ..Default::default()
     }
+}
+
+/// A duration as JetStream's API writes it.
+pub(crate) fn nanos(duration: Duration) -> i64 {
+    duration.as_nanos().try_into().unwrap_or(i64::MAX)
 }

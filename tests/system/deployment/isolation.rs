@@ -81,7 +81,7 @@ pub async fn assert_dragon_is_refused_the_rest(dragon: &Client) {
     }
 }
 
-async fn assert_reaches_nobody(client: &Client, subject: String, body: &Value) {
+pub async fn assert_reaches_nobody(client: &Client, subject: String, body: &Value) {
     let reply = client
         .request(subject.clone(), body.to_string().into())
         .await;

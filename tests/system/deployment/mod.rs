@@ -1,5 +1,6 @@
 //! The files in `deploy/`, run as closely to a cluster as local processes allow.
 
+mod acknowledgements;
 mod isolation;
 mod manifests;
 mod pod;
@@ -179,6 +180,18 @@ async fn production_exposes_only_ingress() {
     assert_eq!(manifests.all("Secret").count(), 0);
 }
 
+/// Nodes with a taint would otherwise count as empty, and keep a second server off every other node.
+#[tokio::test]
+async fn no_rule_that_can_keep_a_nats_server_unscheduled_counts_tainted_nodes() {
+    let scratch = Scratch::new("production").unwrap();
+    let manifests = Manifests::render(&scratch, "production").await;
+    let pod = &manifests.get("StatefulSet", "nats")["spec"]["template"]["spec"];
+    let binding = list(&pod["topologySpreadConstraints"])
+        .filter(|rule| rule["whenUnsatisfiable"] == "DoNotSchedule");
+    let policies: Vec<_> = binding.map(|rule| &rule["nodeTaintsPolicy"]).collect();
+    assert_eq!(policies, ["Honor"]);
+}
+
 #[tokio::test]
 async fn topup_and_nats_accept_the_dev_overlays_files() {
     let scratch = Scratch::new("dev").unwrap();
@@ -210,6 +223,8 @@ async fn topup_and_nats_accept_the_compose_files() {
         .args(["check", "--config"])
         .arg(copy("topup/topup.toml", "/etc/topup/secrets", "topup"));
     Output::of(topup).await.expect_code(0);
+    let config = fs::read_to_string(deploy_folder().join("compose/nats.conf")).unwrap();
+    assert!(config.contains("\n  max_file_store: "));
     let mut nats = scratch.command(tool("nats-server"));
     nats.args(["-t", "--config"])
         .arg(copy("nats.conf", "\"secrets/", "\"nats/"));

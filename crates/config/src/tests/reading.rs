@@ -82,7 +82,7 @@ fn variables_override_keys_and_strangers_are_ignored() {
     assert_eq!(config.ingress.trusted_proxies.len(), 2);
     let nats = config.nats.unwrap();
     assert_eq!(nats.url.expose(), "nats://a:1,tls://b:2");
-    assert_eq!(nats.inbox_max_bytes, 2 << 20);
+    assert_eq!(nats.inbox_max_bytes, Some(2 << 20));
 }
 
 #[test]

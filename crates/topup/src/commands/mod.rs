@@ -8,6 +8,7 @@ pub mod explain;
 pub mod init;
 pub mod migrate;
 pub mod statement;
+mod streams;
 mod verdict;
 
 use std::io::{self, Write};

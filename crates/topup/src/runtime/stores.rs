@@ -24,6 +24,7 @@ pub struct Stores {
     database_fallback: bool,
     database: Health,
     nats: Health,
+    streams_reviewed: AtomicBool,
 }
 
 impl Stores {
@@ -49,6 +50,7 @@ impl Stores {
             database_fallback: config.ingress.database_fallback,
             database: Health::new("database", migrates),
             nats: Health::new("nats", migrates),
+            streams_reviewed: false.into(),
         };
         if let Some(queue) = &stores.queue {
             let connected = async {
@@ -117,9 +119,9 @@ impl Stores {
             return Ok(());
         };
         let check = async {
-            if self.nats.needs_migration.load(Relaxed) {
-                queue.migrate().await?;
-                self.nats.needs_migration.store(false, Relaxed);
+            if !self.streams_reviewed.load(Relaxed) {
+                review_streams(queue, self.nats.needs_migration.load(Relaxed)).await?;
+                self.streams_reviewed.store(true, Relaxed);
             }
             let inbox = queue.inbox_state().await?;
             metrics::INBOX_DEPTH.set(inbox.depth.try_into().unwrap_or(i64::MAX));
@@ -127,11 +129,37 @@ impl Stores {
             Ok(())
         };
         match check.await {
-            Err(error @ QueueError::TooOld(_)) => return Err(error.into()),
+            Err(error @ (QueueError::TooOld(_) | QueueError::Unfit { .. })) => {
+                return Err(error.into());
+            }
             result => self.nats.record(result),
         }
         Ok(())
     }
+}
+
+/// Amends the streams, or says what `topup migrate` would amend.
+async fn review_streams(queue: &Queue, migrates: bool) -> topup_queue::Result<()> {
+    let changes = if migrates {
+        queue.migrate().await
+    } else {
+        queue.pending_changes().await
+    };
+    match changes {
+        Ok(changes) if migrates => changes
+            .iter()
+            .for_each(|change| tracing::warn!("changed {change}")),
+        Ok(changes) => changes
+            .iter()
+            .for_each(|change| tracing::warn!("run `topup migrate`, to change {change}")),
+        // The inbox works as it is.
+        Err(error @ QueueError::InboxTooFull { .. }) => tracing::warn!("{error}"),
+        Err(error) => return Err(error),
+    }
+    if let Some(warning) = queue.version_warning() {
+        tracing::warn!("{warning}");
+    }
+    Ok(())
 }
 
 async fn repeat<F: Future<Output = anyhow::Result<()>>>(check: impl Fn() -> F) -> anyhow::Error {

@@ -30,6 +30,9 @@ spec:
         - topologyKey: kubernetes.io/hostname
           maxSkew: 1
           whenUnsatisfiable: DoNotSchedule
+          # Otherwise a node that these pods may not use, such as a control plane's, counts as one with none of them,
+          # and no other node may take a second.
+          nodeTaintsPolicy: Honor
           labelSelector:
             matchLabels: { app.kubernetes.io/name: nats }
         - topologyKey: topology.kubernetes.io/zone
