@@ -75,7 +75,7 @@ esac
 case ${1:-} in
     test)
         need_packages php:php-cli pdo_sqlite:php-sqlite3 chromium:chromium promtool:prometheus \
-            node:nodejs openssl:openssl curl:curl
+            node:nodejs openssl:openssl curl:curl pgbouncer:pgbouncer
         need_requirements
         ;;
     lint | fmt | proto-release)

@@ -28,6 +28,7 @@ mod order_query;
 mod outages;
 mod overload;
 mod parked;
+mod postgres;
 mod reconciliation;
 mod refusals;
 mod settling;

@@ -1,10 +1,8 @@
 //! TLS and credentials for both stores, configured as `docs/configuration.md` shows.
 
-use std::fs;
-use std::os::unix::fs::{MetadataExt, PermissionsExt, chown};
-use std::path::Path;
+use topup_harness::{Output, Platform, Postgres, Scratch, TestApp, tool};
 
-use topup_harness::{Output, Platform, Postgres, Scratch, TestApp, eventually, tool};
+use crate::postgres::serve_certificate;
 
 /// Makes the authorities `ca` and `stranger`, and a certificate `peer` for 127.0.0.1 from `ca`.
 async fn make_certificates(scratch: &Scratch) {
@@ -21,28 +19,6 @@ async fn make_certificates(scratch: &Scratch) {
     }
 }
 
-/// A server that takes TLS, whose key must be private to its own user.
-async fn postgres_with_tls(scratch: &Scratch) -> Postgres {
-    let postgres = Postgres::start_with(&["fsync=off"]).await;
-    let psql = async |statement: &str| {
-        let mut psql = postgres.client("psql");
-        psql.args(["-At", "postgres", "-c", statement]);
-        Output::of(psql).await.expect_code(0).stdout
-    };
-    let data = psql("SHOW data_directory").await;
-    let data = Path::new(data.trim());
-    for (from, to) in [("peer.pem", "server.crt"), ("peer.key", "server.key")] {
-        let to = data.join(to);
-        fs::copy(scratch.path().join(from), &to).unwrap();
-        fs::set_permissions(&to, fs::Permissions::from_mode(0o600)).unwrap();
-        chown(&to, Some(data.metadata().unwrap().uid()), None).unwrap();
-    }
-    psql("ALTER SYSTEM SET ssl = on").await;
-    psql("SELECT pg_reload_conf()").await;
-    eventually("TLS", async || psql("SHOW ssl").await.trim() == "on").await;
-    postgres
-}
-
 async fn assert_migrate_fails(app: &TestApp, variable: &str, value: &str, cause: &str) {
     let mut command = app.command();
     command.arg("migrate").env(variable, value);
@@ -55,7 +31,8 @@ async fn assert_migrate_fails(app: &TestApp, variable: &str, value: &str, cause:
 async fn a_payment_crosses_both_stores_over_verified_tls() {
     let certificates = Scratch::new("tls").unwrap();
     make_certificates(&certificates).await;
-    let postgres = postgres_with_tls(&certificates).await;
+    let postgres = Postgres::start_with(&["fsync=off"]).await;
+    serve_certificate(&postgres, &certificates, "peer").await;
     let folder = certificates.path().display();
     let nats_settings = format!(
         "tls {{ cert_file: '{folder}/peer.pem', key_file: '{folder}/peer.key', \

@@ -4,12 +4,13 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use futures_util::future::join_all;
 use reqwest::Method;
 use serde_json::{Value, json};
 use topup_harness::Service::{Api, Console, Ingress, Worker};
 use topup_harness::{
-    Account, Callback, Channel, Database, Output, Platform, Purchase, Response, Scratch, TestApp,
-    eventually, on_both_databases,
+    Account, Callback, Channel, Database, Output, Platform, Purchase, Response, Scratch, Sql,
+    TestApp, eventually, on_both_databases,
 };
 
 on_both_databases!(
@@ -20,15 +21,58 @@ on_both_databases!(
 
 const FIXTURES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../tests/fixtures");
 
-async fn every_release_opens_whole(database: Database) {
+fn releases() -> Vec<PathBuf> {
     let releases: Vec<_> = fs::read_dir(FIXTURES)
         .unwrap()
         .map(|entry| entry.unwrap().path())
         .collect();
     assert!(!releases.is_empty());
-    for release in releases {
+    releases
+}
+
+async fn every_release_opens_whole(database: Database) {
+    for release in releases() {
         check(database, &release).await;
     }
+}
+
+#[tokio::test]
+async fn every_release_s_sqlite_ledger_moves_to_postgres_and_is_left_as_it_was() {
+    for release in releases() {
+        let (app, folder) = (
+            prepare(Database::Postgres).await,
+            Scratch::new("source").unwrap(),
+        );
+        let (original, source) = (release.join("sqlite.db"), folder.path().join("topup.db"));
+        fs::copy(&original, &source).unwrap();
+        let from = format!("sqlite://{}", source.display());
+        app.run(&["migrate", "--from", &from]).await.expect_code(0);
+        assert!(fs::read(source).unwrap() == fs::read(original).unwrap());
+        assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
+        carry_on(&app, &release).await;
+    }
+}
+
+#[tokio::test]
+async fn an_upgrade_ends_the_connections_whose_prepared_statements_it_outdates() {
+    let app = prepare(Database::Postgres).await;
+    restore(&app, Database::Postgres, &Path::new(FIXTURES).join("0.1.0")).await;
+    let connect = async |name: &str| {
+        let sql = Sql::connect(&format!("{}?application_name={name}", app.database_url)).await;
+        let process = sql.value("SELECT pg_backend_pid()").await;
+        (sql, format!("pg_stat_activity WHERE pid = {process}"))
+    };
+    let ((_old, old), (_other, other)) = (connect("topup").await, connect("psql").await);
+    for output in join_all([(); 3].map(|()| app.run(&["migrate"]))).await {
+        output.expect_code(0);
+    }
+    let sql = app.sql().await;
+    eventually("its end", async || sql.count(&old).await == 0).await;
+    assert_eq!(sql.count(&other).await, 1);
+
+    let (_new, new) = connect("topup").await;
+    app.run(&["migrate"]).await.expect_code(0);
+    assert_eq!(sql.count(&new).await, 1);
 }
 
 async fn a_backup_opens_whole(database: Database) {
@@ -208,8 +252,7 @@ fn dump_in(folder: &Path, database: Database) -> PathBuf {
     })
 }
 
-async fn check(database: Database, folder: &Path) {
-    let app = prepare(database).await;
+async fn restore(app: &TestApp, database: Database, folder: &Path) {
     let file = dump_in(folder, database);
     if database == Database::Postgres {
         let mut load = app.postgres().client("psql");
@@ -219,7 +262,11 @@ async fn check(database: Database, folder: &Path) {
     } else {
         fs::copy(file, app.scratch.path().join("topup.db")).unwrap();
     }
+}
 
+async fn check(database: Database, folder: &Path) {
+    let app = prepare(database).await;
+    restore(&app, database, folder).await;
     let before = contents(&app, database).await;
     app.run(&["migrate"]).await.expect_code(0);
     let after = contents(&app, database).await;
@@ -234,11 +281,16 @@ async fn check(database: Database, folder: &Path) {
             assert!(after[table].iter().any(keeps), "{table} lost {row}");
         }
     }
-    assert_eq!(before["payments"].len(), 3);
+    carry_on(&app, folder).await;
+}
+
+/// Goes on from where [`record`] left off.
+async fn carry_on(app: &TestApp, folder: &Path) {
+    assert_eq!(app.sql().await.count("payments").await, 3);
     app.run(&["audit"]).await.expect_code(0);
 
     app.start().await;
-    let (channel, queued) = (channel(&app), fs::read(folder.join("inbox.bin")).unwrap());
+    let (channel, queued) = (channel(app), fs::read(folder.join("inbox.bin")).unwrap());
     app.nats()
         .jetstream()
         .await
@@ -254,8 +306,8 @@ async fn check(database: Database, folder: &Path) {
     channel
         .deliver(&callback(&channel, "12", "3456", "ord-1"))
         .await;
-    assert_eq!(place_order(&app).await, 200);
-    assert_eq!(spend(&app).await["balance"], 95);
+    assert_eq!(place_order(app).await, 200);
+    assert_eq!(spend(app).await["balance"], 95);
     app.wait_until_settled().await;
 
     let resplit = app
@@ -281,9 +333,9 @@ async fn check(database: Database, folder: &Path) {
     app.run(&["audit"]).await.expect_code(0);
 }
 
-async fn contents(app: &TestApp, database: Database) -> BTreeMap<String, Vec<Value>> {
+pub async fn contents(app: &TestApp, database: Database) -> BTreeMap<String, Vec<Value>> {
     // A connection from before the migration remembers the old columns of `SELECT *`.
-    let sql = topup_harness::Sql::connect(&app.database_url).await;
+    let sql = Sql::connect(&app.database_url).await;
     let tables = sql.rows(match database {
         Database::Postgres => {
             "SELECT tablename::text AS name FROM pg_tables WHERE schemaname = 'public'"

@@ -63,13 +63,18 @@ fn sqlite_url(file: &str, folder: &Path) -> String {
 }
 
 fn with_absolute_certificates(mut url: Url, folder: &Path) -> String {
-    let is_path = |name: &str| matches!(name, "sslrootcert" | "sslcert" | "sslkey");
+    // libpq keeps the word `system` for the public authorities.
+    let is_path = |name: &str, value: &str| {
+        matches!(name, "sslrootcert" | "sslcert" | "sslkey") && !matches!(value, "system" | "")
+    };
     let pairs: Vec<_> = url.query_pairs().into_owned().collect();
-    if pairs.iter().any(|(name, _)| is_path(name)) {
-        let resolved = pairs.into_iter().map(|(name, value)| match is_path(&name) {
-            true => (name, folder.join(value).to_string_lossy().into_owned()),
-            false => (name, value),
-        });
+    if pairs.iter().any(|(name, value)| is_path(name, value)) {
+        let resolved = pairs
+            .into_iter()
+            .map(|(name, value)| match is_path(&name, &value) {
+                true => (name, folder.join(value).to_string_lossy().into_owned()),
+                false => (name, value),
+            });
         url.query_pairs_mut().clear().extend_pairs(resolved);
     }
     url.into()

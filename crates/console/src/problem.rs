@@ -185,7 +185,7 @@ fn describe_ledger(lang: Lang, error: &LedgerError) -> (StatusCode, String) {
     }
     tracing::error!(%error, "a console request failed");
     match error {
-        LedgerError::Unavailable(_) | LedgerError::TimedOut => (
+        LedgerError::Unavailable(_) | LedgerError::Unfit(_) | LedgerError::TimedOut => (
             StatusCode::SERVICE_UNAVAILABLE,
             t!(
                 lang,

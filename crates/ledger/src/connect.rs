@@ -5,30 +5,19 @@ use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use sea_orm::sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqliteSynchronous};
-use sea_orm::sqlx::{self, Connection as _, Executor as _};
 use sea_orm::{
     ConnectOptions, ConnectionTrait, Database, DatabaseConnection, DatabaseTransaction,
     SqliteTransactionMode, TransactionOptions, TransactionTrait,
 };
 
 use crate::deferrals::LockedGames;
+use crate::postgres::Server;
 use crate::timed::{Pool, Transaction, in_time};
 use crate::turns::Turns;
 use crate::{LedgerError, Result};
 
-const ACQUIRE_TIMEOUT: Duration = Duration::from_secs(3);
+pub(crate) const ACQUIRE_TIMEOUT: Duration = Duration::from_secs(3);
 const SQLITE_BUSY_TIMEOUT: Duration = Duration::from_secs(10);
-
-/// - A frozen process must not keep its game locked.
-/// - A write that waits for one game's lock must not hold up the other games: see `turns`.
-/// - Plans are cached, and one made for an empty table must still be right after a launch day's first minute.
-/// - A server that defaults to asynchronous commit would break the promise that "success" means "on disk".
-const WRITER_SETTINGS: &str = "
-    SET idle_in_transaction_session_timeout = '5s';
-    SET lock_timeout = '250ms';
-    SET enable_seqscan = off;
-    SET jit = off;
-    SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'";
 
 /// The database. Clones share their connections.
 #[derive(Clone)]
@@ -37,6 +26,8 @@ pub struct Ledger {
     pub(crate) reader: Pool,
     /// For writes and lookups by key. A pool of its own, so that reports can't starve settling.
     pub(crate) writer: Pool,
+    /// `None` on SQLite.
+    pub(crate) postgres: Option<Arc<Server>>,
     pub(crate) schema_checked: Arc<AtomicBool>,
     pub(crate) game_turns: Arc<Turns>,
     pub(crate) wallet_turns: Arc<Turns>,
@@ -56,16 +47,17 @@ impl Ledger {
 
     async fn connect(url: &str, max_connections: u32, create: bool) -> Result<Self> {
         let half = (max_connections / 2).max(1);
-        let (reader, writer) = if url.starts_with("sqlite:") {
+        let (reader, writer, postgres) = if url.starts_with("sqlite:") {
             let writer = sqlite_pool(url, 1, create).await?;
-            (sqlite_pool(url, half, false).await?, writer)
+            (sqlite_pool(url, half, false).await?, writer, None)
         } else {
-            let reader = postgres_pool(url, half, "SET jit = off").await?;
-            (reader, postgres_pool(url, half, WRITER_SETTINGS).await?)
+            let server = Arc::new(Server::open(url, half).await?);
+            (server.reader.clone(), server.writer.clone(), Some(server))
         };
         Ok(Self {
             reader: Pool::new(reader),
             writer: Pool::new(writer),
+            postgres,
             schema_checked: Arc::default(),
             game_turns: Arc::new(Turns::new(half.div_ceil(2) as usize)),
             wallet_turns: Arc::new(Turns::new(1)),
@@ -76,8 +68,18 @@ impl Ledger {
     /// Succeeds if the database answers and has this release's schema.
     pub async fn ping(&self) -> Result<()> {
         self.check_schema().await?;
-        self.reader.execute_unprepared("SELECT 1").await?;
-        Ok(())
+        match &self.postgres {
+            Some(server) => server.ping().await,
+            None => Ok(self.reader.execute_unprepared("SELECT 1").await.map(drop)?),
+        }
+    }
+
+    /// Fails on a server that the ledger can't live on.
+    pub(crate) async fn vet(&self) -> Result<()> {
+        match &self.postgres {
+            Some(server) => server.vet().await,
+            None => Ok(()),
+        }
     }
 
     /// Closes the connections, which also folds SQLite's log back into its file.
@@ -103,7 +105,7 @@ impl Ledger {
     }
 }
 
-fn pool_options(url: &str, size: u32) -> ConnectOptions {
+pub(crate) fn pool_options(url: &str, size: u32) -> ConnectOptions {
     let mut options = ConnectOptions::new(url);
     options
         .max_connections(size)
@@ -111,52 +113,6 @@ fn pool_options(url: &str, size: u32) -> ConnectOptions {
         .test_before_acquire_if_idle_for(Duration::from_millis(100))
         .sqlx_logging(false);
     options
-}
-
-async fn postgres_pool(url: &str, size: u32, settings: &'static str) -> Result<DatabaseConnection> {
-    // sea-orm's own message would quote the URL, password included.
-    if !url.starts_with("postgres://") && !url.starts_with("postgresql://") {
-        return Err(LedgerError::BadUrl(
-            "it must start with postgres:// or sqlite://".into(),
-        ));
-    }
-    url.parse::<sqlx::postgres::PgConnectOptions>()
-        .map_err(|error| LedgerError::BadUrl(error.to_string()))?;
-
-    let mut options = pool_options(url, size);
-    options
-        .connect_lazy(true)
-        .set_application_name("topup")
-        .map_sqlx_postgres_pool_opts(move |pool| {
-            pool.after_connect(move |connection, _| {
-                Box::pin(async move {
-                    refuse_standby(connection).await?;
-                    connection.execute(settings).await.map(drop)
-                })
-            })
-            // The pool's own check has no time-out, so a connection that went silent would keep its place for as long
-            // as TCP takes to give up. An error here closes it at once.
-            .after_release(|connection, _| {
-                Box::pin(async move {
-                    let ping = tokio::time::timeout(ACQUIRE_TIMEOUT, connection.ping()).await;
-                    ping.unwrap_or(Err(sqlx::Error::PoolTimedOut))
-                        .map(|()| true)
-                })
-            })
-        });
-    Ok(Database::connect(options).await?)
-}
-
-/// A standby may lack granted payments, and its connections would stay in the pool after the address had moved on.
-async fn refuse_standby(connection: &mut sqlx::PgConnection) -> sqlx::Result<()> {
-    const CAUSE: &str = "database.url leads to a standby, not to the primary";
-    let is_standby = sqlx::query_scalar("SELECT pg_is_in_recovery()").fetch_one(connection);
-    if is_standby.await? {
-        // The pool tries again, and tells its caller only that it timed out.
-        tracing::warn!("{CAUSE}");
-        return Err(sqlx::Error::Configuration(CAUSE.into()));
-    }
-    Ok(())
 }
 
 async fn sqlite_pool(url: &str, size: u32, create: bool) -> Result<DatabaseConnection> {

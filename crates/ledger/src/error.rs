@@ -1,5 +1,7 @@
 use sea_orm::{DbErr, RuntimeErr, sqlx};
 
+use crate::Unfit;
+
 pub type Result<T, E = LedgerError> = std::result::Result<T, E>;
 
 #[derive(Debug, thiserror::Error)]
@@ -33,6 +35,8 @@ pub enum LedgerError {
     OutOfScope,
     #[error("database.url can't be used: {0}")]
     BadUrl(String),
+    #[error(transparent)]
+    Unfit(#[from] Unfit),
 }
 
 impl LedgerError {
@@ -54,6 +58,8 @@ impl From<DbErr> for LedgerError {
             Self::Locked
         } else if blames_data(&error) {
             Self::Refused(error)
+        } else if let Some(unfit) = Unfit::shown_by(&error) {
+            Self::Unfit(unfit)
         } else {
             Self::Unavailable(error)
         }

@@ -8,6 +8,7 @@ mod audit;
 mod clock;
 mod confirmations;
 mod connect;
+mod copy;
 mod deferrals;
 mod deliveries;
 mod digest;
@@ -21,6 +22,7 @@ mod outbox;
 mod parked;
 mod payments;
 mod player;
+mod postgres;
 mod refusals;
 mod reports;
 mod retention;
@@ -41,6 +43,7 @@ pub use audit::{AuditPage, Rule, Violation, Walk};
 pub use clock::{BEIJING_OFFSET_MS, DAY_MS, age, beijing_day, millis, now_ms, rfc3339};
 pub use confirmations::Confirmation;
 pub use connect::Ledger;
+pub use copy::{Copied, CopyError, CopyProgress, LedgerFile};
 pub use deferrals::Deferred;
 pub use deliveries::{
     Attempt, AttemptOutcome, Attempted, Claim, Claimed, Delivery, DeliveryHistory, DeliveryStatus,
@@ -55,6 +58,7 @@ pub use outbox::{EventType, RelayBacklog, RelayBatch};
 pub use parked::{ParkedMessage, Unsettled, read_inbox_message};
 pub use payments::{Flag, HoldReason, Payment, PaymentStatus, Source, StoredNotice};
 pub use player::{NO_SERVER, payer_of, player_id, user_id_of};
+pub use postgres::{PostgresFacts, PostgresSetup, Unfit};
 pub use refusals::{NewRefusal, REFUSALS_PER_CHANNEL, RefusedCallback, Shelf};
 pub use reports::{
     ChannelActivity, ChannelRefusals, Entry, ListedEvent, Lookup, PaymentFilter, PaymentScan,
@@ -65,4 +69,5 @@ pub use scoped::ScopedLedger;
 pub use sea_orm::{ActiveEnum, Iterable};
 pub use settle::{Outcome, Recipient};
 pub use statements::Receipt;
+pub use topup_postgres_tls::Protection;
 pub use wallets::{EntryKind, HistoryEntry, Spent, WalletKey};

@@ -29,9 +29,9 @@ enum Command {
     /// Write a commented starter configuration with fresh keys
     Init,
     /// Validate the configuration and print the URLs to give to each platform
-    Check,
+    Check(commands::check::Args),
     /// Create or upgrade the database and the streams
-    Migrate,
+    Migrate(commands::migrate::Args),
     /// Run all services in one process, after migrating
     Serve,
     /// Verify and acknowledge the platforms' callbacks
@@ -64,10 +64,10 @@ impl Cli {
         match self.command {
             Command::Demo(args) => commands::demo::run(args).await,
             Command::Init => commands::init::run(config),
-            Command::Check => commands::check::run(config),
+            Command::Check(args) => commands::check::run(args, config).await,
             Command::Explain(args) => commands::explain::run(args, config),
             Command::Completions(args) => commands::completions::run(args),
-            Command::Migrate => commands::migrate::run(config).await,
+            Command::Migrate(args) => commands::migrate::run(args, config).await,
             Command::Audit(args) => commands::audit::run(args, config).await,
             Command::Statement(args) => commands::statement::run(args, config).await,
             Command::Serve => runtime::run(Role::All, config).await,

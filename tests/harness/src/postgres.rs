@@ -14,7 +14,7 @@ use std::{
 use rustix::process::{Pid, geteuid, kill_process};
 use tokio::sync::OnceCell;
 
-use crate::{Port, Process, Scratch, Signal, tools::postgres_programs};
+use crate::{Output, Port, Process, Scratch, Signal, tools::postgres_programs};
 
 pub struct Postgres {
     process: Process,
@@ -34,28 +34,8 @@ impl Postgres {
 
     /// A server of the caller's own, with every commit synced. A setting reads `name=value`.
     pub async fn start_with(settings: &[&str]) -> Self {
-        let (programs, scratch) = (
-            postgres_programs(),
-            Scratch::new("postgres").expect("a scratch folder"),
-        );
-        let port = Port::reserve().expect("a port");
-        // PostgreSQL refuses to run as root.
-        let owner = geteuid()
-            .is_root()
-            .then(|| (id_of_nobody("-u"), id_of_nobody("-g")));
-        if let Some((user, group)) = owner {
-            chown(scratch.path(), Some(user), Some(group)).expect("handing the folder to nobody");
-        }
-        let command = |program: &str| {
-            let mut command = scratch.command(programs.join(program));
-            if let Some((user, group)) = owner {
-                command.uid(user).gid(group);
-            }
-            command.args(["-D", "data"]);
-            command
-        };
-
-        let mut initdb = command("initdb");
+        let postgres = Self::without_data(settings);
+        let mut initdb = postgres.data_program("initdb");
         initdb.args([
             "--username=topup",
             "--auth=trust",
@@ -64,16 +44,38 @@ impl Postgres {
             "--no-sync",
         ]);
         run(initdb).await;
+        postgres.start().await;
+        postgres
+    }
 
-        let mut server = command("postgres");
-        server.args([
-            "-h",
-            "127.0.0.1",
-            "-p",
-            &port.address().port().to_string(),
-            "-k",
-            "",
+    /// A new server that streams from this one.
+    pub async fn start_standby(&self, settings: &[&str]) -> Self {
+        let standby = Self::without_data(settings);
+        standby.follow(self).await;
+        standby
+    }
+
+    /// Replaces the data of a server that is not running with a copy of `primary`'s, and starts it as a standby.
+    pub async fn follow(&self, primary: &Self) {
+        let _ = fs::remove_dir_all(self.data_folder());
+        let mut copy = self.data_program("pg_basebackup");
+        copy.args([
+            "--write-recovery-conf",
+            "--checkpoint=fast",
+            "--no-sync",
+            "--no-manifest",
         ]);
+        copy.args(["--dbname", &primary.url("postgres")]);
+        run(copy).await;
+        self.start().await;
+    }
+
+    fn without_data(settings: &[&str]) -> Self {
+        let (programs, port) = (postgres_programs(), Port::reserve().expect("a port"));
+        let scratch = Scratch::new("postgres").expect("a scratch folder");
+        let mut server = unprivileged(&scratch, programs.join("postgres"));
+        server.args(["-D", "data", "-h", "127.0.0.1", "-k", ""]);
+        server.args(["-p", &port.address().port().to_string()]);
         // The default would leave files in /dev/shm after a kill.
         for setting in ["dynamic_shared_memory_type=mmap", "max_connections=200"]
             .iter()
@@ -81,15 +83,34 @@ impl Postgres {
         {
             server.args(["-c", setting]);
         }
-        let process = Process::new(&scratch, "postgres", server).expect("a log file");
-        let postgres = Self {
-            process,
+        Self {
+            process: Process::new(&scratch, "postgres", server).expect("a log file"),
             programs,
             port,
             scratch,
-        };
-        postgres.start().await;
-        postgres
+        }
+    }
+
+    fn data_program(&self, program: &str) -> Command {
+        let mut command = unprivileged(&self.scratch, self.programs.join(program));
+        command.args(["-D", "data"]);
+        command
+    }
+
+    pub fn data_folder(&self) -> PathBuf {
+        self.scratch.path().join("data")
+    }
+
+    /// Runs a statement in the database `postgres`, and gives what it selects as text.
+    pub async fn psql(&self, statement: &str) -> String {
+        let mut psql = self.client("psql");
+        psql.args(["-At", "postgres", "-c", statement]);
+        Output::of(psql)
+            .await
+            .expect_code(0)
+            .stdout
+            .trim()
+            .to_owned()
     }
 
     pub fn address(&self) -> SocketAddr {
@@ -157,9 +178,7 @@ impl Postgres {
     }
 
     pub async fn promote(&self) {
-        let mut psql = self.client("psql");
-        psql.args(["postgres", "-c", "SELECT pg_promote()"]);
-        run(psql).await;
+        assert_eq!(self.psql("SELECT pg_promote()").await, "t");
     }
 
     /// `kill -9` for the server and all its backends.
@@ -260,6 +279,17 @@ async fn run(command: Command) {
         program.display(),
         String::from_utf8_lossy(&output.stderr)
     );
+}
+
+/// PostgreSQL and PgBouncer refuse to run as root, so root hands the folder and the command to `nobody`.
+pub(crate) fn unprivileged(scratch: &Scratch, program: PathBuf) -> Command {
+    let mut command = scratch.command(program);
+    if geteuid().is_root() {
+        let (user, group) = (id_of_nobody("-u"), id_of_nobody("-g"));
+        chown(scratch.path(), Some(user), Some(group)).expect("handing the folder to nobody");
+        command.uid(user).gid(group);
+    }
+    command
 }
 
 fn id_of_nobody(which: &str) -> u32 {

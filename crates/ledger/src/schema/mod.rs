@@ -1,10 +1,12 @@
 //! Versioned migrations. A released one never changes: add the next to [`MIGRATIONS`].
 
 use std::sync::atomic::Ordering;
+use std::time::Duration;
 
-use sea_orm::{ConnectionTrait, DbBackend, DbErr};
+use sea_orm::{ConnectionTrait, DatabaseConnection, DbBackend, DbErr};
 use sea_orm_migration::{MigrationName, MigrationTrait, MigratorTrait, SchemaManager};
 
+use crate::postgres::end_other_sessions;
 use crate::timed::in_time;
 use crate::{Ledger, LedgerError, Result};
 
@@ -30,9 +32,11 @@ const MIGRATIONS: &[Migration] = &[
     migration!("0005_role_names"),
 ];
 
-const TABLE: &str = "seaql_migrations";
+pub(crate) const TABLE: &str = "seaql_migrations";
 /// "topup" in ASCII.
 const ADVISORY_LOCK: i64 = 0x74_6f_70_75_70;
+/// Long enough for the pool to test its idle connections before it lends them.
+const RETRY_AFTER: Duration = Duration::from_millis(200);
 
 #[derive(Clone, Copy)]
 struct Migration {
@@ -83,8 +87,20 @@ impl MigratorTrait for Migrator {
 impl Ledger {
     /// Applies the migrations that are missing and says how many there were. Copies wait for each other.
     pub async fn migrate(&self) -> Result<usize> {
+        match self.try_to_migrate().await {
+            // A copy that got there first ends this one's connections.
+            Err(LedgerError::Unavailable(_)) if self.postgres.is_some() => {
+                tokio::time::sleep(RETRY_AFTER).await;
+                self.try_to_migrate().await
+            }
+            result => result,
+        }
+    }
+
+    async fn try_to_migrate(&self) -> Result<usize> {
+        self.vet().await?;
         let txn = self.begin_unchecked().await?;
-        if txn.get_database_backend() == DbBackend::Postgres {
+        if self.postgres.is_some() {
             let lock = format!(
                 "SET LOCAL lock_timeout = 0; SELECT pg_advisory_xact_lock({ADVISORY_LOCK})"
             );
@@ -93,6 +109,9 @@ impl Ledger {
         Migrator::install(&txn).await?;
         let missing = missing_migrations(&applied(&txn).await?)?;
         Migrator::up(&txn, None).await?;
+        if self.postgres.is_some() && (1..MIGRATIONS.len()).contains(&missing) {
+            end_other_sessions(&txn).await?;
+        }
         txn.commit().await?;
         Ok(missing)
     }
@@ -104,13 +123,21 @@ impl Ledger {
         if self.schema_checked.load(Ordering::Relaxed) {
             return Ok(());
         }
-        let migrated = in_time(SchemaManager::new(self.reader.untimed()).has_table(TABLE)).await?;
-        if !migrated || missing_migrations(&applied(&self.reader).await?)? > 0 {
+        self.vet().await?;
+        if in_time(missing_from(self.reader.untimed())).await? != Some(0) {
             return Err(LedgerError::NotMigrated);
         }
         self.schema_checked.store(true, Ordering::Relaxed);
         Ok(())
     }
+}
+
+/// How many of this release's migrations `db` lacks, or `None` if it has had none.
+pub(crate) async fn missing_from(db: &DatabaseConnection) -> Result<Option<usize>> {
+    if !SchemaManager::new(db).has_table(TABLE).await? {
+        return Ok(None);
+    }
+    missing_migrations(&applied(db).await?).map(Some)
 }
 
 async fn applied(db: &impl ConnectionTrait) -> Result<Vec<String>> {

@@ -1,12 +1,25 @@
 use std::path::Path;
 use std::process::ExitCode;
 
+use anyhow::Context;
 use topup_config::Config;
 use topup_ledger::Ledger;
 
-pub async fn run(path: &Path) -> anyhow::Result<ExitCode> {
+#[derive(clap::Args)]
+pub struct Args {
+    /// Copy a whole ledger into the configured database, which must be empty. The source is only read
+    #[arg(long, value_name = "sqlite://FILE")]
+    from: Option<String>,
+}
+
+pub async fn run(args: Args, path: &Path) -> anyhow::Result<ExitCode> {
     let _telemetry = topup_telemetry::init("topup-migrate")?;
     let config = Config::load(path)?;
+    if let Some(from) = &args.from {
+        super::copy::run(from, &config)
+            .await
+            .context("nothing was copied")?;
+    }
     // Neither waits for the other: the inbox most needs to grow while the database is down.
     let streams = async {
         match &config.nats {

@@ -3,6 +3,7 @@
 pub mod audit;
 pub mod check;
 pub mod completions;
+mod copy;
 pub mod demo;
 pub mod explain;
 pub mod init;

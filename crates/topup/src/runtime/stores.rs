@@ -1,11 +1,12 @@
 //! A process's database and queue, and whether they are up. One that is down at the start is waited for.
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
 use tokio::time::{sleep, timeout};
 use topup_config::Config;
-use topup_ledger::{Ledger, LedgerError};
+use topup_ledger::{Ledger, LedgerError, Unfit};
 use topup_queue::{Queue, QueueError};
 use topup_telemetry::metrics;
 
@@ -60,14 +61,14 @@ impl Stores {
             };
             let _ = timeout(FIRST_CHECK, connected).await;
         }
-        tokio::try_join!(stores.check_database(), stores.check_nats())?;
+        tokio::try_join!(stores.check_database(true), stores.check_nats())?;
         Ok(stores)
     }
 
     /// Keeps checking. Returns only for a store that waiting won't mend.
     pub async fn watch(&self) -> anyhow::Error {
         tokio::select! {
-            error = repeat(|| self.check_database()) => error,
+            error = repeat(|| self.check_database(false)) => error,
             error = repeat(|| self.check_nats()) => error,
         }
     }
@@ -95,7 +96,18 @@ impl Stores {
         let _ = timeout(CHECK_EVERY, self.ledger.close()).await;
     }
 
-    async fn check_database(&self) -> anyhow::Result<()> {
+    /// A setup that is wrong stops a process from starting. One that goes wrong later counts as an outage.
+    fn refuses_to_start(&self, unfit: &Unfit) -> bool {
+        match unfit {
+            // A failover is under way.
+            Unfit::Standby => false,
+            // A certificate that has expired must not stop callbacks, which NATS can take.
+            Unfit::Tls(_) => self.role != Role::Ingress || self.queue.is_none(),
+            Unfit::Encoding(_) | Unfit::SharesSessions | Unfit::SplitsReads => true,
+        }
+    }
+
+    async fn check_database(&self, is_starting: bool) -> anyhow::Result<()> {
         let check = async {
             if self.database.needs_migration.load(Relaxed) {
                 self.ledger.migrate().await?;
@@ -108,6 +120,9 @@ impl Stores {
         match check.await {
             Err(error @ (LedgerError::NotMigrated | LedgerError::SchemaTooNew(_))) => {
                 return Err(error.into());
+            }
+            Err(LedgerError::Unfit(unfit)) if is_starting && self.refuses_to_start(&unfit) => {
+                return Err(unfit.into());
             }
             result => self.database.record(result),
         }
@@ -173,8 +188,9 @@ async fn repeat<F: Future<Output = anyhow::Result<()>>>(check: impl Fn() -> F) -
 
 struct Health {
     store: &'static str,
-    /// Starts true, so that a store that is down at the first check is logged.
     up: AtomicBool,
+    /// Why it is down. Each new cause is logged, since a store may come back with another fault.
+    cause: Mutex<Option<String>>,
     needs_migration: AtomicBool,
 }
 
@@ -183,6 +199,7 @@ impl Health {
         Self {
             store,
             up: true.into(),
+            cause: Mutex::default(),
             needs_migration: needs_migration.into(),
         }
     }
@@ -191,10 +208,14 @@ impl Health {
         metrics::STORE_UP
             .with_label_values(&[self.store])
             .set(result.is_ok().into());
-        match (self.up.swap(result.is_ok(), Relaxed), result) {
-            (true, Err(error)) => tracing::error!(store = self.store, %error, "a store is down"),
-            (false, Ok(())) => tracing::info!(store = self.store, "a store is up again"),
-            _ => {}
+        self.up.store(result.is_ok(), Relaxed);
+        let cause = result.err().map(|error| error.to_string());
+        let mut known = self.cause.lock().unwrap_or_else(PoisonError::into_inner);
+        match &cause {
+            _ if cause == *known => {}
+            Some(error) => tracing::error!(store = self.store, %error, "a store is down"),
+            None => tracing::info!(store = self.store, "a store is up again"),
         }
+        *known = cause;
     }
 }

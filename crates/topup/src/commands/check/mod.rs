@@ -1,3 +1,6 @@
+mod database;
+mod report;
+
 use std::io::{self, Write};
 use std::path::Path;
 use std::process::ExitCode;
@@ -6,7 +9,16 @@ use anyhow::ensure;
 use platform_core::Need;
 use topup_config::Config;
 
-pub fn run(path: &Path) -> anyhow::Result<ExitCode> {
+use self::report::Report;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Also connect to the stores, change nothing, and say whether they are fit and durable; exit 1 if one is unfit
+    #[arg(long)]
+    connect: bool,
+}
+
+pub async fn run(args: Args, path: &Path) -> anyhow::Result<ExitCode> {
     let config = Config::load(path)?;
     ensure!(
         !config.games.is_empty(),
@@ -16,6 +28,11 @@ pub fn run(path: &Path) -> anyhow::Result<ExitCode> {
     super::print(|out| describe(path, &config, out))?;
     for warning in config.warnings.iter().chain(&gaps(&config)) {
         eprintln!("warning: {warning}");
+    }
+    if args.connect {
+        let mut report = Report::default();
+        database::inspect(&config.database, &mut report).await;
+        report.finish()?;
     }
     Ok(ExitCode::SUCCESS)
 }

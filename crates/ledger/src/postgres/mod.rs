@@ -1,0 +1,151 @@
+//! The way to a PostgreSQL server: its pools, and the checks that it is one which the ledger can live on.
+
+mod facts;
+mod route;
+mod session;
+mod unfit;
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+pub use facts::{PostgresFacts, PostgresSetup};
+use sea_orm::sqlx::pool::PoolConnection;
+use sea_orm::sqlx::{self, Connection as _, PgPool, Postgres};
+use sea_orm::{ConnectionTrait, Database, DatabaseConnection, DbErr, RuntimeErr};
+use tokio::sync::watch;
+pub use unfit::Unfit;
+
+use self::route::{APPLICATION_NAME, Route};
+use crate::connect::{ACQUIRE_TIMEOUT, pool_options};
+use crate::timed::in_time;
+use crate::{LedgerError, Result, sql};
+
+/// Why the latest connection could not be used. A pool tries again, and tells its caller only that it timed out.
+type Refusal = Arc<watch::Sender<Option<Unfit>>>;
+
+pub(crate) struct Server {
+    pub reader: DatabaseConnection,
+    pub writer: DatabaseConnection,
+    route: Route,
+    refusal: Refusal,
+    vetted: AtomicBool,
+}
+
+impl Server {
+    /// Makes two pools of `size` connections. The server need not be up yet.
+    pub async fn open(url: &str, size: u32) -> Result<Self> {
+        let (route, refusal) = (Route::choose(url).await?, Refusal::default());
+        let pool = |settings| pool(url, size, &route, settings, refusal.clone());
+        Ok(Self {
+            reader: pool(session::READER).await?,
+            writer: pool(session::WRITER).await?,
+            route,
+            refusal,
+            vetted: false.into(),
+        })
+    }
+
+    /// Checks what does not change under a running process. Once it has passed it passes for good.
+    pub async fn vet(&self) -> Result<()> {
+        if !self.vetted.load(Relaxed) {
+            let mut one = self.acquire(&self.reader).await?;
+            let mut other = self.acquire(&self.writer).await?;
+            in_time(session::require_own_sessions(&mut one, &mut other)).await?;
+            in_time(session::require_unicode(&mut one)).await?;
+            self.vetted.store(true, Relaxed);
+        }
+        Ok(())
+    }
+
+    /// Checks that reads still reach the primary. If not, no connection is used again until a new one passes.
+    pub async fn ping(&self) -> Result<()> {
+        let mut connection = self.acquire(&self.reader).await?;
+        let result = in_time(session::require_primary(&mut connection, 1)).await;
+        if let Err(LedgerError::Unfit(unfit)) = &result {
+            self.refusal.send_replace(Some(unfit.clone()));
+        }
+        result
+    }
+
+    async fn acquire(&self, pool: &DatabaseConnection) -> Result<PoolConnection<Postgres>> {
+        let pool: &PgPool = pool.get_postgres_connection_pool();
+        let acquired = pool.acquire().await;
+        match (acquired, self.refusal.borrow().clone()) {
+            (Err(sqlx::Error::PoolTimedOut), Some(unfit)) => Err(unfit.into()),
+            (acquired, _) => Ok(acquired?),
+        }
+    }
+}
+
+async fn pool(
+    url: &str,
+    size: u32,
+    route: &Route,
+    settings: &'static str,
+    refusal: Refusal,
+) -> Result<DatabaseConnection> {
+    let (target, refused) = (route.options.clone(), refusal.subscribe());
+    let mut options = pool_options(url, size);
+    options
+        .connect_lazy(true)
+        .map_sqlx_postgres_opts(move |_| target.clone())
+        .map_sqlx_postgres_before_acquire(move |_, _| {
+            let is_usable = refused.borrow().is_none();
+            Box::pin(async move { Ok(is_usable) })
+        })
+        .map_sqlx_postgres_pool_opts(move |pool| {
+            let refusal = refusal.clone();
+            pool.after_connect(move |connection, _| {
+                Box::pin(admit(connection, settings, refusal.clone()))
+            })
+            // The pool's own check has no time-out, so a connection that went silent would keep its place for as
+            // long as TCP takes to give up. An error here closes it at once.
+            .after_release(|connection, _| {
+                Box::pin(async move {
+                    let ping = tokio::time::timeout(ACQUIRE_TIMEOUT, connection.ping()).await;
+                    ping.unwrap_or(Err(sqlx::Error::PoolTimedOut))
+                        .map(|()| true)
+                })
+            })
+        });
+    Ok(Database::connect(options).await?)
+}
+
+async fn admit(
+    connection: &mut sqlx::PgConnection,
+    settings: &'static str,
+    refusal: Refusal,
+) -> sqlx::Result<()> {
+    let result = session::prepare(connection, settings).await;
+    let unfit = match &result {
+        Err(LedgerError::Unfit(unfit)) => Some(unfit.clone()),
+        _ => None,
+    };
+    if let (None, Some(unfit)) = (refusal.send_replace(unfit.clone()), unfit) {
+        tracing::warn!("{unfit}");
+    }
+    result.map_err(|error| sqlx::Error::Configuration(error.into()))
+}
+
+/// Ends the other topup connections to this database, from inside a migration that is about to commit.
+///
+/// They have statements prepared, and one that reads every column of a table fails for good once that has gained one.
+/// Their processes connect again, and wait on the migration's locks before they prepare anything that it changed.
+pub(crate) async fn end_other_sessions(migration: &impl ConnectionTrait) -> Result<()> {
+    let end = "SELECT CASE WHEN pg_has_role(usesysid, 'USAGE') THEN pg_terminate_backend(pid) END
+        FROM pg_stat_activity
+        WHERE datname = current_database() AND application_name = $1 AND pid <> pg_backend_pid()";
+    let ended: Vec<Option<bool>> = sql::tuples(migration, end, [APPLICATION_NAME.into()]).await?;
+    if ended.contains(&None) {
+        tracing::warn!(
+            "topup is also connected as another role, whose connections this one may not end: restart those processes now"
+        );
+    }
+    Ok(())
+}
+
+impl From<sqlx::Error> for LedgerError {
+    fn from(error: sqlx::Error) -> Self {
+        DbErr::Query(RuntimeErr::SqlxError(error.into())).into()
+    }
+}

@@ -1,0 +1,113 @@
+//! What each connection must be, and what is set on it.
+
+use std::collections::HashSet;
+
+use sea_orm::sqlx::{self, Executor as _, PgConnection};
+
+use super::Unfit;
+use crate::Result;
+
+/// Set on every connection. Settling waits for a game's lock and then reads what the last holder wrote, which a
+/// stricter isolation level refuses.
+const SHARED: &str = "
+    SET default_transaction_isolation = 'read committed';
+    SET jit = off";
+
+pub(super) const READER: &str = "";
+
+/// - A frozen process must not keep its game locked.
+/// - A write that waits for one game's lock must not hold up the other games: see `turns`.
+/// - Plans are cached, and one made for an empty table must still be right after a launch day's first minute.
+/// - "Success" means "on disk", a synchronous standby's too. Only `remote_apply` promises more than `on`. It is set
+///   even if it is right already, so that a later change to the server's default does not reach this session.
+pub(super) const WRITER: &str = "
+    SET idle_in_transaction_session_timeout = '5s';
+    SET lock_timeout = '250ms';
+    SET enable_seqscan = off;
+    DO $$ BEGIN
+        IF current_setting('synchronous_commit') = 'remote_apply'
+        THEN SET synchronous_commit = remote_apply;
+        ELSE SET synchronous_commit = on;
+        END IF;
+    END $$";
+
+/// Three ways to ask whether a standby answers. Proxies keep some functions or the catalogue on the primary, each
+/// by rules of its own.
+const IS_STANDBY: [&str; 3] = [
+    "SELECT pg_is_in_recovery()",
+    "SELECT current_setting('in_hot_standby', true) IS NOT DISTINCT FROM 'on'",
+    "SELECT setting = 'on' FROM pg_settings WHERE name = 'in_hot_standby'",
+];
+/// A proxy that spreads reads may give some to the primary, so a new connection asks more than once.
+const ROUNDS_WHEN_NEW: usize = 2;
+const ROUNDS_TO_BE_SURE: usize = 20;
+
+pub(super) async fn prepare(connection: &mut PgConnection, settings: &'static str) -> Result<()> {
+    require_primary(connection, ROUNDS_WHEN_NEW).await?;
+    let all = format!("{SHARED}; {settings}");
+    connection.execute(sqlx::AssertSqlSafe(all)).await?;
+    Ok(())
+}
+
+/// A standby may lack granted payments, and its connections would stay in the pool after the address had moved on.
+pub(super) async fn require_primary(connection: &mut PgConnection, rounds: usize) -> Result<()> {
+    if !a_standby_answers(connection, rounds).await? {
+        return Ok(());
+    }
+    // No proxy takes this for a read, and a standby can't give a transaction an id.
+    let write = "DO $$ BEGIN PERFORM txid_current(); END $$";
+    match connection.execute(write).await {
+        // Asked again, since the standby may have been promoted a moment ago.
+        Ok(_) if a_standby_answers(connection, ROUNDS_TO_BE_SURE).await? => {
+            Err(Unfit::SplitsReads.into())
+        }
+        Ok(_) => Ok(()),
+        Err(sqlx::Error::Database(_)) => Err(Unfit::Standby.into()),
+        Err(error) => Err(error.into()),
+    }
+}
+
+async fn a_standby_answers(connection: &mut PgConnection, rounds: usize) -> Result<bool> {
+    for question in IS_STANDBY.repeat(rounds) {
+        // A named statement would stay behind on a server connection that a pooler shares.
+        let is_standby = sqlx::query_scalar(question).persistent(false);
+        if is_standby.fetch_optional(&mut *connection).await? == Some(true) {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
+/// Fails if two connections don't each keep to a server process of their own.
+///
+/// A pooler that lends the latest free process gives both the same one. One that takes turns gives each several.
+pub(super) async fn require_own_sessions(
+    one: &mut PgConnection,
+    other: &mut PgConnection,
+) -> Result<()> {
+    let mut seen = [HashSet::new(), HashSet::new()];
+    for _ in 0..2 {
+        for (connection, seen) in [&mut *one, &mut *other].into_iter().zip(&mut seen) {
+            for _ in 0..2 {
+                let process =
+                    sqlx::query_scalar::<_, i32>("SELECT pg_backend_pid()").persistent(false);
+                seen.insert(process.fetch_one(&mut *connection).await?);
+            }
+        }
+    }
+    let [ones, others] = seen;
+    if ones.len() > 1 || others.len() > 1 || ones == others {
+        return Err(Unfit::SharesSessions.into());
+    }
+    Ok(())
+}
+
+pub(super) async fn require_unicode(connection: &mut PgConnection) -> Result<()> {
+    let encoding = sqlx::query_scalar("SELECT current_setting('server_encoding')");
+    let encoding: String = encoding.fetch_one(connection).await?;
+    match &*encoding {
+        // SQL_ASCII converts nothing, so UTF-8 comes back as it went in.
+        "UTF8" | "SQL_ASCII" => Ok(()),
+        _ => Err(Unfit::Encoding(encoding).into()),
+    }
+}
