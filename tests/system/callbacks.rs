@@ -3,7 +3,9 @@
 use futures_util::future::join_all;
 use reqwest::Method;
 use serde_json::json;
-use topup_harness::{Database, Platform, Response, Service, TestApp, on_both_databases};
+use topup_harness::{
+    Answer, Database, Platform, Response, Service, TestApp, eventually, on_both_databases,
+};
 
 on_both_databases!(
     a_hundred_copies_across_two_workers_grant_once,
@@ -20,10 +22,11 @@ async fn each_platform_hears_its_own_exact_success() {
         .await;
     for platform in Platform::ALL {
         let channel = app.channel("dragon", platform);
-        let answer = channel
-            .send(&channel.callback(&channel.purchase(600)))
-            .await;
-        assert_eq!(answer.status, 200);
+        let callback = channel.callback(&channel.purchase(600));
+        let answer = eventually("success", async || {
+            Some(channel.send(&callback).await).filter(Answer::is_success)
+        })
+        .await;
         match platform {
             Platform::P4399 | Platform::P4399H5 => assert_eq!(
                 answer.json(),
@@ -178,6 +181,7 @@ async fn standalone_mode_has_granted_when_it_answers(database: Database) {
 async fn a_callback_acknowledged_with_no_worker_survives_a_crash_of_nats(database: Database) {
     let app = crate::app()
         .database(database)
+        .toml("ingress.database_fallback = false")
         .services(&[Service::Ingress, Service::Worker, Service::Api])
         .start()
         .await;

@@ -121,6 +121,7 @@ async fn each_error_has_its_code() {
 #[tokio::test]
 async fn an_acknowledged_order_is_never_unknown() {
     let app = crate::app()
+        .toml("ingress.database_fallback = false")
         .services(&[Service::Ingress, Service::Worker, Service::Api])
         .start()
         .await;

@@ -47,6 +47,7 @@ async fn one_trace_follows_a_payment(protocol: &str, database: Database) {
     let app = exporting_to(&collector.url, protocol).database(database);
     let app = app
         .services(&services)
+        .toml("ingress.database_fallback = false")
         .toml(game.toml("dragon"))
         .start()
         .await;
