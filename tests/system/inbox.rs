@@ -65,14 +65,20 @@ async fn messages_that_no_ingress_would_write_are_parked() {
         let stored = jetstream.publish("topup.inbox", payload.into()).await;
         stored.unwrap().await.unwrap();
     }
-    // The client can't write a status line, which makes a message look like the end of a pull.
+    // A status line makes a message look like the end of a pull. The other header ends the client's connection.
     let mut socket = TcpStream::connect(app.nats().addresses()[0]).await.unwrap();
-    let with_status =
-        "CONNECT {\"headers\":true}\r\nHPUB topup.inbox 16 17\r\nNATS/1.0 404\r\n\r\nx\r\n";
-    socket.write_all(with_status.as_bytes()).await.unwrap();
+    let mut lines = String::from("CONNECT {\"headers\":true}\r\n");
+    for (header, payload) in [("NATS/1.0 404", "a"), ("NATS/1.0\r\nno colon", "b")] {
+        let size = header.len() + 4;
+        lines += &format!(
+            "HPUB topup.inbox {size} {}\r\n{header}\r\n\r\n{payload}\r\n",
+            size + 1
+        );
+    }
+    socket.write_all(lines.as_bytes()).await.unwrap();
 
-    eventually("three parked messages", async || {
-        app.sql().await.count("parked_messages").await == 3
+    eventually("four parked messages", async || {
+        app.sql().await.count("parked_messages").await == 4
     })
     .await;
     app.wait_until_settled().await;

@@ -64,10 +64,8 @@ impl Ledger {
             millis(gap).into(),
             MAX_WAIT_MS.into(),
         ];
-        let turn: i64 = sql::tuples(&self.writer, book, values)
-            .await?
-            .pop()
-            .unwrap_or(0);
+        let book = || sql::tuples::<i64>(&self.writer, book, values.clone());
+        let turn = self.in_turn(target, book).await?.pop().unwrap_or(0);
         Ok(Duration::from_millis(
             (turn - now_ms()).try_into().unwrap_or(0),
         ))

@@ -11,6 +11,7 @@ mod leader;
 mod migrate;
 mod pull;
 mod readers;
+mod rescue;
 mod settings;
 mod streams;
 

@@ -85,6 +85,9 @@ impl InboxReader {
         };
         let started = tokio::time::Instant::now();
         let answered = tokio::time::timeout(2 * PULL_WAIT, collect).await.is_ok();
+        if !answered && messages.is_empty() {
+            messages.extend(self.queue.oldest_with_headers().await?);
+        }
         if messages.is_empty() {
             // A pull that fails at once must not become a busy loop.
             tokio::time::sleep_until(started + PULL_WAIT / 10).await;
