@@ -169,6 +169,12 @@ async fn review_streams(queue: &Queue, migrates: bool) -> topup_queue::Result<()
             .for_each(|change| tracing::warn!("run `topup migrate`, to change {change}")),
         // The inbox works as it is.
         Err(error @ QueueError::InboxTooFull { .. }) => tracing::warn!("{error}"),
+        // A service may have no right to the other stream, and need none.
+        Err(error @ QueueError::Failed { .. })
+            if !migrates && queue.inbox_state().await.is_ok() =>
+        {
+            tracing::warn!(%error, "the streams' settings could not be reviewed");
+        }
         Err(error) => return Err(error),
     }
     if let Some(warning) = queue.version_warning() {
