@@ -1,4 +1,5 @@
 mod database;
+mod nats;
 mod report;
 
 use std::io::{self, Write};
@@ -32,6 +33,9 @@ pub async fn run(args: Args, path: &Path) -> anyhow::Result<ExitCode> {
     if args.connect {
         let mut report = Report::default();
         database::inspect(&config.database, &mut report).await;
+        if let Some(settings) = &config.nats {
+            nats::inspect(settings, &mut report).await;
+        }
         report.finish()?;
     }
     Ok(ExitCode::SUCCESS)
