@@ -77,13 +77,26 @@ async fn only_a_rejection_asks_for_a_refund() {
 
     let (order, id) = held().await;
     assert_eq!(status(&order).await, "0");
-    ledger.reject_held(id, &signoff).await.unwrap();
+    ledger
+        .decide(id, &topup_ledger::Decision::Reject, &signoff)
+        .await
+        .unwrap();
     assert_eq!(status(&order).await, "-1");
 
     let (order, id) = held().await;
-    ledger.grant_held(id, None, &signoff).await.unwrap();
+    ledger
+        .decide(
+            id,
+            &topup_ledger::Decision::Grant(Default::default()),
+            &signoff,
+        )
+        .await
+        .unwrap();
     assert_eq!(status(&order).await, "1");
-    ledger.record_refund(id, &signoff).await.unwrap();
+    ledger
+        .decide(id, &topup_ledger::Decision::Refund(None), &signoff)
+        .await
+        .unwrap();
     assert_eq!(status(&order).await, "0");
 }
 

@@ -11,7 +11,7 @@ use utoipa_axum::routes;
 use crate::Api;
 use crate::extract::{Id, Player, ServerId};
 use crate::problem::{self, Problem};
-use crate::routes::{checkout, events, logins, orders, payments, spend, wallets};
+use crate::routes::{checkout, credit, events, logins, merge, orders, payments, spend, wallets};
 
 #[derive(OpenApi)]
 #[openapi(
@@ -42,6 +42,8 @@ pub fn documented_routes() -> (Router<Api>, utoipa::openapi::OpenApi) {
         .routes(routes!(orders::get_order))
         .routes(routes!(payments::get_payment))
         .routes(routes!(spend::spend))
+        .routes(routes!(credit::credit))
+        .routes(routes!(merge::merge_server))
         .routes(routes!(wallets::get_wallet))
         .routes(routes!(wallets::list_history));
     let (router, mut document) = OpenApiRouter::with_openapi(Document::openapi())

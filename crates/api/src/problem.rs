@@ -52,6 +52,8 @@ pub enum Reason {
     ChannelNotConfigured,
     DatabaseUnavailable,
     PlatformTimeout,
+    OnceUsed,
+    AlreadyMerged,
 }
 
 impl Reason {
@@ -66,7 +68,9 @@ impl Reason {
             | Self::BadSignature => StatusCode::FORBIDDEN,
             Self::NotFound => StatusCode::NOT_FOUND,
             Self::MethodNotAllowed => StatusCode::METHOD_NOT_ALLOWED,
-            Self::OrderIdTaken | Self::BalanceShort => StatusCode::CONFLICT,
+            Self::OrderIdTaken | Self::BalanceShort | Self::OnceUsed | Self::AlreadyMerged => {
+                StatusCode::CONFLICT
+            }
             Self::InvalidField | Self::IdempotencyKeyReused => StatusCode::UNPROCESSABLE_ENTITY,
             Self::Internal => StatusCode::INTERNAL_SERVER_ERROR,
             Self::PlatformUnreachable | Self::PlatformBadReply | Self::ChannelNotConfigured => {
@@ -101,7 +105,7 @@ impl Problem {
         Self::about(Reason::MalformedRequest, field, breaks)
     }
 
-    fn about(reason: Reason, field: &str, breaks: &str) -> Self {
+    pub fn about(reason: Reason, field: &str, breaks: &str) -> Self {
         Self {
             field: Some(field.into()),
             ..Self::new(reason, format!("`{field}` {breaks}"))
@@ -142,6 +146,15 @@ impl From<LedgerError> for Problem {
                 Reason::DatabaseUnavailable,
                 "the database is unavailable; send the same request again",
             )
+        }
+    }
+}
+
+impl From<topup_ledger::ActionError> for Problem {
+    fn from(error: topup_ledger::ActionError) -> Self {
+        match error {
+            topup_ledger::ActionError::Ledger(error) => error.into(),
+            other => Self::new(Reason::Internal, other.to_string()),
         }
     }
 }

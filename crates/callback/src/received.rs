@@ -27,6 +27,19 @@ pub struct Received {
 }
 
 impl Received {
+    /// A request of which only the parameters were kept, as [`Received::raw`] gives them.
+    pub fn of_parameters(path: &str, raw: &str, address: IpAddr, received_at_ms: i64) -> Self {
+        let parameters = raw.replace("%0D", "\r").replace("%0A", "\n");
+        Self {
+            method: "GET".to_owned(),
+            target: format!("{path}?{parameters}").into(),
+            headers: Vec::new(),
+            body: Vec::new(),
+            address,
+            received_at_ms,
+        }
+    }
+
     pub fn header(&self, name: &str) -> Option<&[u8]> {
         let found = self.headers.iter().find(|(other, _)| other == name);
         found.map(|(_, value)| value.as_slice())

@@ -44,8 +44,11 @@ impl<'a> Recheck<'a> {
             checked: 0,
         };
         // Callbacks that came before their game or channel was configured are kept without its name.
-        let (game_name, channel_name) = (game.name.as_str(), channel.name.as_str());
-        for (game_name, channel_name) in [(game_name, channel_name), (game_name, ""), ("", "")] {
+        let names = channel
+            .names()
+            .chain([""])
+            .map(|name| (game.name.as_str(), name));
+        for (game_name, channel_name) in Vec::from_iter(names.chain([("", "")])) {
             let mut after = Some(0);
             while let Some(id) = after {
                 let refusals = ledger

@@ -62,15 +62,16 @@ impl Received {
         if raw.len() >= OLD_MAX_CHARS {
             return None;
         }
-        let parameters = raw.replace("%0D", "\r").replace("%0A", "\n");
-        Some(Self {
-            method: "GET".to_owned(),
-            target: format!("/callback/{game}/{channel}?{parameters}").into(),
-            headers: Vec::new(),
-            body: Vec::new(),
-            address: refusal.address.parse().ok()?,
-            received_at_ms: refusal.received_at,
-        })
+        let (path, address) = (
+            format!("/callback/{game}/{channel}"),
+            refusal.address.parse().ok()?,
+        );
+        Some(Self::of_parameters(
+            &path,
+            raw,
+            address,
+            refusal.received_at,
+        ))
     }
 }
 

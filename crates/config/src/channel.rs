@@ -8,13 +8,16 @@ use url::Url;
 
 use crate::error::Result;
 use crate::platform::{self, credentials, unset_settings};
-use crate::read::Section;
+use crate::read::{Entry, Section};
 
 /// One game's account on one platform.
 #[derive(Clone, Debug)]
 pub struct Channel {
     pub game: String,
+    /// Its first name, which the ledger, events and players' ids keep through any renaming.
     pub name: String,
+    /// The names that it has had since, oldest first. URLs and requests may use any of its names.
+    pub later_names: Vec<String>,
     pub platform: AnyPlatform,
     pub credentials: Credentials,
     /// Whether to hold a payment that matches no order of ours.
@@ -36,6 +39,7 @@ impl Channel {
     /// The keys of every channel. Its platform names the rest.
     pub(crate) const KEYS: &[&str] = &[
         "platform",
+        "renamed_from",
         "require_order",
         "accept_test",
         "allow_from",
@@ -45,12 +49,21 @@ impl Channel {
         "login_max_age",
     ];
 
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        std::iter::once(&self.name)
+            .chain(&self.later_names)
+            .map(String::as_str)
+    }
+
     pub(crate) fn read(game: &str, name: &str, section: &Section) -> Result<Self> {
         let platform = platform::read(section)?;
+        let mut names = section.or("renamed_from", Vec::new(), former_names)?;
+        names.push(name.to_owned());
         let ten_minutes = Duration::from_secs(600);
         Ok(Self {
             game: game.to_owned(),
-            name: name.to_owned(),
+            name: names.remove(0),
+            later_names: names,
             credentials: credentials(&platform, section)?,
             require_order: section.or("require_order", false, |v| v.flag())?,
             accept_test: section.or("accept_test", false, |v| v.flag())?,
@@ -64,4 +77,12 @@ impl Channel {
             platform,
         })
     }
+}
+
+fn former_names(entry: &Entry) -> Result<Vec<String>> {
+    let read = |item: &Entry| {
+        let name = item.text()?;
+        item.check_name(&name, "channel").map(|()| name)
+    };
+    entry.items().iter().map(read).collect()
 }

@@ -67,7 +67,12 @@ impl Config {
 
     pub fn channel(&self, game: &str, channel: &str) -> Option<(&Arc<Game>, &Arc<Channel>)> {
         let game = self.game(game)?;
-        Some((game, game.channels.get(channel)?))
+        Some((game, game.channel(channel)?))
+    }
+
+    /// Every channel of every game.
+    pub fn channels(&self) -> impl Iterator<Item = &Arc<Channel>> {
+        self.games.values().flat_map(|game| game.channels.values())
     }
 
     /// Explains a callback to `channel`, trying every other channel's keys as well.

@@ -1,6 +1,6 @@
 //! A `[games.NAME]` section.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -26,6 +26,7 @@ pub struct Game {
     pub webhook: Option<Webhook>,
     /// Whether topup keeps a durable NATS consumer, named after the game, for its backend.
     pub nats_consumer: bool,
+    /// By [`Channel::name`].
     pub channels: BTreeMap<String, Arc<Channel>>,
 }
 
@@ -57,6 +58,12 @@ impl Game {
         "channels",
     ];
 
+    /// The channel that has, or once had, this name.
+    pub fn channel(&self, name: &str) -> Option<&Arc<Channel>> {
+        let was_renamed = |channel: &&Arc<Channel>| channel.names().any(|known| known == name);
+        (self.channels.get(name)).or_else(|| self.channels.values().find(was_renamed))
+    }
+
     /// What `amount` buys, rounded down, with the highest bonus reached. `None` past 2^53.
     pub fn coins_for(&self, amount: Fen) -> Option<i64> {
         let fen = amount.get();
@@ -81,9 +88,16 @@ impl Game {
             .required("coins_per_yuan", "10")?
             .integer(1..=MAX_COINS)?;
         let mut channels = BTreeMap::new();
-        for (key, channel) in section.section("channels")?.entries() {
-            let channel = Channel::read(name, channel.name("channel")?, &channel.section()?)?;
-            channels.insert(key.to_owned(), Arc::new(channel));
+        let mut taken = BTreeSet::new();
+        for (_, entry) in section.section("channels")?.entries() {
+            let channel = Channel::read(name, entry.name("channel")?, &entry.section()?)?;
+            if let Some(name) = channel.names().find(|name| !taken.insert(name.to_string())) {
+                return Err(entry.error(format!(
+                    "the name {name} occurs twice among this game's channels and their `renamed_from`; \
+                     a name stays with its channel for good"
+                )));
+            }
+            channels.insert(channel.name.clone(), Arc::new(channel));
         }
         Ok(Self {
             name: name.to_owned(),

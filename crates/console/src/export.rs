@@ -6,6 +6,7 @@ use axum::body::Body;
 use axum::http::header::{CONTENT_DISPOSITION, CONTENT_TYPE};
 use axum::response::{IntoResponse, Response};
 use futures_util::{StreamExt, stream};
+use topup_ledger::ids::or_empty;
 use topup_ledger::{ActiveEnum, Payment, PaymentScan, Totals, beijing_day, now_ms};
 
 use crate::format::{self, plain_yuan};
@@ -23,8 +24,8 @@ pub async fn payments(visit: Visit) -> Result<Response> {
     let lang = visit.lang;
     let headings = t!(
         lang,
-        "time_beijing,game,channel,platform,platform_order_id,order_id,player,server_id,role_id,product_id,amount_yuan,coupon_yuan,coins,status,source",
-        "时间（北京）,游戏,渠道,平台,平台订单号,订单号,玩家,区服,角色,商品,金额（元）,代金券（元）,游戏币,状态,来源"
+        "time_beijing,game,channel,platform,platform_order_id,order_id,player,server_id,role_id,product_id,amount_yuan,coupon_yuan,coins,status,source,refunded_yuan,test",
+        "时间（北京）,游戏,渠道,平台,平台订单号,订单号,玩家,区服,角色,商品,金额（元）,代金券（元）,游戏币,状态,来源,已退款（元）,测试"
     );
     let scan = visit
         .ledger
@@ -56,7 +57,7 @@ pub async fn totals(visit: Visit) -> Result<Response> {
     ))
 }
 
-fn payment_row(lang: Lang, payment: &Payment) -> [String; 15] {
+fn payment_row(lang: Lang, payment: &Payment) -> [String; 17] {
     let (status, source) = match lang {
         Lang::En => (payment.status.to_value(), payment.source.to_value()),
         Lang::Zh => (payment.status.word(lang), payment.source.word(lang)),
@@ -67,16 +68,18 @@ fn payment_row(lang: Lang, payment: &Payment) -> [String; 15] {
         text(&payment.channel),
         text(&payment.platform),
         text(&payment.platform_order_id),
-        text(&payment.order_id),
-        text(&payment.player),
+        text(or_empty(&payment.order_id)),
+        text(or_empty(&payment.player)),
         text(&payment.server_id),
-        text(&payment.role_id),
-        text(&payment.product_id),
+        text(or_empty(&payment.role_id)),
+        text(or_empty(&payment.product_id)),
         plain_yuan(payment.amount_fen),
         plain_yuan(payment.coupon_fen),
         payment.coins.to_string(),
         status,
         source,
+        plain_yuan(payment.refunded()),
+        payment.test.to_string(),
     ]
 }
 

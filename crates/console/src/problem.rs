@@ -29,6 +29,8 @@ pub enum Problem {
         max_bytes: usize,
     },
     Invalid(&'static str),
+    /// One that checkout would refuse.
+    BadPlayer(platform_core::Failure),
     Action(ActionError),
     Ledger(LedgerError),
     /// Already in the visitor's language.
@@ -102,6 +104,14 @@ impl Problem {
                     "“{field}”缺失或取值无效。"
                 ),
             ),
+            Self::BadPlayer(failure) => (
+                StatusCode::UNPROCESSABLE_ENTITY,
+                t!(
+                    lang,
+                    "That is no player's id: {failure}",
+                    "玩家 ID 无效：{failure}"
+                ),
+            ),
             Self::Action(error) => describe_action(lang, error),
             Self::Ledger(error) => describe_ledger(lang, error),
             Self::Said(status, text) => (*status, text.clone()),
@@ -132,12 +142,71 @@ fn describe_action(lang: Lang, error: &ActionError) -> (StatusCode, String) {
                 ),
             )
         }
-        ActionError::ChangedMeanwhile => (
+        ActionError::NotOnlyFiled => (
             Status::CONFLICT,
             t!(
                 lang,
-                "The payment has just changed. Look at it again.",
-                "该笔支付刚刚发生变化，请重新查看。"
+                "The platform itself reported this payment, so it can't be withdrawn. Grant it, or record its refund.",
+                "该笔支付由平台通知，不能撤回。请发放或登记退款。"
+            ),
+        ),
+        ActionError::RefundTooLarge { left_fen } => {
+            let left = crate::format::money(*left_fen);
+            (
+                Status::UNPROCESSABLE_ENTITY,
+                t!(
+                    lang,
+                    "Only {left} of this payment is left to refund.",
+                    "该笔支付仅剩 {left} 可退。"
+                ),
+            )
+        }
+        ActionError::NoSuchOrder => (
+            Status::UNPROCESSABLE_ENTITY,
+            t!(
+                lang,
+                "The payment's channel has no order with that order_id.",
+                "该笔支付所在渠道没有这个订单号（order_id）。"
+            ),
+        ),
+        ActionError::OrderOfOtherWallet => (
+            Status::UNPROCESSABLE_ENTITY,
+            t!(
+                lang,
+                "That order is for another player or server. Leave those two empty to take the order's.",
+                "该订单属于另一位玩家或区服。如需按订单发放，请将这两项留空。"
+            ),
+        ),
+        ActionError::OrderPaid => (
+            Status::CONFLICT,
+            t!(
+                lang,
+                "Another payment has paid that order.",
+                "该订单已由另一笔支付付清。"
+            ),
+        ),
+        ActionError::OrderCostsMore => (
+            Status::UNPROCESSABLE_ENTITY,
+            t!(
+                lang,
+                "That order costs more than was paid. Name the player and the server instead, to grant coins alone.",
+                "该订单金额高于实付金额。如只需发放游戏币，请改为填写玩家和区服。"
+            ),
+        ),
+        ActionError::NothingToGrant => (
+            Status::CONFLICT,
+            t!(
+                lang,
+                "This finding has nothing to grant.",
+                "该事项没有可发放的内容。"
+            ),
+        ),
+        ActionError::NoticeNotKept => (
+            Status::CONFLICT,
+            t!(
+                lang,
+                "The conflicting notice is no longer kept, or does not verify with today's keys. Have the platform send it again.",
+                "冲突的通知已过保留期，或无法用当前密钥验签。请让平台重新发送。"
             ),
         ),
         ActionError::NoPlayer => (
@@ -152,8 +221,8 @@ fn describe_action(lang: Lang, error: &ActionError) -> (StatusCode, String) {
             Status::CONFLICT,
             t!(
                 lang,
-                "A held payment leaves the queue only by a grant or a rejection.",
-                "待审核的支付只能发放或拒绝。"
+                "A payment leaves the queue only when it is granted, refunded or withdrawn.",
+                "支付只有在发放、退款或撤回后才会移出队列。"
             ),
         ),
         ActionError::StillUnsettled(cause) => {

@@ -68,6 +68,10 @@ words! {
         AmountDiffers: Warn, "The amount paid is not the amount signed at checkout.", "实付金额与下单时签名的金额不符。";
         PayerDiffers: Warn, "The payer is not the order's player.", "付款人不是下单的玩家。";
         OnlyInStatement: Warn, "A settlement file lists it, but the platform never reported it paid.", "对账单中有这笔支付，但平台从未通知支付成功。";
+        Denied: Warn, "An order query was answered -1 after this notice had arrived, so the player may have been refunded.", "该通知到达后，查单曾返回 -1，玩家可能已获退款。";
+        RejectedBefore: Warn, "The platform reports it paid, but an operator had rejected a settlement file's row for it.", "平台通知已支付，但操作员此前拒绝了对账单中的这笔记录。";
+        Lookalike: Warn, "Another channel, which may be this one under another name, has the same payment. Search for its id.", "另一个渠道（可能是本渠道的旧名称）已有相同的支付，请按平台订单号搜索核对。";
+        TestPayment: Warn, "It is a test payment, and the channel does not accept those.", "这是一笔测试支付，而该渠道不接受测试支付。";
     }
     Source {
         Callback: Plain, "Callback", "平台回调";
@@ -82,11 +86,17 @@ words! {
         Held: Warn, "Held", "转人工审核";
         Conflict: Bad, "Conflict", "冲突";
         Parked: Bad, "Parked", "已搁置";
+        Refunded: Info, "Refunded", "已退款";
     }
     EntryKind {
         Grant: Good, "Top-up", "充值";
         Reversal: Info, "Reversal", "冲正";
         Spend: Plain, "Spend", "消费";
+        Takeback: Info, "Taken back to correct", "更正：扣回";
+        Regrant: Good, "Granted again", "更正：重新发放";
+        Credit: Info, "Free coins", "赠送";
+        MergeOut: Plain, "Merged away", "合并转出";
+        MergeIn: Plain, "Merged in", "合并转入";
     }
     FindingKind {
         HeldPayment: Warn, "Held payment", "待审核支付";
@@ -98,6 +108,10 @@ words! {
         GameDisagrees: Warn, "Game disagrees", "游戏侧不一致";
         BrokenInvariant: Bad, "Broken invariant", "账本异常";
         LedgerRolledBack: Bad, "Ledger rolled back", "账本回退";
+        RefundOwed: Warn, "Refund owed", "待退款";
+        OnceUsed: Info, "Bought twice", "超出限购";
+        CouponShort: Warn, "Paid with a coupon", "代金券补足";
+        ChannelRenamed: Warn, "Channel renamed", "渠道已改名";
     }
     AttemptOutcome {
         Delivered: Good, "Accepted", "已接收";
@@ -114,6 +128,10 @@ words! {
         PollOrder: Plain, "Polled", "查单";
         Replay: Plain, "Replayed", "重放";
         FileStatement: Plain, "Filed statement", "登记对账单";
+        Move: Info, "Moved", "转移";
+        Withdraw: Plain, "Withdrew", "撤回";
+        CountCoupon: Good, "Counted a coupon", "计入代金券";
+        Credit: Info, "Gave coins", "赠送游戏币";
         Recheck: Plain, "Checked refusals again", "重新校验被拒回调";
     }
 }

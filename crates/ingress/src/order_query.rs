@@ -5,12 +5,14 @@ use std::time::Duration;
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
 use platform_core::order_query::{Answer, Order, Status};
-use platform_core::{Fen, Refusal};
+use platform_core::{Fen, Params, Refusal, decode_text};
 use tokio::time::{sleep, timeout, timeout_at};
 use topup_callback::{Cause, verify_order_query};
 use topup_config::Channel;
-use topup_ledger::PaymentStatus;
+use topup_ledger::ids::or_empty;
+use topup_ledger::{Ledger, Payment, PaymentStatus, Standing};
 use topup_queue::Queue;
+use topup_telemetry::metrics;
 
 use crate::Ingress;
 use crate::refusals::Report;
@@ -52,26 +54,47 @@ async fn look_up_in_time(ingress: &Ingress, request: &PlatformRequest, order: &s
 }
 
 async fn look_up(ingress: &Ingress, channel: &Channel, order: &str) -> Result<Answer, StoreError> {
-    if let Some(found) = find(ingress, channel, order).await? {
-        return Ok(found);
+    let (ledger, id) = (&ingress.ledger, &order.into());
+    let mut standing = ledger.standing(channel, id).await?;
+    if !matches!(standing, Standing::Known(_)) {
+        let caught_up = match &ingress.queue {
+            Some(queue) => matches!(timeout(CATCH_UP, workers_catch_up(queue)).await, Ok(Ok(()))),
+            None => true,
+        };
+        standing = match caught_up {
+            true => ledger.deny(channel, id).await?,
+            false => match ledger.standing(channel, id).await? {
+                Standing::Deniable(_) => Standing::Unsure,
+                other => other,
+            },
+        };
     }
-    let caught_up = match &ingress.queue {
-        Some(queue) => timeout(CATCH_UP, workers_catch_up(queue))
-            .await
-            .is_ok_and(|result| result.is_ok()),
-        None => true,
-    };
-    // In this order: a retry settles a parked notice before it stops being parked.
-    let parked = ingress
-        .ledger
-        .may_be_parked(&channel.game, &channel.name, order)
-        .await?;
-    let not_found = if caught_up && !parked {
-        Answer::NoSuchOrder
-    } else {
-        Answer::Unknown
-    };
-    Ok(find(ingress, channel, order).await?.unwrap_or(not_found))
+    Ok(match standing {
+        Standing::Unsure => Answer::Unknown,
+        Standing::Known(payment) => {
+            // A payment that was refunded is not "rejected": that would have 4399 refund it again.
+            let status = match payment.status {
+                PaymentStatus::Fulfilled => Status::Fulfilled,
+                _ => Status::Held,
+            };
+            describe(ledger, channel, *payment, status).await?
+        }
+        Standing::Deniable(rejected) => {
+            let cause = rejected.as_ref().map_or("no_such_order", |_| "rejected");
+            metrics::DENIALS.with_label_values(&[cause]).inc();
+            tracing::warn!(
+                game = channel.game,
+                channel = channel.name,
+                platform_order_id = order,
+                cause,
+                "an order query is answered -1, which may refund the player"
+            );
+            match rejected {
+                Some(payment) => describe(ledger, channel, *payment, Status::Rejected).await?,
+                None => Answer::NoSuchOrder,
+            }
+        }
+    })
 }
 
 async fn workers_catch_up(queue: &Queue) -> topup_queue::Result<()> {
@@ -84,40 +107,51 @@ async fn workers_catch_up(queue: &Queue) -> topup_queue::Result<()> {
     Ok(())
 }
 
-async fn find(
-    ingress: &Ingress,
+async fn describe(
+    ledger: &Ledger,
     channel: &Channel,
-    order: &str,
-) -> Result<Option<Answer>, StoreError> {
-    let Some(payment) = ingress
-        .ledger
-        .payment(&channel.game, &channel.name, order)
-        .await?
-    else {
-        return Ok(None);
-    };
-    let our_order = ingress
-        .ledger
-        .order(&payment.game, &payment.order_id)
-        .await?;
-    let added_coupon = if channel.credentials.add_coupon {
-        payment.coupon_fen
-    } else {
-        0
-    };
-    Ok(Some(Answer::Found(Order {
-        order: payment.platform_order_id,
-        uid: payment.payer,
+    payment: Payment,
+    status: Status,
+) -> Result<Answer, StoreError> {
+    let our_order = ledger.order_of(&payment).await?;
+    Ok(Answer::Found(Order {
+        order: payment.reported_id().to_string(),
+        uid: or_empty(&payment.payer).to_owned(),
         nickname: our_order.map(|order| order.role_name).unwrap_or_default(),
-        server_id: payment.server_id,
-        amount: Fen::new(payment.amount_fen - added_coupon).unwrap_or(Fen::ZERO),
+        amount: Fen::new(cash_fen(ledger, channel, &payment).await?).unwrap_or(Fen::ZERO),
+        server_id: payment.server_id.into(),
         coins: payment.coins,
         paid_at_ms: payment.created_at,
-        status: match payment.status {
-            PaymentStatus::Fulfilled => Status::Fulfilled,
-            PaymentStatus::Rejected => Status::Rejected,
-            // A reversed payment has been refunded already, and "-1" would refund it again.
-            PaymentStatus::Held | PaymentStatus::Unpaid | PaymentStatus::Reversed => Status::Held,
-        },
-    })))
+        status,
+    }))
+}
+
+/// The `money` of the payment's callback, whatever `add_coupon` was then or is now.
+async fn cash_fen(
+    ledger: &Ledger,
+    channel: &Channel,
+    payment: &Payment,
+) -> Result<i64, StoreError> {
+    if payment.cash_fen.is_some() || payment.coupon_fen == 0 {
+        return Ok(payment.cash_fen.unwrap_or(payment.amount_fen));
+    }
+    // Version 0.1.0 did not record it, but the callback itself may still be there.
+    let without_coupon = payment.amount_fen - payment.coupon_fen;
+    let said = ledger
+        .notices(payment.id, 10)
+        .await?
+        .into_iter()
+        .find_map(|notice| {
+            let params = Params::parse(notice.raw.as_bytes()).ok()?;
+            let fen = Fen::parse_yuan(&decode_text(params.get("money")?))
+                .ok()?
+                .get();
+            [payment.amount_fen, without_coupon]
+                .contains(&fen)
+                .then_some(fen)
+        });
+    Ok(said.unwrap_or(match channel.credentials.add_coupon {
+        true => without_coupon,
+        false => payment.amount_fen,
+    }))
 }

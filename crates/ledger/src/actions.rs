@@ -3,7 +3,7 @@
 use sea_orm::sea_query::OnConflict;
 use sea_orm::{ActiveEnum, DbErr, DeriveActiveEnum, EntityTrait, EnumIter, NotSet, Set};
 
-use crate::findings::{self, FindingKind};
+use crate::findings::{self};
 pub use crate::tables::operator_actions::Model as LoggedAction;
 use crate::tables::{self, operator_actions};
 use crate::timed::Transaction;
@@ -30,6 +30,10 @@ pub enum Action {
     PollOrder,
     Replay,
     FileStatement,
+    Move,
+    Withdraw,
+    CountCoupon,
+    Credit,
     Recheck,
 }
 
@@ -55,13 +59,27 @@ pub enum ActionError {
     NotFound,
     #[error("the payment is {}, so this can't be done to it", .0.to_value())]
     WrongStatus(PaymentStatus),
-    #[error("the payment has just changed: look at it again")]
-    ChangedMeanwhile,
+    #[error("the platform itself reported this payment, so it can't be withdrawn")]
+    NotOnlyFiled,
+    #[error("only {left_fen} fen of the payment are left to refund")]
+    RefundTooLarge { left_fen: i64 },
+    #[error("the payment's channel has no such order")]
+    NoSuchOrder,
+    #[error("the order is for another player or server")]
+    OrderOfOtherWallet,
+    #[error("the order has been paid already")]
+    OrderPaid,
+    #[error("the order costs more than was paid")]
+    OrderCostsMore,
+    #[error("this finding has nothing to grant")]
+    NothingToGrant,
+    #[error("the conflicting notice was not kept")]
+    NoticeNotKept,
     #[error(
         "name the player to grant to: an id that starts with the payment's channel and a colon"
     )]
     NoPlayer,
-    #[error("a held payment leaves the queue only by a grant or a rejection")]
+    #[error("a payment leaves the queue only when it is granted, refunded or withdrawn")]
     NeedsDecision,
     #[error("the message still can't be settled: {0}")]
     StillUnsettled(String),
@@ -144,7 +162,7 @@ impl Ledger {
         let txn = self.begin().await?;
         let found = tables::findings::Entity::find_by_id(id).one(&txn).await?;
         let finding = found.ok_or(ActionError::NotFound)?;
-        if finding.kind == FindingKind::HeldPayment {
+        if !finding.kind.can_be_dismissed() {
             return Err(ActionError::NeedsDecision);
         }
         let target = Target {

@@ -4,6 +4,7 @@ use platform_core::{Fen, Refund, Report};
 use topup_config::{Channel, Game};
 use topup_messages::{NoticeSource, PaymentNotice, PlatformRules, SignatureDigest};
 
+use crate::accounts::marks_of;
 use crate::digest::short_digest;
 use crate::now_ms;
 
@@ -36,6 +37,7 @@ pub fn stamp(
             notice.signature.as_bytes(),
         ]),
         fields: short_digest(&[&notice.signed_fields]),
+        anywhere: Some(short_digest(&[notice.signature.as_bytes()])),
     });
     Some(PaymentNotice {
         paid: notice.paid,
@@ -44,6 +46,7 @@ pub fn stamp(
         server_id: notice.server_id.clone(),
         role_id: notice.role_id.clone(),
         coupon_fen: notice.coupon.get(),
+        coupon_added: channel.credentials.add_coupon,
         signature,
         refund,
         test: report.test || channel.platform.is_test(),
@@ -83,6 +86,7 @@ pub fn stamp_amount(
         }),
         test: platform.is_test(),
         accept_test: channel.accept_test || platform.is_test(),
+        account_marks: marks_of(channel),
         raw: arrival.raw,
         received_at_ms: now_ms(),
         traceparent: arrival.traceparent,

@@ -1,8 +1,10 @@
 //! Orders, payments, wallets and the outbox, on PostgreSQL or SQLite.
 //!
-//! [`Ledger`] is the handle, and each module adds the methods of one concept to it. Start with `settle`.
+//! [`Ledger`] is the handle, and each module adds the methods of one concept to it. Start with `machine`,
+//! which has a payment's rules, then `settle`, which applies them.
 //! Times are milliseconds since the Unix epoch.
 
+mod accounts;
 mod actions;
 mod audit;
 mod clock;
@@ -14,8 +16,11 @@ mod deliveries;
 mod digest;
 mod error;
 mod findings;
+mod games;
+pub mod ids;
 mod intake;
 mod leases;
+mod machine;
 mod marks;
 mod orders;
 mod outbox;
@@ -38,6 +43,7 @@ mod timed;
 mod turns;
 mod wallets;
 
+pub use accounts::Renamed;
 pub use actions::{Acted, Action, ActionError, LoggedAction, Signoff};
 pub use audit::{AuditPage, Rule, Violation, Walk};
 pub use clock::{BEIJING_OFFSET_MS, DAY_MS, age, beijing_day, millis, now_ms, rfc3339};
@@ -53,21 +59,25 @@ pub use error::{LedgerError, Result};
 pub use findings::{Detail, Finding, FindingKind, NewFinding, Subjects, parked_reason_in_chinese};
 pub use intake::{Arrival, stamp, stamp_amount};
 pub use leases::Lease;
+pub use machine::{Decision, Outcome, Recipient};
 pub use orders::{NewOrder, Order, OrderStatus, Placed};
 pub use outbox::{EventType, RelayBacklog, RelayBatch};
 pub use parked::{ParkedMessage, Unsettled, read_inbox_message};
 pub use payments::{Flag, HoldReason, Payment, PaymentStatus, Source, StoredNotice};
-pub use player::{NO_SERVER, payer_of, player_id, user_id_of};
+pub use player::{NO_SERVER, check_player, payer_of, player_id, user_id_of};
 pub use postgres::{PostgresFacts, PostgresSetup, Unfit};
 pub use refusals::{NewRefusal, REFUSALS_PER_CHANNEL, RefusedCallback, Shelf};
 pub use reports::{
-    ChannelActivity, ChannelRefusals, Entry, ListedEvent, Lookup, PaymentFilter, PaymentScan,
-    PaymentStory, Position, RefusalFilter, Totals, WalletSummary,
+    ChannelActivity, ChannelRefusals, Entry, FreeCoins, ListedEvent, Lookup, PaymentFilter,
+    PaymentScan, PaymentStory, Position, RefusalFilter, Totals, WalletSummary,
 };
 pub use scoped::ScopedLedger;
 /// Gives the stored enums `to_value()`, `try_from_value()` and `iter()`.
 pub use sea_orm::{ActiveEnum, Iterable};
-pub use settle::{Outcome, Recipient};
+pub use settle::{Denial, Standing};
 pub use statements::Receipt;
 pub use topup_postgres_tls::Protection;
-pub use wallets::{EntryKind, HistoryEntry, Spent, WalletKey};
+pub use wallets::{
+    Credit, Credited, EntryKind, HistoryEntry, MAX_COINS, Merge, MergeKind, Merged, Spent, Wallet,
+    WalletKey,
+};

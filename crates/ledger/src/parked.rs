@@ -177,24 +177,6 @@ impl Ledger {
         .pop())
     }
 
-    /// Whether a notice of this payment may be parked or deferred. One that can't be read may be any payment's,
-    /// until an operator dismisses its finding.
-    pub async fn may_be_parked(
-        &self,
-        game: &str,
-        channel: &str,
-        platform_order_id: &str,
-    ) -> Result<bool> {
-        let query = "SELECT id FROM parked_messages
-                WHERE settled_at IS NULL AND platform_order_id = $1 AND game = $2 AND channel = $3
-            UNION ALL SELECT id FROM findings WHERE resolved_at IS NULL AND kind = 'parked_message' AND game = ''
-            LIMIT 1";
-        let key = [platform_order_id.into(), game.into(), channel.into()];
-        Ok(!sql::tuples::<i64>(&self.reader, query, key)
-            .await?
-            .is_empty())
-    }
-
     /// Tries to settle a parked message. The attempt is logged, and a message that fails again stays parked.
     pub async fn retry_parked(&self, id: i64, signoff: &Signoff) -> Result<Acted, ActionError> {
         signoff.check()?;

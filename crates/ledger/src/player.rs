@@ -1,6 +1,7 @@
 //! Player ids: `{channel}:{user_id}`, or `{channel}:{store}:{user_id}` where a platform fronts many stores.
 
-use platform_core::AnyPlatform;
+use platform_core::{AnyPlatform, Failure};
+use topup_config::Game;
 
 /// The server of a wallet in a game that has none.
 pub const NO_SERVER: &str = "0";
@@ -14,6 +15,19 @@ pub fn player_id(channel: &str, payer: &str) -> String {
 pub fn payer_of<'a>(channel: &str, player: &'a str) -> Option<&'a str> {
     let payer = player.strip_prefix(channel)?.strip_prefix(':')?;
     (!payer.is_empty()).then_some(payer)
+}
+
+/// The id as the ledger has it, if checkout on one of the game's channels would take `player`.
+pub fn check_player(game: &Game, player: &str) -> Result<String, Failure> {
+    let named = player
+        .split_once(':')
+        .and_then(|(name, payer)| Some((game.channel(name)?, payer)));
+    let (channel, payer) = named.ok_or_else(|| Failure::Invalid {
+        field: "player".into(),
+        problem: "must start with one of the game's channels and a colon".into(),
+    })?;
+    channel.platform.check_payer(payer)?;
+    Ok(player_id(&channel.name, payer))
 }
 
 /// The platform's own id for `player`.

@@ -45,6 +45,15 @@ impl<'a, T> Rows<'a, T> {
         self.column(name, ArrayType::BigInt, |item| get(item).into())
     }
 
+    pub fn flag(self, name: &'static str, get: impl Fn(&'a T) -> bool) -> Self {
+        self.column(name, ArrayType::Bool, get)
+    }
+
+    /// For `ON CONFLICT .. DO UPDATE SET`: every column so far takes its new value.
+    pub fn all_excluded(&self) -> String {
+        self.list(|_, column| format!("{0} = excluded.{0}", column.name))
+    }
+
     pub fn bytes(self, name: &'static str, get: impl Fn(&'a T) -> Vec<u8>) -> Self {
         self.column(name, ArrayType::Bytes, get)
     }
@@ -246,6 +255,7 @@ fn json(value: &Value) -> Json<'_> {
     match value {
         Value::String(Some(text)) => Json::Text(text),
         Value::BigInt(Some(number)) => Json::Int(*number),
+        Value::Bool(Some(flag)) => Json::Int((*flag).into()),
         Value::Bytes(Some(bytes)) => Json::Hex(hex::encode(bytes)),
         _ => Json::Null,
     }

@@ -4,6 +4,13 @@ pub use prost::Message;
 
 include!(concat!(env!("OUT_DIR"), "/topup.v1.rs"));
 
+impl SignatureDigest {
+    /// The digests under which the signature may have been seen, the one to remember it by first.
+    pub fn forms(self) -> impl Iterator<Item = i64> {
+        self.anywhere.into_iter().chain([self.signature])
+    }
+}
+
 /// An event as the outbox stores it and every transport carries it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Envelope {

@@ -38,7 +38,8 @@ pub async fn run(
     ));
     tasks.spawn(repeat(jobs::ConfirmGrants::default(), context.clone()));
     tasks.spawn(repeat(jobs::WatchWebhooks, context.clone()));
-    tasks.spawn(repeat(jobs::Audit, context.clone()));
+    tasks.spawn(repeat(jobs::Audit::default(), context.clone()));
+    tasks.spawn(repeat(jobs::FollowUp, context.clone()));
     tasks.spawn(repeat(jobs::Prune, context.clone()));
     tasks.spawn(repeat(jobs::Measure, context.clone()));
     if let Some(queue) = queue {

@@ -71,7 +71,9 @@ catalogue! {
         "Age of the oldest notice that waits in the database to be tried again.");
     SETTLED: IntCounterVec = counters("topup_settled_total",
         "Notices settled, by outcome.",
-        &[("outcome", &["granted", "duplicate", "unpaid", "held", "conflict", "parked"])]);
+        &[("outcome", &["granted", "duplicate", "unpaid", "held", "conflict", "parked", "refunded"])]);
+    DENIALS: IntCounterVec = counters("topup_order_query_denials_total",
+        "Order queries answered -1, which may refund the player.", &[("cause", &["no_such_order", "rejected"])]);
     SETTLE_ERRORS: IntCounter = counter("topup_settle_errors_total",
         "Settle transactions that failed.");
     PARKED: IntCounter = counter("topup_parked_total",

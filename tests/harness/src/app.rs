@@ -138,6 +138,28 @@ impl TestApp {
             .expect("writing");
     }
 
+    /// Gives a channel another name, and lays `toml` over its keys. Returns once ingress knows the name.
+    pub async fn rename_channel(&self, game: &str, old: &str, new: &str, toml: &str) {
+        {
+            let mut config = self.config.lock().expect("an unpoisoned lock");
+            let channels = config["games"][game]["channels"]
+                .as_table_mut()
+                .expect("channels");
+            let settings = channels.remove(old).expect("such a channel");
+            channels.insert(new.into(), settings);
+        }
+        self.reconfigure(&format!("[games.{game}.channels.{new}]\n{toml}"));
+        self.reload().await;
+    }
+
+    /// Restarts every process, so that all of them have the configuration as it is now.
+    pub async fn reload(&self) {
+        for instance in &self.instances {
+            instance.terminate().await;
+        }
+        self.start().await;
+    }
+
     /// The topup binary with this app's configuration and none of the caller's own settings.
     pub fn command(&self) -> Command {
         let mut command = self.scratch.topup(&self.binary);

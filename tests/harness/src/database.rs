@@ -44,6 +44,13 @@ impl Sql {
             .rows_affected()
     }
 
+    /// Runs a statement, and keeps its locks until the result is committed or dropped.
+    pub async fn hold(&self, sql: &str) -> DatabaseTransaction {
+        let holder = self.0.begin().await.expect("a transaction");
+        holder.execute_unprepared(sql).await.expect("a lock");
+        holder
+    }
+
     /// Locks some rows on PostgreSQL, as in `lock("wallets WHERE id = 1")`, until the result is committed or dropped.
     pub async fn lock(&self, rows: &str) -> DatabaseTransaction {
         let holder = self.0.begin().await.expect("a transaction");
@@ -62,6 +69,12 @@ impl Sql {
                 .collect()
         };
         self.query(sql).await.into_iter().map(object).collect()
+    }
+
+    /// For rows of an id and bytes.
+    pub async fn bytes(&self, sql: &str) -> Vec<(i64, Vec<u8>)> {
+        let pair = |row: &QueryResult| row.try_get_many_by_index().expect("an id and bytes");
+        self.query(sql).await.iter().map(pair).collect()
     }
 
     /// The first column of the first row, or null.

@@ -80,7 +80,7 @@ async fn a_held_payment_is_granted_once_to_the_chosen_wallet(database: Database)
 }
 
 #[tokio::test]
-async fn a_rejection_is_final_and_on_4399_warns_of_the_refund() {
+async fn a_rejection_is_final_and_promises_no_refund() {
     let app = app().start().await;
     for (platform, warns) in [(Platform::P4399, true), (Platform::Junhai, false)] {
         let channel = app.channel("dragon", platform);
@@ -89,7 +89,7 @@ async fn a_rejection_is_final_and_on_4399_warns_of_the_refund() {
         assert_eq!(
             page(&app, &path)
                 .await
-                .contains("On 4399 it means a refund"),
+                .contains("only if it asks about this order, and it may never ask"),
             warns
         );
 

@@ -1,28 +1,27 @@
-//! Random histories of notices, polls, statements, spends and operator actions, against an in-memory model.
+//! Random histories of every input, in any order, against an in-memory model.
 //!
 //! `MODEL_SEED=n` runs other histories.
 
 mod books;
+mod decisions;
+mod history;
+mod wallets;
 
 use std::collections::BTreeSet;
+use std::fmt::Write;
 
-use platform_core::Fen;
 use rand::prelude::*;
+use topup_config::Config;
 use topup_harness::{Database, on_both_databases};
-use topup_ledger::{
-    Acted, ActionError, Iterable, Ledger, NewOrder, Outcome, PaymentStatus as Status, Recipient,
-    Signoff, WalletKey,
-};
-use topup_messages::{FulfillmentEvent, NoticeSource, PaymentNotice, SignatureDigest};
+use topup_ledger::{Ledger, WalletKey};
+use topup_messages::{FulfillmentEvent, NoticeSource, PaymentNotice};
 
-use self::books::{Books, ORDER_SERVER, Order};
+use self::books::{BONUS, Books};
+use self::history::{CHANNELS, History, PAYERS, SERVERS};
 
 const HISTORIES: u64 = 3;
-const STEPS: usize = 200;
-/// Each channel is named after its platform. Few of everything, so that histories collide with themselves.
-const CHANNELS: [&str; 3] = ["4399-h5", "cubejoy", "vronline"];
-const PAYERS: [&str; 2] = ["1", "2"];
-const AMOUNTS: [i64; 3] = [600, 600, 3000];
+const STEPS: usize = 300;
+const EVERYTHING: &str = "Chargeback Conflict Denial Duplicate Grant Granted Held Move Parked Refund Refunded Reject Twin Unpaid Withdraw";
 
 /// A paid callback on server 1, at 10 coins a yuan.
 pub fn notice(
@@ -49,238 +48,114 @@ pub fn notice(
     }
 }
 
-struct History<'a> {
-    seed: u64,
-    rng: StdRng,
-    ledger: &'a Ledger,
-    model: Books,
-    outcomes: BTreeSet<String>,
+/// A game for each history. They use the same ids, on platform accounts of their own.
+fn configuration(seeds: std::ops::Range<u64>) -> Config {
+    let mut text = "database.url = 'sqlite://unused.db'\n".to_owned();
+    for seed in seeds {
+        let game = format!("games.game-{seed}");
+        let bonus = format!("bonus = [{{ min_yuan = 30, coins = {BONUS} }}]");
+        writeln!(
+            text,
+            "[{game}]\napi_key = '{seed}'\ncoins_per_yuan = 10\n{bonus}"
+        )
+        .unwrap();
+        for platform in CHANNELS {
+            let keys = format!("platform = '{platform}'\napp_id = '{seed}'\nsecret = '{seed}'");
+            let pay_key = if platform == "vronline" {
+                "pay_key = 'k'"
+            } else {
+                ""
+            };
+            writeln!(text, "[{game}.channels.{platform}]\n{keys}\n{pay_key}").unwrap();
+        }
+    }
+    Config::parse(&text, "topup.toml".as_ref()).unwrap()
 }
 
 impl History<'_> {
-    fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
-        *choices.choose(&mut self.rng).unwrap()
-    }
-
-    fn id(&mut self, prefix: &str, count: u32) -> String {
-        format!("{prefix}{}", self.rng.random_range(0..count))
-    }
-
-    fn game(&mut self) -> String {
-        self.id(&format!("game-{}-", self.seed), 2)
-    }
-
-    fn random_notice(&mut self) -> PaymentNotice {
-        let (game, order) = (self.game(), self.id("p", 40));
-        let mut n = notice(
-            &game,
-            self.pick(&CHANNELS),
-            &order,
-            self.pick(&PAYERS),
-            self.pick(&AMOUNTS),
-        );
-        match self.rng.random_range(0..40) {
-            0 => n.amount_fen = -1,
-            1..5 => {
-                n.payer.clear();
-                n.server_id.clear();
-                n.set_source(NoticeSource::Statement);
-                return n;
-            }
-            5..10 => n.set_source(NoticeSource::Reconciler),
-            _ => {
-                let signature = self.seed as i64 * 1000 + self.rng.random_range(0..500);
-                n.signature = Some(SignatureDigest {
-                    signature,
-                    fields: self.pick(&[1, 1, 2]),
-                });
-            }
-        }
-        n.paid = self.rng.random_bool(0.85);
-        n.reference = self.id("o", 60);
-        n.require_order = self.rng.random_bool(0.1);
-        n
-    }
-
-    async fn settle(&mut self) {
-        let batch: Vec<_> = (0..self.pick(&[1, 1, 2, 5, 20]))
-            .map(|_| self.random_notice())
-            .collect();
-        let expected: Vec<_> = batch
-            .iter()
-            .map(|notice| self.model.notice(notice))
-            .collect();
-        assert_eq!(
-            self.ledger.settle(&batch).await.unwrap(),
-            expected,
-            "seed {}: {batch:#?}",
-            self.seed
-        );
-        self.outcomes
-            .extend(expected.iter().map(|outcome| format!("{outcome:?}")));
-    }
-
-    async fn order(&mut self) {
-        let (game, order_id, channel) = (
-            self.game(),
-            self.id("o", 60),
-            self.pick(&CHANNELS).to_owned(),
-        );
-        let order = Order {
-            player: format!("{channel}:{}", self.pick(&PAYERS)),
-            channel,
-            fen: self.pick(&AMOUNTS),
-        };
-        self.model
-            .orders
-            .entry((game.clone(), order_id.clone()))
-            .or_insert(order.clone());
-        let new = NewOrder {
-            game,
-            order_id,
-            request: format!("{order:?}"),
-            channel: order.channel,
-            player: order.player,
-            server_id: ORDER_SERVER.into(),
-            role_id: String::new(),
-            role_name: String::new(),
-            product_id: "gems".into(),
-            product_name: "Gems".into(),
-            amount: Fen::new(order.fen).unwrap(),
-            poll_after: None,
-            trace_id: String::new(),
-        };
-        self.ledger.place_order(new).await.unwrap();
-    }
-
-    async fn spend(&mut self) {
-        let (game, player) = (
-            self.game(),
-            format!("{}:{}", self.pick(&CHANNELS), self.pick(&PAYERS)),
-        );
-        let (server_id, coins, key) = (
-            self.pick(&["1", ORDER_SERVER]),
-            self.pick(&[50, 400]),
-            self.id("k", 30),
-        );
-        let wallet = WalletKey {
-            game: &game,
-            player: &player,
-            server_id,
-        };
-        let spent = self
-            .ledger
-            .spend(wallet, (coins as u64).try_into().unwrap(), &key)
-            .await
-            .unwrap();
-        assert_eq!(
-            spent,
-            self.model
-                .spend((game, player, server_id.into()), coins, &key),
-            "seed {}",
-            self.seed
-        );
-    }
-
-    async fn operate(&mut self) {
-        let Some(key) = self.model.payments.keys().choose(&mut self.rng).cloned() else {
-            return;
-        };
-        let id = self
-            .ledger
-            .payment(&key.0, &key.1, &key.2)
-            .await
-            .unwrap()
-            .unwrap()
-            .id;
-        let signoff = Signoff {
-            operator: "ada".into(),
-            reason: "a test".into(),
-            submission: self.id("s", u32::MAX),
-        };
-        let (acted, expected) = match self.rng.random_range(0..4) {
-            0 => (
-                self.ledger.reject_held(id, &signoff).await,
-                self.model
-                    .decide(&key, Status::Held, Status::Rejected, None),
-            ),
-            1 => (
-                self.ledger.record_refund(id, &signoff).await,
-                self.model
-                    .decide(&key, Status::Fulfilled, Status::Reversed, None),
-            ),
-            choice => {
-                let chosen = (choice == 2)
-                    .then(|| (format!("{}:{}", key.1, self.pick(&PAYERS)), "1".to_owned()));
-                let recipient = chosen
-                    .clone()
-                    .map(|(player, server_id)| Recipient { player, server_id });
-                let acted = self
-                    .ledger
-                    .grant_held(id, recipient.as_ref(), &signoff)
-                    .await;
-                (
-                    acted,
-                    self.model
-                        .decide(&key, Status::Held, Status::Fulfilled, chosen),
-                )
-            }
-        };
-        assert!(!matches!(acted, Err(ActionError::Ledger(_))), "{acted:?}");
-        assert_eq!(
-            matches!(acted, Ok(Acted::Done)),
-            expected,
-            "seed {}: {key:?}, {acted:?}",
-            self.seed
-        );
-    }
-
     async fn compare(&self) {
-        for ((game, channel, order), expected) in &self.model.payments {
-            let payment = self
-                .ledger
-                .payment(game, channel, order)
-                .await
-                .unwrap()
-                .unwrap();
+        let (game, model) = (&self.game.name, &self.model);
+        for (key, expected) in &model.payments {
+            let Some(payment) = self.ledger.payment(game, &key.0, &key.1).await.unwrap() else {
+                assert!(
+                    expected.filed && expected.player.is_none(),
+                    "{key:?} is gone"
+                );
+                continue;
+            };
             assert_eq!(
-                (payment.status, &payment.player),
-                (expected.status, &expected.player),
+                (
+                    payment.status,
+                    payment.player.as_deref(),
+                    payment.refunded(),
+                    payment.product_id.is_some()
+                ),
+                (
+                    expected.status,
+                    expected.player.as_deref(),
+                    expected.refunded.min(expected.fen),
+                    expected.has_product
+                ),
                 "{payment:?}"
             );
         }
-        for ((game, player, server_id), expected) in &self.model.balances {
-            let wallet = WalletKey {
-                game,
-                player,
-                server_id,
+        for player in CHANNELS
+            .iter()
+            .flat_map(|channel| PAYERS.map(|payer| format!("{channel}:{payer}")))
+        {
+            for server_id in SERVERS {
+                let key = WalletKey {
+                    game,
+                    player: &player,
+                    server_id,
+                };
+                let wallet = model.wallets.resolve(&(player.clone(), server_id.into()));
+                let expected = model.wallets.balances.get(&wallet).copied().unwrap_or(0);
+                assert_eq!(
+                    self.ledger.wallet(key).await.unwrap().balance,
+                    expected,
+                    "{key:?}"
+                );
+                let mut grants = model
+                    .payments
+                    .keys()
+                    .filter(|key| model.wallet_of(key) == wallet);
+                let has_used_key = grants.any(|key| model.key_used_by(key).is_some());
+                assert_eq!(
+                    self.ledger.used_keys(key).await.unwrap().len(),
+                    usize::from(has_used_key),
+                    "{key:?}"
+                );
+            }
+        }
+
+        let events = self.ledger.events(game, 0, 10_000).await.unwrap();
+        let events = events
+            .iter()
+            .map(|stored| serde_json::from_str::<FulfillmentEvent>(&stored.body).unwrap());
+        let (mut found, mut standing) = (Vec::new(), BTreeSet::new());
+        for (event, sequence) in events.zip(1..) {
+            // What games are promised: a payment has at most one event of each type, and its grant comes first.
+            let name = |kind: &str| {
+                (
+                    event.channel.clone(),
+                    event.platform_order_id.clone(),
+                    kind.to_owned(),
+                )
             };
-            assert_eq!(
-                self.ledger.balance(wallet).await.unwrap(),
-                *expected,
-                "{wallet:?}"
+            assert!(
+                standing.insert(name(&event.r#type))
+                    && standing.contains(&name("payment.fulfilled")),
+                "{event:?}"
             );
-            let history = self.ledger.history(wallet, None, 10_000).await.unwrap();
-            assert_eq!(
-                history.iter().map(|entry| entry.coins).sum::<i64>(),
-                *expected,
-                "{wallet:?}"
-            );
+            assert_eq!(event.sequence, sequence);
+            found.push((
+                (event.player, event.server_id),
+                event.coins,
+                event.first_payment,
+            ));
         }
-        for (game, expected) in &self.model.events {
-            let events = self.ledger.events(game, 0, 10_000).await.unwrap();
-            let events = events
-                .iter()
-                .map(|stored| serde_json::from_str::<FulfillmentEvent>(&stored.body).unwrap());
-            let found: Vec<_> = events
-                .map(|e| (e.sequence, (e.platform_order_id, e.coins, e.balance)))
-                .collect();
-            assert_eq!(
-                found,
-                (1..).zip(expected.iter().cloned()).collect::<Vec<_>>(),
-                "{game}"
-            );
-        }
+        assert_eq!(found, model.events);
     }
 }
 
@@ -289,32 +164,27 @@ async fn the_ledger_follows_the_model(database: Database) {
     let ledger = Ledger::create(&app.database_url, 2).await.unwrap();
     ledger.migrate().await.unwrap();
     let first = std::env::var("MODEL_SEED").map_or(0, |seed| seed.parse().unwrap());
+    let (config, mut reached) = (configuration(first..first + HISTORIES), BTreeSet::new());
+    ledger.note_channels(&config).await.unwrap();
 
     for seed in first..first + HISTORIES {
-        let rng = StdRng::seed_from_u64(seed);
+        println!("seed {seed}");
         let mut history = History {
-            seed,
-            rng,
+            rng: StdRng::seed_from_u64(seed),
             ledger: &ledger,
+            sql: app.sql().await,
+            game: &config.games[&format!("game-{seed}")],
             model: Books::default(),
-            outcomes: BTreeSet::new(),
+            reached: &mut reached,
         };
         for _ in 0..STEPS {
-            match history.rng.random_range(0..10) {
-                0..3 => history.settle().await,
-                3..5 => history.order().await,
-                5..7 => history.spend().await,
-                _ => history.operate().await,
-            }
+            history.step().await;
         }
         history.compare().await;
-        assert_eq!(
-            history.outcomes.len(),
-            Outcome::iter().count(),
-            "seed {seed} reached {:?}",
-            history.outcomes
-        );
+        history.finish_merges().await;
+        history.compare().await;
     }
     app.run(&["audit"]).await.expect_code(0);
+    assert_eq!(Vec::from_iter(reached).join(" "), EVERYTHING);
 }
 on_both_databases!(the_ledger_follows_the_model);

@@ -99,7 +99,11 @@ async fn keep_books(ledger: &Ledger, first: usize) {
         .await
         .unwrap();
     ledger
-        .record_refund(payment_id(ledger, first + 2).await, &signoff())
+        .decide(
+            payment_id(ledger, first + 2).await,
+            &topup_ledger::Decision::Refund(None),
+            &signoff(),
+        )
         .await
         .unwrap();
     let wallet = WalletKey {
@@ -177,7 +181,11 @@ async fn a_live_ledger_raises_no_false_alarm(database: Database) {
         while !done.load(Ordering::Relaxed) {
             keep_books(&ledger, first).await;
             ledger
-                .grant_held(payment_id(&ledger, first + 3).await, None, &signoff())
+                .decide(
+                    payment_id(&ledger, first + 3).await,
+                    &topup_ledger::Decision::Grant(Default::default()),
+                    &signoff(),
+                )
                 .await
                 .unwrap();
             first += 4;

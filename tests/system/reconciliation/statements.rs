@@ -90,7 +90,14 @@ async fn differences_are_listed_and_filed_but_never_granted(database: Database) 
         .await
         .unwrap()
         .unwrap();
-    ledger.record_refund(refunded.id, &signoff()).await.unwrap();
+    ledger
+        .decide(
+            refunded.id,
+            &topup_ledger::Decision::Refund(None),
+            &signoff(),
+        )
+        .await
+        .unwrap();
     let again = compare(&app, file, &["--apply"], 1).await;
     assert_eq!(
         (&again["applied"]["held"], &again["matched_held"]),

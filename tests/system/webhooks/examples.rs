@@ -67,7 +67,11 @@ async fn applies_each_event_once(app: &TestApp, game: &Process) {
     let payment = app.sql().await.value(query).await.as_i64().unwrap();
     let ledger = ledger(app).await;
     ledger
-        .record_refund(payment, &signoff("refund"))
+        .decide(
+            payment,
+            &topup_ledger::Decision::Refund(None),
+            &signoff("refund"),
+        )
         .await
         .unwrap();
     wait_for_lines(game, "applied", 3).await;

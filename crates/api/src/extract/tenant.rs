@@ -4,6 +4,7 @@ use axum::extract::FromRequestParts;
 use axum::http::header::AUTHORIZATION;
 use axum::http::request::Parts;
 use topup_config::{Channel, Config, Game};
+use topup_ledger::{payer_of, player_id};
 
 use super::url::path_params;
 use crate::Api;
@@ -21,19 +22,29 @@ impl Tenant {
         &self.game.name
     }
 
+    /// The id of a player of `channel` as the ledger has it, whichever of the channel's names `player` starts with.
+    pub fn player_of(&self, channel: &Channel, player: &str) -> Result<String> {
+        let payer = channel.names().find_map(|name| payer_of(name, player));
+        payer
+            .map(|payer| player_id(&channel.name, payer))
+            .ok_or_else(|| {
+                let must = format!(
+                    "must be a player of this channel, as in `{}:123`",
+                    channel.name
+                );
+                Problem::invalid("player", &must)
+            })
+    }
+
     /// The channel that a request's body names.
     pub fn channel(&self, name: &str) -> Result<&Channel> {
-        self.game
-            .channels
-            .get(name)
-            .map(Arc::as_ref)
-            .ok_or_else(|| {
-                let names: Vec<_> = self.game.channels.keys().map(String::as_str).collect();
-                Problem::invalid(
-                    "channel",
-                    &format!("must be one of this game's channels: {}", names.join(", ")),
-                )
-            })
+        self.game.channel(name).map(Arc::as_ref).ok_or_else(|| {
+            let names: Vec<_> = self.game.channels.keys().map(String::as_str).collect();
+            Problem::invalid(
+                "channel",
+                &format!("must be one of this game's channels: {}", names.join(", ")),
+            )
+        })
     }
 }
 

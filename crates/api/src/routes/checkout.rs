@@ -7,7 +7,8 @@ use platform_core::{Checkout, Fen, Purchase};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use topup_config::Channel;
-use topup_ledger::{NewOrder, Placed, payer_of};
+use topup_ledger::ids::{RoleId, or_empty};
+use topup_ledger::{MAX_COINS, NewOrder, Placed, WalletKey, payer_of};
 use topup_telemetry::trace;
 use utoipa::ToSchema;
 
@@ -30,6 +31,11 @@ pub struct OrderRequest {
     role_id: Option<Name>,
     role_name: Option<Name>,
     params: Option<PlatformParams>,
+    /// What paying the price grants, in place of the game's rate and bonus. 0 for a product with no coins.
+    #[schema(value_type = Option<i64>, minimum = 0, maximum = 9007199254740991i64)]
+    coins: Option<Number<0, MAX_COINS>>,
+    /// Of one wallet's orders with this key, only the first to be paid in full is honoured.
+    once: Option<Id>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -45,7 +51,7 @@ pub struct PlacedOrder {
     (status = 201, description = "The order is recorded", body = PlacedOrder),
     (status = 200, description = "The same request was recorded before", body = PlacedOrder),
     (status = 403, description = "VRonline gives no `paytoken` for this `vrkey`"),
-    (status = 409, description = "Another request has this `order_id`"),
+    (status = 409, description = "Another request has this `order_id`, or the wallet has used this `once` key"),
     (status = 422, description = "A field is invalid, or the platform would cut, refuse or misread it"),
     (status = 502, description = "VRonline can't be reached, or its reply makes no sense"),
     (status = 504, description = "VRonline did not answer in time"),
@@ -60,6 +66,7 @@ pub async fn create_order(
     let params = request.params.as_ref().unwrap_or(&no_params);
     let order = new_order(&tenant, channel, &request, params)?;
     let checkout = checkout(&tenant, channel, &order, params)?;
+    check_once(&api, &order).await?;
 
     // A new paytoken cancels the player's last, so a request that will end in 409 must not get one.
     if matches!(checkout, Checkout::Ask(_))
@@ -73,7 +80,7 @@ pub async fn create_order(
     }
     // The platform goes first, so that its refusal leaves no order behind.
     let client_params = api.platforms.client_params(channel, checkout).await?;
-    let order_id = order.order_id.clone();
+    let order_id = order.order_id.to_string();
     Ok((
         record(&api, order).await?,
         Json(PlacedOrder {
@@ -107,35 +114,44 @@ fn new_order(
     let server_id = ServerId::or_none(request.server_id.as_ref());
     let role_id = request.role_id.as_deref().unwrap_or_default();
     let role_name = request.role_name.as_deref().unwrap_or_default();
+    let player = &tenant.player_of(channel, &request.player)?;
     let OrderRequest {
-        player,
+        coins,
+        once,
         product_id,
         product_name,
         ..
     } = request;
+    let mut digested = vec![
+        json!(channel.name),
+        json!(player),
+        json!(amount.get()),
+        json!(product_id),
+        json!(product_name),
+    ];
+    digested.extend([
+        json!(server_id),
+        json!(role_id),
+        json!(role_name),
+        json!(params),
+    ]);
+    // Left out when unused, so that a request from before these existed is still known as a repeat.
+    digested.extend((coins.is_some() || once.is_some()).then(|| json!([coins, once])));
     Ok(NewOrder {
         game: tenant.name().into(),
-        order_id,
+        order_id: order_id.into(),
         channel: channel.name.clone(),
-        player: player.to_string(),
+        player: player.as_str().into(),
         server_id: server_id.into(),
-        role_id: role_id.into(),
+        role_id: RoleId::known(role_id),
         role_name: role_name.into(),
-        product_id: product_id.to_string(),
+        product_id: product_id.to_string().into(),
         product_name: product_name.to_string(),
         amount,
-        request: json!([
-            channel.name,
-            player,
-            amount.get(),
-            product_id,
-            product_name,
-            server_id,
-            role_id,
-            role_name,
-            params
-        ])
-        .to_string(),
+        coins: coins.map(|coins| coins.0),
+        once: once.as_deref().map(Into::into),
+        coins_per_yuan: tenant.game.coins_per_yuan,
+        request: Value::from(digested).to_string(),
         poll_after: channel
             .platform
             .can_poll()
@@ -150,15 +166,7 @@ fn checkout(
     order: &NewOrder,
     params: &PlatformParams,
 ) -> Result<Checkout> {
-    let payer = payer_of(&channel.name, &order.player).ok_or_else(|| {
-        Problem::invalid(
-            "player",
-            &format!(
-                "must be a player of this channel, as in `{}:123`",
-                channel.name
-            ),
-        )
-    })?;
+    let payer = payer_of(&channel.name, &order.player).unwrap_or_default();
     let notify_url = match &channel.notify_url {
         Some(url) => url.to_string(),
         None => tenant
@@ -173,7 +181,7 @@ fn checkout(
         product_id: &order.product_id,
         product_name: &order.product_name,
         server_id: &order.server_id,
-        role_id: &order.role_id,
+        role_id: or_empty(&order.role_id),
         role_name: &order.role_name,
         game_name: tenant.name(),
         notify_url: &notify_url,
@@ -183,6 +191,37 @@ fn checkout(
     Ok(channel
         .platform
         .checkout(&purchase, coins, &channel.credentials, SystemTime::now())?)
+}
+
+/// Settling is what makes a key count once. This only spares the player a payment that would not be honoured.
+async fn check_once(api: &Api, order: &NewOrder) -> Result<()> {
+    let Some(once) = &order.once else {
+        return Ok(());
+    };
+    let NewOrder {
+        game,
+        player,
+        server_id,
+        order_id,
+        ..
+    } = order;
+    let used = api
+        .ledger
+        .used_keys(WalletKey {
+            game,
+            player,
+            server_id,
+        })
+        .await?;
+    // A repeat of the request that used the key is answered as any repeat is.
+    match used.contains(once) && api.ledger.order(game, order_id).await?.is_none() {
+        true => Err(Problem::about(
+            Reason::OnceUsed,
+            "once",
+            "is a key that this wallet has used",
+        )),
+        false => Ok(()),
+    }
 }
 
 async fn record(api: &Api, order: NewOrder) -> Result<StatusCode> {

@@ -1,6 +1,7 @@
 use axum::Json;
 use axum::extract::State;
 use serde::{Deserialize, Serialize};
+use topup_ledger::ids::or_empty;
 use topup_ledger::{ActiveEnum, rfc3339};
 use utoipa::{IntoParams, ToSchema};
 
@@ -29,6 +30,9 @@ pub struct Order {
     product_id: String,
     product_name: String,
     amount_fen: i64,
+    /// As given at checkout, like `once`.
+    coins: Option<i64>,
+    once: Option<String>,
     #[schema(format = DateTime)]
     created_at: String,
     /// Oldest first.
@@ -54,16 +58,18 @@ pub async fn get_order(
         .payments_of_order(tenant.name(), &path.order_id)
         .await?;
     Ok(Json(Order {
-        order_id: order.order_id,
+        order_id: order.order_id.into(),
         status: order.status.to_value(),
         channel: order.channel,
-        player: order.player,
-        server_id: order.server_id,
-        role_id: order.role_id,
+        player: order.player.into(),
+        server_id: order.server_id.into(),
+        role_id: or_empty(&order.role_id).into(),
         role_name: order.role_name,
-        product_id: order.product_id,
+        product_id: order.product_id.into(),
         product_name: order.product_name,
         amount_fen: order.amount_fen,
+        coins: order.coins,
+        once: order.once.map(Into::into),
         created_at: rfc3339(order.created_at),
         payments: payments.into_iter().map(Payment::from).collect(),
     }))

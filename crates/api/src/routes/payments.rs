@@ -1,6 +1,7 @@
 use axum::Json;
 use axum::extract::State;
 use serde::{Deserialize, Serialize};
+use topup_ledger::ids::or_empty;
 use topup_ledger::{ActiveEnum, rfc3339};
 use utoipa::{IntoParams, ToSchema};
 
@@ -26,7 +27,7 @@ pub struct Payment {
     status: String,
     /// Why it is or was held.
     hold_reason: Option<String>,
-    /// `second_payment`, if its order had been paid before.
+    /// `second_payment`, if its order had been paid in full before, or `once_used`.
     flag: Option<String>,
     /// Empty if no order matches.
     order_id: String,
@@ -39,8 +40,12 @@ pub struct Payment {
     amount_fen: i64,
     coupon_fen: i64,
     ordered_fen: i64,
-    /// What was granted, or what a grant would give.
+    /// All that went back to the player.
+    refunded_fen: i64,
+    /// What the whole amount granted, or would grant at the game's rate.
     coins: i64,
+    /// True if no real money moved.
+    test: bool,
     source: String,
     #[schema(format = DateTime)]
     created_at: String,
@@ -51,18 +56,20 @@ pub struct Payment {
 impl From<topup_ledger::Payment> for Payment {
     fn from(payment: topup_ledger::Payment) -> Self {
         Self {
+            refunded_fen: payment.refunded(),
+            test: payment.test,
             channel: payment.channel,
             platform: payment.platform,
-            platform_order_id: payment.platform_order_id,
+            platform_order_id: payment.platform_order_id.into(),
             status: payment.status.to_value(),
             hold_reason: payment.hold_reason.map(ActiveEnum::into_value),
             flag: payment.flag.map(ActiveEnum::into_value),
-            order_id: payment.order_id,
-            reference: payment.reference,
-            player: payment.player,
-            server_id: payment.server_id,
-            role_id: payment.role_id,
-            product_id: payment.product_id,
+            order_id: or_empty(&payment.order_id).into(),
+            reference: or_empty(&payment.reference).into(),
+            player: or_empty(&payment.player).into(),
+            server_id: payment.server_id.into(),
+            role_id: or_empty(&payment.role_id).into(),
+            product_id: or_empty(&payment.product_id).into(),
             amount_fen: payment.amount_fen,
             coupon_fen: payment.coupon_fen,
             ordered_fen: payment.ordered_fen,
@@ -84,9 +91,13 @@ pub async fn get_payment(
     tenant: Tenant,
     Path(path): Path<PaymentPath>,
 ) -> Result<Json<Payment>> {
+    let channel = tenant
+        .game
+        .channel(&path.channel)
+        .map_or(&*path.channel, |channel| &channel.name);
     let payment = api
         .ledger
-        .payment(tenant.name(), &path.channel, &path.platform_order_id)
+        .payment(tenant.name(), channel, &path.platform_order_id)
         .await?;
     let payment = payment
         .ok_or_else(|| Problem::new(Reason::NotFound, "no such payment has been settled yet"))?;

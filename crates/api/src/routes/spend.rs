@@ -4,10 +4,9 @@ use axum::Json;
 use axum::extract::State;
 use axum::http::HeaderMap;
 use serde::{Deserialize, Serialize};
-use topup_ledger::Spent;
+use topup_ledger::{MAX_COINS, Spent};
 use utoipa::ToSchema;
 
-use super::MAX_EXACT;
 use super::wallets::WalletPath;
 use crate::Api;
 use crate::extract::{Body, Number, Path, ServerId, Tenant};
@@ -20,7 +19,7 @@ const KEY_HEADER: &str = "Idempotency-Key";
 pub struct SpendRequest {
     server_id: Option<ServerId>,
     #[schema(value_type = i64, minimum = 1, maximum = 9007199254740991i64)]
-    coins: Number<1, MAX_EXACT>,
+    coins: Number<1, MAX_COINS>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -66,7 +65,7 @@ pub async fn spend(
     }
 }
 
-fn idempotency_key(headers: &HeaderMap) -> Result<&str> {
+pub(super) fn idempotency_key(headers: &HeaderMap) -> Result<&str> {
     let key = headers
         .get(KEY_HEADER)
         .ok_or_else(|| Problem::malformed(KEY_HEADER, "is a required header"))?;

@@ -1,7 +1,7 @@
 use axum::Json;
 use axum::extract::State;
 use serde::{Deserialize, Serialize};
-use topup_ledger::{ActiveEnum, HistoryEntry, WalletKey, rfc3339};
+use topup_ledger::{ActiveEnum, EntryKind, HistoryEntry, WalletKey, rfc3339};
 use utoipa::{IntoParams, ToSchema};
 
 use super::{DEFAULT_PAGE, MAX_PAGE};
@@ -12,7 +12,7 @@ use crate::problem::Result;
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Path)]
 pub struct WalletPath {
-    player: Player,
+    pub(super) player: Player,
 }
 
 impl WalletPath {
@@ -34,12 +34,15 @@ pub struct ServerQuery {
 #[derive(Serialize, ToSchema)]
 pub struct Wallet {
     player: String,
+    /// After a merge, the server that the wallet is now on.
     server_id: String,
     /// In coins. Below zero only after a reversal.
     balance: i64,
+    /// The `once` keys that it has used, in order.
+    once: Vec<String>,
 }
 
-/// Read a wallet's balance
+/// Read a wallet's balance and used keys
 #[utoipa::path(get, path = "/wallets/{player}", params(WalletPath, ServerQuery), responses(
     (status = 200, description = "The wallet. One that was never paid into holds 0", body = Wallet),
 ))]
@@ -49,11 +52,16 @@ pub async fn get_wallet(
     Path(path): Path<WalletPath>,
     Query(query): Query<ServerQuery>,
 ) -> Result<Json<Wallet>> {
-    let wallet = path.key(&tenant, query.server_id.as_ref());
+    let key = path.key(&tenant, query.server_id.as_ref());
+    let (wallet, once) = (
+        api.ledger.wallet(key).await?,
+        api.ledger.used_keys(key).await?,
+    );
     Ok(Json(Wallet {
         player: wallet.player.into(),
         server_id: wallet.server_id.into(),
-        balance: api.ledger.balance(wallet).await?,
+        balance: wallet.balance,
+        once: once.into_iter().map(Into::into).collect(),
     }))
 }
 
@@ -82,7 +90,7 @@ pub struct History {
 pub struct Entry {
     /// 1, 2, 3 within the wallet.
     position: i64,
-    /// `grant`, `spend` or `reversal`.
+    /// `grant`, `reversal`, `spend`, `credit` for free coins, `merge_out` or `merge_in`.
     kind: String,
     /// Negative for a spend or a reversal.
     coins: i64,
@@ -91,17 +99,29 @@ pub struct Entry {
     /// With `platform_order_id`, the payment behind a grant or a reversal.
     channel: Option<String>,
     platform_order_id: Option<String>,
-    /// The key of a spend.
+    /// Whether that payment was a test.
+    test: bool,
+    /// The key of a spend or a credit.
     idempotency_key: Option<String>,
+    /// Why a credit was given.
+    reason: Option<String>,
     #[schema(format = DateTime)]
     created_at: String,
 }
 
 impl From<HistoryEntry> for Entry {
     fn from(entry: HistoryEntry) -> Self {
+        // A correction reads as its events do: a reversal, then a grant.
+        let kind = match entry.kind {
+            EntryKind::Takeback => EntryKind::Reversal,
+            EntryKind::Regrant => EntryKind::Grant,
+            other => other,
+        };
         Self {
             position: entry.position,
-            kind: entry.kind.to_value(),
+            kind: kind.to_value(),
+            test: entry.test == Some(true),
+            reason: entry.reason,
             coins: entry.coins,
             balance: entry.balance,
             channel: entry.channel,
@@ -122,7 +142,15 @@ pub async fn list_history(
     Path(path): Path<WalletPath>,
     Query(query): Query<HistoryQuery>,
 ) -> Result<Json<History>> {
-    let wallet = path.key(&tenant, query.server_id.as_ref());
+    let named = path.key(&tenant, query.server_id.as_ref());
+    let topup_ledger::Wallet {
+        player, server_id, ..
+    } = &api.ledger.wallet(named).await?;
+    let wallet = WalletKey {
+        player,
+        server_id,
+        ..named
+    };
     let limit = query.limit.map_or(DEFAULT_PAGE, |limit| limit.0);
     let entries = api
         .ledger

@@ -139,9 +139,13 @@ impl<'a> Entry<'a> {
 
     /// The entry's own name, which goes into URLs, NATS subjects and players' ids.
     pub(crate) fn name(&self, kind: &str) -> Result<&'a str> {
+        self.check_name(self.name, kind).map(|()| self.name)
+    }
+
+    pub(crate) fn check_name(&self, name: &str, kind: &str) -> Result<()> {
         let is_safe = |c: char| c.is_ascii_alphanumeric() || c == '-' || c == '_';
-        if (1..=MAX_NAME_LENGTH).contains(&self.name.len()) && self.name.chars().all(is_safe) {
-            return Ok(self.name);
+        if (1..=MAX_NAME_LENGTH).contains(&name.len()) && name.chars().all(is_safe) {
+            return Ok(());
         }
         Err(self.error(format!(
             "a {kind}'s name goes into URLs and NATS subjects; \

@@ -1,7 +1,7 @@
 //! A game's events, how far each has got, and replays.
 
 use maud::{Markup, html};
-use topup_ledger::{DeliveryStatus, EventType, ListedEvent, WebhookBacklog};
+use topup_ledger::{DeliveryStatus, ListedEvent, WebhookBacklog};
 
 use crate::format::{change, count};
 use crate::language::Lang;
@@ -108,15 +108,12 @@ fn row(
     webhook: Option<DeliveryStatus>,
 ) -> Markup {
     let (lang, payment) = (visit.lang, &event.payment);
-    let (event_type, coins) = match event.event_id == payment.event_id(EventType::Reversed) {
-        true => (EventType::Reversed, -payment.coins),
-        false => (EventType::Fulfilled, payment.coins),
-    };
+    let coins = event.coins;
     html! {
         tr data-row {
             td.number.strong { (event.sequence) }
-            td { (id_link(&links::payment(payment.id), &payment.platform_order_id)) }
-            td { code title=(event.event_id) { (event_type.name()) } }
+            td { (id_link(&links::payment(payment.id), &payment.platform_order_id)) @if payment.test { " " (crate::ui::parts::test_mark(lang)) } }
+            td { code title=(event.event_id) { (event.event_type) } }
             td.number.negative[coins < 0] { (change(coins)) }
             @if let Some(relayed) = relayed { td {
                 @if event.sequence <= relayed {

@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use maud::{Markup, html};
-use topup_ledger::{Totals, beijing_day, now_ms};
+use topup_ledger::{FreeCoins, Totals, beijing_day, now_ms};
 
 use super::sums::sum;
 use crate::format::{count, date, money};
@@ -60,6 +60,17 @@ pub async fn show(visit: Visit) -> Result<Markup> {
     let shown = &rest[..rest.partition_point(|row| row.period >= last_day)];
     let next = (shown.len() < rest.len()).then(|| date(last_day));
 
+    // A credit belongs to a wallet, and so to no channel's figures.
+    let free = match visit.query.get("channel") {
+        Some(_) => Vec::new(),
+        None => {
+            visit
+                .ledger
+                .free_coins(days.clone(), visit.query.get("game"))
+                .await?
+        }
+    };
+
     let export = |path| {
         visit
             .query
@@ -109,12 +120,13 @@ pub async fn show(visit: Visit) -> Result<Markup> {
             p.footnote {
                 (t!(
                     lang,
-                    "A grant counts on the day it was paid, and a reversal on the day it was recorded. Held payments count once granted.",
-                    "发放计入支付当日，冲正计入登记当日；待审核的支付在发放后才计入。"
+                    "A grant counts on the day it was paid, and a reversal on the day it was recorded. Held payments count once granted, and test payments never.",
+                    "发放计入支付当日，冲正计入登记当日；待审核的支付在发放后才计入，测试支付不计入。"
                 ))
             }
             (pager(&visit, "before", next))
         }
+        @if !free.is_empty() { (free_coins(lang, &free)) }
     };
     Ok(section_page(&visit, Section::Finance, tools, body))
 }
@@ -149,6 +161,27 @@ fn table(lang: Lang, rows: &[Totals]) -> Markup {
             }
         } }
     }
+}
+
+fn free_coins(lang: Lang, rows: &[FreeCoins]) -> Markup {
+    let total = count(
+        rows.iter()
+            .fold(0, |sum, row| row.coins.saturating_add(sum)),
+    );
+    let aside = html! { (t!(lang, "{total} in all, not among the coins granted", "共 {total}，不计入发放游戏币")) };
+    parts::card(
+        &t!(lang, "Free coins", "赠送的游戏币"),
+        aside,
+        html! { .scroll { table {
+            thead { tr {
+                th { (t!(lang, "Day", "日期")) } th { (t!(lang, "Game", "游戏")) }
+                th.number { (t!(lang, "Credits", "笔数")) } th.number { (t!(lang, "Coins", "游戏币")) }
+            } }
+            tbody { @for row in rows { tr {
+                td { (date(row.day)) } td { (row.game) } td.number { (count(row.credits)) } td.number { (count(row.coins)) }
+            } } }
+        } } },
+    )
 }
 
 fn figures(totals: &Totals) -> Markup {

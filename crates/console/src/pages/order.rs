@@ -65,12 +65,14 @@ pub async fn show(
                 t!(lang, "Player", "玩家"),
                 html! { a.id href=(links::player(&game, &order.player, &order.server_id)) { (order.player) } }
             ))
-            (fact(t!(lang, "Server", "区服"), &order.server_id))
-            (fact(t!(lang, "Role", "角色"), html! { (order.role_name) " " (copyable(lang, &order.role_id)) }))
+            (fact(t!(lang, "Server", "区服"), &*order.server_id))
+            (fact(t!(lang, "Role", "角色"), html! { (order.role_name) " " (copyable(lang, topup_ledger::ids::or_empty(&order.role_id))) }))
             (fact(
                 t!(lang, "Product", "商品"),
                 html! { (order.product_name) " " (copyable(lang, &order.product_id)) }
             ))
+            @if let Some(coins) = order.coins { (fact(t!(lang, "Coins", "游戏币"), crate::format::count(coins))) }
+            @if let Some(once) = &order.once { (fact(t!(lang, "Sold once, as", "限购标识"), copyable(lang, once))) }
             (fact(t!(lang, "Placed", "下单时间"), time(order.created_at)))
             @if order.polls > 0 { (fact(t!(lang, "Automatic polls", "自动查单次数"), order.polls)) }
             @if let Some(next) = order.next_poll_at { (fact(t!(lang, "Next poll", "下次查单"), time(next))) }

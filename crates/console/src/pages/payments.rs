@@ -2,6 +2,7 @@
 
 use maud::{Markup, html};
 use platform_core::AnyPlatform;
+use topup_ledger::ids::or_empty;
 use topup_ledger::{Payment, PaymentFilter, PaymentStatus, Position};
 
 use super::related;
@@ -9,7 +10,7 @@ use crate::format::{count, money, start_of};
 use crate::language::Lang;
 use crate::problem::Result;
 use crate::ui::layout::{Section, section_page};
-use crate::ui::parts::{self, badge, cut_page, empty, id_link, pager, time};
+use crate::ui::parts::{self, cut_page, empty, id_link, pager, time};
 use crate::ui::{filters, links};
 use crate::visit::Visit;
 use crate::words;
@@ -137,13 +138,13 @@ pub fn table(lang: Lang, payments: &[Payment]) -> Markup {
             } }
             tbody { @for payment in payments { tr data-row {
                 td { (id_link(&links::payment(payment.id), &payment.platform_order_id)) }
-                td { (badge(lang, payment.status)) }
+                td { (parts::standing(lang, payment)) }
                 td.number.strong { (money(payment.amount_fen)) }
-                td.number.faint[payment.status != PaymentStatus::Fulfilled] { (count(payment.coins)) }
+                td.number.faint[payment.status != PaymentStatus::Fulfilled] { (count(payment.net_coins())) }
                 td.second {
                     (id_link(
-                        &links::player(&payment.game, &payment.player, &payment.server_id),
-                        &payment.player
+                        &links::player(&payment.game, or_empty(&payment.player), &payment.server_id),
+                        or_empty(&payment.player)
                     ))
                 }
                 td { (parts::channel(&payment.game, &payment.channel)) }

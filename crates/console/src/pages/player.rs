@@ -8,9 +8,10 @@ use crate::format::{change, count};
 use crate::input::Named;
 use crate::language::Lang;
 use crate::problem::{Problem, Result};
+use crate::ui::dialog::Dialog;
 use crate::ui::layout::{Section, page};
 use crate::ui::links;
-use crate::ui::parts::{badge, card, copy_button, cut_page, id_link, pager, time};
+use crate::ui::parts::{badge, card, copy_button, cut_page, id_link, pager, test_mark, time};
 use crate::visit::Visit;
 
 const PAGE: usize = 25;
@@ -57,7 +58,7 @@ pub async fn show(visit: Visit, Named((game, player)): Named<(String, String)>) 
         header.heading { div {
             p.kicker { (t!(lang, "Player of {game}", "{game} 的玩家")) }
             h1 { span.id { (player) } (copy_button(lang, &player)) }
-        } }
+        } .tools { (credit_button(&visit, &game, &player, server_id)) } }
         @if wallets.is_empty() {
             p.notice {
                 (t!(
@@ -87,6 +88,27 @@ pub async fn show(visit: Visit, Named((game, player)): Named<(String, String)>) 
     Ok(page(&visit, Some(Section::Payments), &player, body))
 }
 
+fn credit_button(visit: &Visit, game: &str, player: &str, server_id: &str) -> Markup {
+    let lang = visit.lang;
+    html! { (Dialog {
+        visit,
+        action: format!("/players/{}/{}/credit", links::segment(game), links::segment(player)),
+        label: t!(lang, "Give free coins", "赠送游戏币"),
+        style: "",
+        body: html! {
+            p { (t!(
+                lang,
+                "Adds to topup's wallet, and to no revenue figure. It sends no event, so a game that keeps its own coins won't see it.",
+                "计入 topup 的钱包，不计入收入。不会发送事件，因此自行保管游戏币的游戏不会收到。"
+            )) }
+            .pair {
+                label { (t!(lang, "Coins", "游戏币")) input name="coins" required inputmode="numeric" autocomplete="off"; }
+                label { (t!(lang, "Server", "区服")) input.id name="server_id" value=(server_id) required maxlength="100"; }
+            }
+        },
+    }) }
+}
+
 fn wallet_tab(lang: Lang, wallet: &WalletSummary, is_shown: bool) -> Markup {
     let (server, grants) = (&wallet.server_id, count(wallet.grant_count));
     html! {
@@ -110,11 +132,11 @@ fn history_table(lang: Lang, history: &[HistoryEntry]) -> Markup {
                     (t!(lang, "Balance", "余额"))
                 }
                 th {
-                    (t!(lang, "Platform order, or the spend's key", "平台订单号 / 消费幂等键"))
+                    (t!(lang, "Platform order, a spend's key or a reason", "平台订单号 / 消费幂等键 / 赠送原因"))
                 } th { (t!(lang, "Time", "时间")) }
             } }
             tbody { @for entry in history { tr data-row {
-                td { (badge(lang, entry.kind)) }
+                td { (badge(lang, entry.kind)) @if entry.test == Some(true) { " " (test_mark(lang)) } }
                 td.number.strong { (change(entry.coins)) }
                 td.number.negative[entry.balance < 0] { (count(entry.balance)) }
                 td {
@@ -122,7 +144,7 @@ fn history_table(lang: Lang, history: &[HistoryEntry]) -> Markup {
                         entry.payment_id,
                         &entry.platform_order_id
                     ) { (id_link(&links::payment(id), order)) }
-                    @if let Some(key) = &entry.idempotency_key { span.id.cut title=(key) { (key) } }
+                    @if let Some(key) = entry.reason.as_ref().or(entry.idempotency_key.as_ref()) { span.id.cut title=(key) { (key) } }
                 }
                 td.muted { (time(entry.created_at)) }
             } } }

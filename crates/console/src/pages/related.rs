@@ -22,6 +22,8 @@ pub async fn find(visit: &Visit, lookup: &Lookup, has_no_payment: bool) -> Resul
         .orders_without_payment(lookup, game, MAX_ORDERS)
         .await?;
     let parked = ledger.parked_for(lookup).await?;
+    let mut denials = ledger.denials_of(lookup).await?;
+    denials.retain(|denial| game.is_none_or(|game| game == denial.game));
     let filter = RefusalFilter {
         game,
         channel: None,
@@ -42,6 +44,7 @@ pub async fn find(visit: &Visit, lookup: &Lookup, has_no_payment: bool) -> Resul
                 a href="/review?kind=parked_message" { (t!(lang, "Review it", "去处理")) }
             }
         }
+        (denied(lang, &denials))
         (unpaid_orders(lang, &orders))
         (refused(visit, &refusals))
         @if !wallets.is_empty() {
@@ -67,6 +70,20 @@ pub async fn find(visit: &Visit, lookup: &Lookup, has_no_payment: bool) -> Resul
         }
     };
     Ok(Some(found).filter(|found| !found.0.is_empty()))
+}
+
+pub fn denied(lang: Lang, denials: &[topup_ledger::Denial]) -> Markup {
+    html! { @for denial in denials {
+        @let (id, count, last) = (&denial.platform_order_id, denial.count, crate::format::time(denial.denied_at));
+        p.notice.bad {
+            (parts::channel(&denial.game, &denial.channel)) " "
+            (t!(
+                lang,
+                "The order query about {id} was answered -1, so the platform may have refunded the player. Times: {count}, last at {last}.",
+                "平台查询订单 {id} 时得到的答复是 -1，可能已退款给玩家。共 {count} 次，最近一次在 {last}。"
+            ))
+        }
+    } }
 }
 
 pub fn unpaid_orders(lang: Lang, orders: &[Order]) -> Markup {

@@ -1,7 +1,8 @@
 //! The review queue: every open finding, oldest first, with what can be done about it.
 
 use maud::{Markup, html};
-use topup_ledger::{ActiveEnum, Finding, FindingKind, ParkedMessage, Payment, PaymentStatus};
+use topup_ledger::ids::or_empty;
+use topup_ledger::{ActiveEnum, Finding, FindingKind, ParkedMessage, Payment};
 
 use super::payment::forms;
 use crate::format::money;
@@ -99,6 +100,7 @@ fn item(
                 p.meta {
                     @if let Some(payment) = payment {
                         b { (money(payment.amount_fen)) }
+                        @if payment.test { (parts::test_mark(lang)) }
                         (id_link(&links::payment(payment.id), &payment.platform_order_id))
                         (parts::channel(&payment.game, &payment.channel))
                     } @else if let Some(parked) = parked.filter(|parked| !parked.game.is_empty()) {
@@ -118,8 +120,8 @@ fn meaning(lang: Lang, kind: FindingKind) -> String {
         FindingKind::HeldPayment => t!(lang, "It could not be granted safely.", "无法安全发放。"),
         FindingKind::Conflict => t!(
             lang,
-            "A later notice names another payer or amount. It granted nothing.",
-            "后续通知的付款人或金额与记录不符，未再发放。"
+            "A later notice disagrees with the record. It granted nothing.",
+            "后续通知与记录不符，未再发放。"
         ),
         FindingKind::SecondPayment => t!(
             lang,
@@ -151,6 +153,26 @@ fn meaning(lang: Lang, kind: FindingKind) -> String {
             "The database has lost its latest grants, as after a restore. Call an engineer.",
             "数据库丢失了最近的发放记录（例如从备份恢复之后），请联系技术人员。"
         ),
+        FindingKind::RefundOwed => t!(
+            lang,
+            "The player has neither coins nor money. Arrange the refund with the platform, then record it.",
+            "玩家既未收到游戏币，也未收到退款。请联系平台退款后在此登记。"
+        ),
+        FindingKind::OnceUsed => t!(
+            lang,
+            "A player paid again for something sold once, and got coins in its place.",
+            "玩家重复购买了限购商品，已改为发放游戏币。"
+        ),
+        FindingKind::CouponShort => t!(
+            lang,
+            "The money alone is short of the price. If the platform pays you for the coupon, deliver the product.",
+            "仅现金部分不足订单金额。如果平台会结算代金券，请补发商品。"
+        ),
+        FindingKind::ChannelRenamed => t!(
+            lang,
+            "Players of a renamed channel have new ids and empty wallets.",
+            "渠道改名后，其玩家的 ID 已改变，钱包为空。"
+        ),
         FindingKind::BrokenInvariant => t!(
             lang,
             "The ledger fails its audit. Call an engineer.",
@@ -161,14 +183,15 @@ fn meaning(lang: Lang, kind: FindingKind) -> String {
 
 async fn buttons(visit: &Visit, finding: &Finding, payment: Option<&Payment>) -> Result<Markup> {
     let lang = visit.lang;
-    if let Some(payment) = payment.filter(|payment| {
-        finding.kind == FindingKind::HeldPayment && payment.status == PaymentStatus::Held
-    }) {
-        let order = visit.ledger.order(&payment.game, &payment.order_id).await?;
-        return Ok(forms::decide(visit, payment, order.as_ref()));
+    if let Some(payment) = payment.filter(|_| !finding.kind.can_be_dismissed()) {
+        let order = visit
+            .ledger
+            .order(&payment.game, or_empty(&payment.order_id))
+            .await?;
+        return Ok(forms::buttons(visit, payment, order.as_ref()));
     }
     Ok(html! {
-        (dismiss_button(visit, finding))
+        (finding_buttons(visit, finding))
         @match finding.kind {
             FindingKind::ParkedMessage => (Dialog {
                 visit,
@@ -196,7 +219,35 @@ async fn buttons(visit: &Visit, finding: &Finding, payment: Option<&Payment>) ->
     })
 }
 
-pub fn dismiss_button(visit: &Visit, finding: &Finding) -> Markup {
+/// A conflict can still be granted after it was dismissed.
+pub fn finding_buttons(visit: &Visit, finding: &Finding) -> Markup {
+    let (lang, is_open) = (visit.lang, finding.resolved_at.is_none());
+    let grant = |label, text: String| Dialog {
+        visit,
+        action: format!("/findings/{}/grant", finding.id),
+        label,
+        style: if is_open { "primary" } else { "" },
+        body: html! { p { (text) } },
+    };
+    html! {
+        @if is_open && finding.kind.can_be_dismissed() { (dismiss_button(visit, finding)) }
+        @match finding.kind {
+            FindingKind::Conflict => (grant(t!(lang, "Grant the notice", "按该通知发放"), t!(
+                lang,
+                "If it names another payer or amount, it is granted as a payment of its own, so make sure that the platform took the money twice. If it names only another wallet or order, the grant moves there.",
+                "若付款人或金额不同，将作为一笔独立的支付发放，请先确认平台确实收了两笔款；若只是钱包或订单不同，则把已发放的内容转移过去。"
+            ))),
+            FindingKind::CouponShort if is_open => (grant(t!(lang, "Deliver the product", "补发商品"), t!(
+                lang,
+                "Counts the order as paid in full, and grants the payment again with its product.",
+                "将订单视为已付清，并连同商品重新发放该笔支付。"
+            ))),
+            _ => {}
+        }
+    }
+}
+
+fn dismiss_button(visit: &Visit, finding: &Finding) -> Markup {
     let lang = visit.lang;
     html! {
         (Dialog {

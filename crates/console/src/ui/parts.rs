@@ -97,3 +97,22 @@ pub fn cut_page<T, K>(rows: &mut Vec<T>, size: usize, position: impl FnOnce(&T) 
     rows.truncate(size);
     rows.last().filter(|_| has_more).map(position)
 }
+
+/// A payment's status, and whatever else must never be missed about it.
+pub fn standing(lang: Lang, payment: &topup_ledger::Payment) -> Markup {
+    let is_closed_by_refund =
+        !payment.was_granted() && payment.refunded() > 0 && payment.net_fen() == 0;
+    html! {
+        @if payment.is_withdrawn() { (tag(Tone::Plain, &t!(lang, "Withdrawn", "已撤回"))) }
+        @else if is_closed_by_refund { (tag(Tone::Info, &t!(lang, "Refunded", "已退款"))) }
+        @else { (badge(lang, payment.status)) }
+        @if (1..payment.amount_fen).contains(&payment.refunded()) {
+            " " (tag(Tone::Info, &t!(lang, "Partly refunded", "部分退款")))
+        }
+        @if payment.test { " " (test_mark(lang)) }
+    }
+}
+
+pub fn test_mark(lang: Lang) -> Markup {
+    tag(Tone::Warn, &t!(lang, "Test", "测试"))
+}

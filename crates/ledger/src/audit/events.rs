@@ -2,14 +2,17 @@
 
 use std::collections::{HashMap, HashSet};
 
-use sea_orm::{ActiveEnum, ConnectionTrait, FromQueryResult};
+use sea_orm::{ConnectionTrait, EntityTrait, FromQueryResult};
 use topup_messages::FulfillmentEvent;
 
 use super::{AuditPage, PAGE_ROWS, Rule, Violation};
 use crate::rows::Rows;
-use crate::{EventType, Payment, PaymentStatus, Result, sql, user_id_of};
+use crate::tables::wallets;
+use crate::{Entry, EventType, Payment, Result, payments, sql};
 
 const GRANTED: &str = "status IN ('fulfilled', 'reversed')";
+/// A row whose revision is nonsense is reported, and must not keep the audit counting.
+const MAX_EVENTS: usize = 10_000;
 
 #[derive(FromQueryResult)]
 struct Stored {
@@ -18,22 +21,13 @@ struct Stored {
     payment_id: i64,
     server_id: String,
     body: String,
-    /// The wallet's balance after the payment's grant, and after its reversal.
+    /// The wallet's balance after the payment's first grant.
     after_grant: Option<i64>,
-    after_reversal: Option<i64>,
 }
 
 #[derive(FromQueryResult)]
 struct EventId {
     id: String,
-}
-
-fn event_types(payment: &Payment) -> &'static [EventType] {
-    match payment.status {
-        PaymentStatus::Fulfilled => &[EventType::Fulfilled],
-        PaymentStatus::Reversed => &[EventType::Fulfilled, EventType::Reversed],
-        _ => &[],
-    }
 }
 
 /// The payments of a page that lack an event. The outbox's unique ids see to it that none has two.
@@ -46,11 +40,10 @@ pub(super) async fn find_missing(
     let payments: Vec<Payment> = sql::models(db, &query, [after.into(), last.into()]).await?;
     let mut wanted = Vec::new();
     for payment in &payments {
-        wanted.extend(
-            event_types(payment)
-                .iter()
-                .map(|&kind| (payment.event_id(kind), payment)),
-        );
+        let ids = payment
+            .events()
+            .map(|(kind, revision)| payment.event_id(kind, revision));
+        wanted.extend(ids.take(MAX_EVENTS).map(|id| (id, payment)));
     }
     let lookup = Rows::of(&wanted).text("id", |(id, _)| id);
     let found: Vec<EventId> = lookup.find(db, "(SELECT id FROM outbox)").await?;
@@ -90,17 +83,14 @@ pub(super) async fn check_page(
     for event in &events {
         let payment = payments.get(&event.payment_id).copied();
         let gap = (event.sequence.checked_sub(previous) != Some(1)).then_some(Rule::SequenceGap);
-        violations.extend(
-            gap.into_iter()
-                .chain(fault(game, event, payment))
-                .map(|rule| Violation {
-                    rule,
-                    game: game.to_owned(),
-                    key: event.sequence,
-                    subject: format!("event {} of {game}", event.sequence),
-                    payment_id: payment.map(|payment| payment.id),
-                }),
-        );
+        let fault = fault(db, game, event, payment).await?;
+        violations.extend(gap.into_iter().chain(fault).map(|rule| Violation {
+            rule,
+            game: game.to_owned(),
+            key: event.sequence,
+            subject: format!("event {} of {game}", event.sequence),
+            payment_id: payment.map(|payment| payment.id),
+        }));
         previous = event.sequence.max(0);
     }
     let rows = events.len() as i64;
@@ -121,7 +111,7 @@ async fn read_page(db: &impl ConnectionTrait, game: &str, after: i64) -> Result<
     let balance = "SELECT balance FROM ledger_entries WHERE transfer_id = o.payment_id AND account = 'wallet'";
     let query = format!(
         "SELECT sequence, id, payment_id, server_id, body,
-            ({balance} AND kind = 'grant') AS after_grant, ({balance} AND kind = 'reversal') AS after_reversal
+            ({balance} AND kind = 'grant') AS after_grant
          FROM (SELECT * FROM outbox WHERE game = $1 AND sequence > $2 AND sequence <= $3 ORDER BY sequence LIMIT $4) o
          ORDER BY sequence"
     );
@@ -141,48 +131,77 @@ async fn read_page(db: &impl ConnectionTrait, game: &str, after: i64) -> Result<
     }
 }
 
-fn fault(game: &str, event: &Stored, payment: Option<&Payment>) -> Option<Rule> {
+async fn fault(
+    db: &impl ConnectionTrait,
+    game: &str,
+    event: &Stored,
+    payment: Option<&Payment>,
+) -> Result<Option<Rule>> {
     let Some(payment) = payment.filter(|payment| payment.game == game) else {
-        return Some(Rule::EventPayment);
+        return Ok(Some(Rule::EventPayment));
     };
-    let Some(&kind) = event_types(payment)
-        .iter()
-        .find(|&&kind| payment.event_id(kind) == event.id)
+    let is_it = |(_, (kind, revision)): &(usize, _)| payment.event_id(*kind, *revision) == event.id;
+    let Some((index, (kind, revision))) = payment.events().take(MAX_EVENTS).enumerate().find(is_it)
     else {
-        return Some(Rule::EventPayment);
+        return Ok(Some(Rule::EventPayment));
     };
     let Ok(body) = serde_json::from_str::<FulfillmentEvent>(&event.body) else {
-        return Some(Rule::EventBody);
+        return Ok(Some(Rule::EventBody));
     };
-    let (coins, balance) = match kind {
-        EventType::Fulfilled => (payment.coins, event.after_grant),
-        EventType::Reversed => (payment.coins.wrapping_neg(), event.after_reversal),
+    // A later correction has changed the payment, so only the entries still say what an earlier event must.
+    let mut expected = match revision == payment.revision {
+        true => payment.event(kind),
+        false => body.clone(),
     };
-    let expected = FulfillmentEvent {
-        id: event.id.clone(),
-        r#type: kind.name().to_owned(),
-        sequence: event.sequence,
-        game: payment.game.clone(),
-        channel: payment.channel.clone(),
-        platform: payment.platform.clone(),
-        platform_order_id: payment.platform_order_id.clone(),
-        order_id: payment.order_id.clone(),
-        player: payment.player.clone(),
-        user_id: user_id_of(&payment.platform, &payment.player).to_owned(),
-        server_id: payment.server_id.clone(),
-        role_id: payment.role_id.clone(),
-        amount_fen: payment.amount_fen,
-        ordered_fen: payment.ordered_fen,
-        coupon_fen: payment.coupon_fen,
-        product_id: payment.product_id.clone(),
-        reference: payment.reference.clone(),
-        flag: payment.flag.map(|flag| flag.to_value()).unwrap_or_default(),
+    (expected.id, expected.r#type) = (event.id.clone(), kind.name().to_owned());
+    (expected.sequence, expected.platform_order_id) =
+        (event.sequence, payment.id_in_events(revision));
+    (expected.first_payment, expected.source) = (body.first_payment, body.source.clone());
+    expected.fulfilled_at.clone_from(&body.fulfilled_at);
+    // A missing entry is the payment's fault, and is reported there.
+    expected.balance = event.after_grant.unwrap_or(body.balance);
+    if kind == EventType::Fulfilled
+        && revision > 0
+        && payment.refunded_fen > 0
+        && body.product_id.is_empty()
+    {
+        expected.product_id.clear();
+    }
+    if payment.revision > 0 || index > 0 {
+        expected.balance = body.balance;
+        if !fits_entries(db, payment.id, index, &mut expected).await? {
+            return Ok(Some(Rule::EventBody));
+        }
+    }
+    Ok((body != expected || event.server_id != expected.server_id).then_some(Rule::EventBody))
+}
+
+/// Gives `expected` the wallet of the payment's transfer number `index`. False if that moved other coins.
+async fn fits_entries(
+    db: &impl ConnectionTrait,
+    payment_id: i64,
+    index: usize,
+    expected: &mut FulfillmentEvent,
+) -> Result<bool> {
+    let mut entries = payments::entries_of(db, payment_id).await?;
+    entries.retain(|entry| entry.wallet_id.is_some());
+    let Some(Entry {
+        kind,
         coins,
-        // A missing entry is the payment's fault, and is reported there.
-        balance: balance.unwrap_or(body.balance),
-        ..body.clone()
+        wallet_id: Some(wallet_id),
+        balance: Some(balance),
+        ..
+    }) = entries.get(index)
+    else {
+        return Ok(true);
     };
-    (body != expected || event.server_id != payment.server_id).then_some(Rule::EventBody)
+    if let Some(wallet) = wallets::Entity::find_by_id(*wallet_id).one(db).await? {
+        (expected.player, expected.server_id, expected.balance) =
+            (wallet.player, wallet.server_id, *balance);
+    }
+    let granted = index.checked_sub(1).and_then(|before| entries.get(before));
+    let takes_back_its_grant = granted.is_some_and(|grant| grant.coins == coins.wrapping_neg());
+    Ok(*coins == expected.coins && (kind.is_grant() || takes_back_its_grant))
 }
 
 /// Finds events lost from the end, which leave no gap.

@@ -6,6 +6,7 @@
 mod events;
 mod rules;
 mod statements;
+mod totals;
 
 pub use rules::Rule;
 use serde::Serialize;
@@ -19,8 +20,11 @@ const PAGE_ROWS: i64 = 1000;
 pub enum Walk {
     Payments,
     Spends,
+    Credits,
     Transfers,
     Wallets,
+    /// By day.
+    Totals,
     Events(String),
 }
 
@@ -39,6 +43,8 @@ impl Walk {
         match self {
             Self::Payments => "payments",
             Self::Spends => "spends",
+            Self::Credits => "credits",
+            Self::Totals => "days",
             Self::Transfers => "entries",
             Self::Wallets => "wallets",
             Self::Events(_) => "events",
@@ -49,6 +55,8 @@ impl Walk {
         match self {
             Self::Payments => ("payments", "id"),
             Self::Spends => ("spends", "id"),
+            Self::Credits => ("credits", "id"),
+            Self::Totals => ("daily_totals", "day"),
             Self::Transfers => ("ledger_entries", "transfer_id"),
             Self::Wallets => ("wallets", "id"),
             Self::Events(_) => ("outbox", "sequence"),
@@ -89,7 +97,14 @@ impl Ledger {
     pub async fn audit_walks(&self) -> Result<Vec<(Walk, i64)>> {
         self.check_schema().await?;
         let mut walks = Vec::new();
-        for walk in [Walk::Payments, Walk::Spends, Walk::Transfers, Walk::Wallets] {
+        for walk in [
+            Walk::Payments,
+            Walk::Spends,
+            Walk::Credits,
+            Walk::Transfers,
+            Walk::Wallets,
+            Walk::Totals,
+        ] {
             let (table, key) = walk.table_and_key();
             let highest = format!("SELECT coalesce(max({key}), 0) FROM {table}");
             let highest = sql::tuples(&self.reader, &highest, []).await?.pop();
@@ -113,8 +128,10 @@ impl Ledger {
 
     /// Checks the next rows with a key above `after`.
     pub async fn audit_page(&self, walk: &Walk, after: i64) -> Result<AuditPage> {
-        if let Walk::Events(game) = walk {
-            return events::check_page(&self.reader, game, after).await;
+        match walk {
+            Walk::Events(game) => return events::check_page(&self.reader, game, after).await,
+            Walk::Totals => return totals::check_day(self.reader.untimed(), after).await,
+            _ => {}
         }
         let (table, key) = walk.table_and_key();
         let extent = format!(

@@ -39,4 +39,12 @@ pub enum Rule {
     EventPayment,
     #[error("differs from its payment or its entry")]
     EventBody,
+    #[error(
+        "must have a taking back and a new grant for each correction, which leave its coins in its wallet"
+    )]
+    PaymentCorrections,
+    #[error("has no entry that puts its coins in its wallet")]
+    CreditEntry,
+    #[error("are not the sums of that day's payments and refunds")]
+    DailyTotals,
 }

@@ -2,10 +2,10 @@
 //!
 //! Lookups are scalar subqueries, which no planner can turn into a scan of the other table.
 
-use sea_orm::ConnectionTrait;
+use sea_orm::{ActiveEnum, ConnectionTrait, Iterable};
 
 use super::{Rule, Violation, Walk};
-use crate::{Result, sql};
+use crate::{EntryKind, Result, sql};
 
 /// Each gives the key, game, name and payment id of a page's rows `t`.
 const PAYMENTS: &str =
@@ -14,11 +14,14 @@ const PAYMENTS: &str =
 const SPENDS: &str =
     "SELECT id, game, 'spend ' || id || ' of ' || game || '/' || player, CAST(NULL AS BIGINT)
     FROM spends t WHERE id > $1 AND id <= $2";
+const CREDITS: &str =
+    "SELECT id, game, 'credit ' || id || ' of ' || game || '/' || player, CAST(NULL AS BIGINT)
+    FROM credits t WHERE id > $1 AND id <= $2";
 const WALLETS: &str = "SELECT id, game, 'wallet ' || game || '/' || player || ' on server ' || server_id, CAST(NULL AS BIGINT)
     FROM wallets t WHERE id > $1 AND id <= $2";
 const TRANSFERS: &str =
     "SELECT transfer_id, min(game), 'transfer ' || transfer_id || ' (' || kind || ')',
-        (SELECT id FROM payments WHERE id = t.transfer_id AND t.kind <> 'spend')
+        (SELECT id FROM payments WHERE id = t.transfer_id AND t.kind IN ('grant', 'reversal'))
     FROM ledger_entries t WHERE transfer_id > $1 AND transfer_id <= $2";
 
 pub(super) async fn check(
@@ -48,9 +51,10 @@ fn queries(walk: &Walk) -> Vec<(Rule, String)> {
     let (rows, broken) = match walk {
         Walk::Payments => (PAYMENTS, payments()),
         Walk::Spends => (SPENDS, spends()),
+        Walk::Credits => (CREDITS, credits()),
         Walk::Wallets => (WALLETS, wallets()),
         Walk::Transfers => return transfers(),
-        Walk::Events(_) => return Vec::new(),
+        Walk::Events(_) | Walk::Totals => return Vec::new(),
     };
     broken
         .into_iter()
@@ -58,50 +62,85 @@ fn queries(walk: &Walk) -> Vec<(Rule, String)> {
         .collect()
 }
 
-/// SQL for 1 if `t` has a wallet entry of `kind` that meets `condition` and is in `t`'s wallet, else 0.
-fn right_entries(kind: &str, condition: &str) -> String {
+const IN_OWN_WALLET: &str =
+    "(SELECT w.player = t.player AND w.game = t.game AND w.server_id = t.server_id
+    FROM wallets w WHERE w.id = e.wallet_id)";
+/// A payment keeps naming the wallet that it was granted to, also after that has been merged into another.
+const WALLET_WAS_MERGED: &str = "(SELECT count(*) > 0 FROM merges m WHERE m.game = t.game AND CASE m.kind
+    WHEN 'server' THEN m.merged = t.server_id ELSE substr(t.player, 1, length(m.merged) + 1) = m.merged || ':' END)";
+
+/// SQL for how many wallet entries of `kind` the transfer `id` has in `t`'s game that meet `condition`.
+fn entries(id: &str, kind: &str, condition: &str) -> String {
     format!(
         "(SELECT count(*) FROM ledger_entries e
-          WHERE e.transfer_id = t.id AND e.kind = '{kind}' AND e.account = 'wallet' AND e.game = t.game AND {condition}
-            AND (SELECT w.player = t.player AND w.game = t.game AND w.server_id = t.server_id
-                 FROM wallets w WHERE w.id = e.wallet_id))"
+          WHERE e.transfer_id = {id} AND e.kind = '{kind}' AND e.account = 'wallet' AND e.game = t.game AND {condition})"
     )
 }
 
 fn payments() -> Vec<(Rule, String)> {
-    let transfer = |kind: &str, statuses: &str, coins: &str| {
+    let transfer = |kind: &str, statuses: &str, condition: &str| {
         format!(
             "CASE WHEN status IN ({statuses}) THEN {} <> 1
              ELSE (SELECT count(*) FROM ledger_entries WHERE transfer_id = t.id AND kind = '{kind}') > 0 END",
-            right_entries(kind, &format!("e.coins = {coins}"))
+            entries("t.id", kind, condition)
         )
     };
+    // `events` checks the coins of a grant that was corrected, where it can work out a refund's share.
+    let grant = format!("(t.revision > 0 OR e.coins = t.coins AND {IN_OWN_WALLET})");
+    let reversal = format!(
+        "(t.revision > 0 OR e.coins = -t.coins) AND ({IN_OWN_WALLET} OR {WALLET_WAS_MERGED})"
+    );
+    let corrections = format!(
+        "revision <> (SELECT count(*) FROM corrections WHERE payment_id = t.id)
+        OR revision > 0 AND revision <> (SELECT count(*) FROM corrections c
+            WHERE c.payment_id = t.id AND c.revision BETWEEN 1 AND t.revision AND {} = 1 AND {} = 1)",
+        entries("c.id", "takeback", "true"),
+        entries("c.id", "regrant", &format!("(c.revision < t.revision OR {IN_OWN_WALLET})")),
+    );
     let status = "status NOT IN ('unpaid', 'fulfilled', 'held', 'rejected', 'reversed')";
     let order = "order_id <> '' AND (SELECT count(*) FROM orders WHERE order_id = t.order_id AND game = t.game) = 0";
     vec![
         (Rule::PaymentStatus, status.into()),
         (
             Rule::PaymentGrant,
-            transfer("grant", "'fulfilled', 'reversed'", "t.coins"),
+            transfer("grant", "'fulfilled', 'reversed'", &grant),
         ),
         (
             Rule::PaymentReversal,
-            transfer("reversal", "'reversed'", "-t.coins"),
+            transfer("reversal", "'reversed'", &reversal),
         ),
+        (Rule::PaymentCorrections, corrections),
         (Rule::PaymentOrder, order.into()),
     ]
 }
 
 fn spends() -> Vec<(Rule, String)> {
-    let entries = right_entries("spend", "e.coins = -t.coins AND e.balance = t.balance");
-    vec![(Rule::SpendEntry, format!("{entries} <> 1"))]
+    let right = format!("e.coins = -t.coins AND e.balance = t.balance AND {IN_OWN_WALLET}");
+    vec![(Rule::SpendEntry, entries("t.id", "spend", &right) + " <> 1")]
+}
+
+fn credits() -> Vec<(Rule, String)> {
+    let right = format!("e.coins = t.coins AND e.balance = t.balance AND {IN_OWN_WALLET}");
+    vec![(
+        Rule::CreditEntry,
+        entries("t.id", "credit", &right) + " <> 1",
+    )]
+}
+
+/// SQL that gives, for the `kind` of a row, what `each` gives for that kind.
+fn by_kind(each: impl Fn(EntryKind) -> String, otherwise: &str) -> String {
+    let case = |kind: EntryKind| format!("WHEN '{}' THEN {} ", kind.to_value(), each(kind));
+    format!(
+        "CASE kind {}ELSE {otherwise} END",
+        EntryKind::iter().map(case).collect::<String>()
+    )
 }
 
 fn wallets() -> Vec<(Rule, String)> {
     let entries = "FROM ledger_entries WHERE wallet_id = t.id";
     let counts = format!(
         "(SELECT count(*) <> t.entry_count OR coalesce(max(position), 0) <> t.entry_count
-            OR count(CASE WHEN kind = 'grant' THEN 1 END) <> t.grant_count {entries})"
+            OR count(CASE WHEN kind IN ('grant', 'regrant') THEN 1 END) <> t.grant_count {entries})"
     );
     vec![
         (
@@ -114,11 +153,30 @@ fn wallets() -> Vec<(Rule, String)> {
 
 fn transfers() -> Vec<(Rule, String)> {
     const EACH: &str = "GROUP BY transfer_id, kind";
-    let unbalanced = "count(*) <> 2 OR min(coins) <> -max(coins) OR min(game) <> max(game) OR count(wallet_id) <> 1
-        OR max(account) <> 'wallet' OR min(account) <> CASE kind WHEN 'spend' THEN 'spent' ELSE 'issued' END";
-    let no_source = "CASE WHEN kind = 'spend' THEN (SELECT count(*) FROM spends WHERE id = t.transfer_id)
-        WHEN kind IN ('grant', 'reversal') THEN (SELECT count(*) FROM payments WHERE id = t.transfer_id)
-        ELSE 0 END = 0";
+    let unbalanced = format!(
+        "count(*) <> 2 OR min(coins) <> -max(coins) OR min(game) <> max(game) OR count(wallet_id) <> 1
+        OR max(account) <> 'wallet' OR min(account) <> {}",
+        by_kind(|kind| format!("'{}'", kind.counter_account()), "'issued'")
+    );
+    let sources = |kind: EntryKind| {
+        // What left one wallet in a merge must be what came to the other.
+        let joined = |other: &str, sign: &str| {
+            format!(
+                "AND coins = (SELECT {sign}coins FROM ledger_entries
+                    WHERE transfer_id = t.transfer_id AND kind = '{other}' AND account = 'wallet')"
+            )
+        };
+        let also = match kind {
+            EntryKind::MergeOut => joined("merge_in", ""),
+            EntryKind::MergeIn => joined("merge_out", "-"),
+            _ => String::new(),
+        };
+        format!(
+            "(SELECT count(*) FROM {} WHERE id = t.transfer_id {also})",
+            kind.source()
+        )
+    };
+    let no_source = by_kind(sources, "0") + " = 0";
     let no_wallet =
         "account = 'wallet' AND (SELECT count(*) FROM wallets WHERE id = t.wallet_id) = 0";
     // A missing entry or column makes the comparison NULL, which must count as broken.

@@ -39,6 +39,22 @@ details! {
         "已记录：{recorded}；后续通知：{later}";
     paid_by(yuan: &str, payer: &str) => "¥{yuan} from {payer}", "¥{yuan}，付款人 {payer}";
     paid_by_unnamed(yuan: &str) => "¥{yuan} from an unnamed payer", "¥{yuan}，付款人不详";
+    other_wallet(player: &str, server: &str, payer: &str, told_server: &str, order: &str) =>
+        "granted to {player} on server {server}, but the platform now names payer {payer}, server {told_server} and order {order}",
+        "已发放给 {player}（区服 {server}），但平台通知的是付款人 {payer}、区服 {told_server}、订单 {order}";
+    doubtful_refund() =>
+        "a refund notice was not applied: its signature was seen before, or only one of it and the payment is a test",
+        "退款通知未入账：其签名此前出现过，或它与该笔支付中只有一个是测试";
+    refund_owed() => "it was rejected, and its refund is not on record", "该笔支付已被拒绝，但尚未登记退款";
+    once_used(order: &str) =>
+        "order {order} can be bought once, and this wallet had bought it; the money became plain coins",
+        "订单 {order} 限购一次，该钱包此前已购买；款项已按基础比例折算为游戏币";
+    coupon_short(order: &str, yuan: &str, coupon: &str) =>
+        "order {order} was paid with ¥{yuan} and a coupon of ¥{coupon}, so its product was withheld",
+        "订单 {order} 以 ¥{yuan} 加 ¥{coupon} 代金券支付，商品尚未发放";
+    channel_renamed(new: &str, old: &str) =>
+        "channel {new} uses the account that {old} did; to keep its players' ids and wallets, set its renamed_from",
+        "渠道 {new} 使用的平台账号与原渠道 {old} 相同；如需保留玩家 ID 和钱包，请为其设置 renamed_from";
 
     webhook_overdue(since: &str) =>
         "the game has not accepted a webhook that has waited since {since}",

@@ -38,6 +38,21 @@ pub enum FindingKind {
     BrokenInvariant,
     /// NATS has an event that the outbox lacks: the database was restored, or failed over to a standby that was behind.
     LedgerRolledBack,
+    /// A rejected payment, until its refund is recorded.
+    RefundOwed,
+    /// An order was paid whose `once` key the wallet had used.
+    OnceUsed,
+    /// An order's product was withheld, though money and a coupon together reach its price.
+    CouponShort,
+    /// A channel seems to have been renamed without `renamed_from`, which leaves its players' wallets behind.
+    ChannelRenamed,
+}
+
+impl FindingKind {
+    /// False for money that a player still waits for, which stays in view until it is granted or refunded.
+    pub fn can_be_dismissed(self) -> bool {
+        !matches!(self, Self::HeldPayment | Self::RefundOwed)
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -1,22 +1,29 @@
 use sea_orm::entity::prelude::*;
 use serde::Serialize;
 
+use crate::ids::{OnceKey, OrderId, PlayerId, ProductId, RoleId, ServerId};
+
 /// What a game asked a player to pay for.
 #[derive(Clone, Debug, PartialEq, Eq, DeriveEntityModel)]
 #[sea_orm(table_name = "orders")]
 pub struct Model {
     #[sea_orm(primary_key, auto_increment = false)]
-    pub order_id: String,
+    pub order_id: OrderId,
     #[sea_orm(primary_key, auto_increment = false)]
     pub game: String,
     pub channel: String,
-    pub player: String,
-    pub server_id: String,
-    pub role_id: String,
+    pub player: PlayerId,
+    pub server_id: ServerId,
+    pub role_id: Option<RoleId>,
     pub role_name: String,
-    pub product_id: String,
+    pub product_id: ProductId,
     pub product_name: String,
     pub amount_fen: i64,
+    /// What paying the price grants, in place of the game's rate and bonus.
+    pub coins: Option<i64>,
+    pub once: Option<OnceKey>,
+    /// The game's rate at checkout, if the order has `coins` or `once`.
+    pub coins_per_yuan: Option<i64>,
     pub status: OrderStatus,
     /// Tells a repeat of the request from another request with the same order id.
     pub request_digest: String,

@@ -10,21 +10,25 @@ use platform_core::Fen;
 use sea_orm::{ActiveEnum, EntityTrait};
 
 use crate::digest::hex_digest;
+use crate::ids::{OnceKey, OrderId, PlayerId, ProductId, RoleId, ServerId, or_empty};
 use crate::rows::Rows;
 use crate::{Ledger, Result, millis, now_ms};
 
 #[derive(Clone, Debug)]
 pub struct NewOrder {
     pub game: String,
-    pub order_id: String,
+    pub order_id: OrderId,
     pub channel: String,
-    pub player: String,
-    pub server_id: String,
-    pub role_id: String,
+    pub player: PlayerId,
+    pub server_id: ServerId,
+    pub role_id: Option<RoleId>,
     pub role_name: String,
-    pub product_id: String,
+    pub product_id: ProductId,
     pub product_name: String,
     pub amount: Fen,
+    pub coins: Option<i64>,
+    pub once: Option<OnceKey>,
+    pub coins_per_yuan: i64,
     /// The request in any canonical form. Only its digest is stored.
     pub request: String,
     /// When to ask the platform first, if it can be asked.
@@ -44,6 +48,7 @@ pub enum Placed {
 impl Ledger {
     pub async fn place_order(&self, new: NewOrder) -> Result<Placed> {
         let now = now_ms();
+        let has_terms = new.coins.is_some() || new.once.is_some();
         let order = Order {
             order_id: new.order_id,
             game: new.game,
@@ -55,6 +60,9 @@ impl Ledger {
             product_id: new.product_id,
             product_name: new.product_name,
             amount_fen: new.amount.get(),
+            coins: new.coins,
+            once: new.once,
+            coins_per_yuan: has_terms.then_some(new.coins_per_yuan),
             status: OrderStatus::Unpaid,
             request_digest: hex_digest(&[new.request.as_bytes()]),
             next_poll_at: new.poll_after.map(|wait| now.saturating_add(millis(wait))),
@@ -79,8 +87,16 @@ impl Ledger {
         })
     }
 
+    /// The order that `payment` pays, or would if it were granted.
+    pub async fn order_of(&self, payment: &crate::Payment) -> Result<Option<Order>> {
+        match &payment.order_id {
+            Some(order_id) => self.order(&payment.game, order_id).await,
+            None => Ok(None),
+        }
+    }
+
     pub async fn order(&self, game: &str, order_id: &str) -> Result<Option<Order>> {
-        let key = (order_id.to_owned(), game.to_owned());
+        let key = (OrderId::from(order_id), game.to_owned());
         Ok(entity::Entity::find_by_id(key).one(&self.reader).await?)
     }
 }
@@ -92,11 +108,14 @@ pub(crate) fn rows<'a>(orders: &'a [&'a Order]) -> Rows<'a, &'a Order> {
         .text("channel", |o| &o.channel)
         .text("player", |o| &o.player)
         .text("server_id", |o| &o.server_id)
-        .text("role_id", |o| &o.role_id)
+        .text("role_id", |o| or_empty(&o.role_id))
         .text("role_name", |o| &o.role_name)
         .text("product_id", |o| &o.product_id)
         .text("product_name", |o| &o.product_name)
         .int("amount_fen", |o| o.amount_fen)
+        .int("coins", |o| o.coins)
+        .text("once", |o| o.once.clone())
+        .int("coins_per_yuan", |o| o.coins_per_yuan)
         .text("status", |o| o.status.to_value())
         .text("request_digest", |o| &o.request_digest)
         .int("next_poll_at", |o| o.next_poll_at)

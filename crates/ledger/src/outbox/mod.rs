@@ -21,6 +21,21 @@ pub enum EventType {
 }
 
 impl EventType {
+    /// The event that goes with one of a payment's transfers.
+    pub fn of(kind: crate::EntryKind) -> Self {
+        match kind.is_grant() {
+            true => Self::Fulfilled,
+            false => Self::Reversed,
+        }
+    }
+
+    pub(crate) fn signed(self, coins: i64) -> i64 {
+        match self {
+            Self::Fulfilled => coins,
+            Self::Reversed => coins.wrapping_neg(),
+        }
+    }
+
     pub fn name(self) -> &'static str {
         match self {
             Self::Fulfilled => "payment.fulfilled",

@@ -29,6 +29,8 @@ pub struct ListedEvent {
     pub event_id: String,
     pub sequence: i64,
     pub written_at: i64,
+    pub event_type: String,
+    pub coins: i64,
     pub payment: Payment,
 }
 
@@ -47,7 +49,11 @@ impl ScopedLedger {
         let ids = events.iter().map(|event| event.payment_id).collect();
         let payments = self.payments_by_id(ids).await?;
         let listed = |event: outbox::Model| {
+            let body: topup_messages::FulfillmentEvent =
+                serde_json::from_str(&event.body).unwrap_or_default();
             Some(ListedEvent {
+                event_type: body.r#type,
+                coins: body.coins,
                 payment: payments.get(&event.payment_id)?.clone(),
                 event_id: event.id,
                 sequence: event.sequence,

@@ -160,6 +160,37 @@ impl ScopedLedger {
         Ok(wallets.all(self.reader()).await?)
     }
 
+    /// The times that an order query about that platform order was answered -1.
+    pub async fn denials_of(&self, lookup: &Lookup) -> Result<Vec<crate::Denial>> {
+        use crate::tables::denials::{Column, Entity};
+        let denials = self
+            .find::<Entity>()
+            .filter(Column::PlatformOrderId.eq(&lookup.text));
+        Ok(denials.all(self.reader()).await?)
+    }
+
+    /// The unpaid orders that `payment` may have been for: those at its price, placed last before it was filed.
+    pub async fn orders_that_fit(
+        &self,
+        payment: &crate::Payment,
+        limit: u64,
+    ) -> Result<Vec<Order>> {
+        use orders::Column;
+        // Some platforms know a payment by our order's id.
+        let is_namesake = Expr::case(Column::OrderId.eq(&payment.platform_order_id), 0).finally(1);
+        let orders = self
+            .find::<orders::Entity>()
+            .filter(Column::Game.eq(&payment.game))
+            .filter(Column::Channel.eq(&payment.channel))
+            .filter(Column::AmountFen.eq(payment.amount_fen))
+            .filter(Column::Status.is_in([OrderStatus::Unpaid, OrderStatus::Expired]))
+            .filter(Column::CreatedAt.lte(payment.created_at))
+            .order_by_asc(Expr::Case(Box::new(is_namesake)))
+            .order_by_desc(Column::CreatedAt)
+            .limit(limit);
+        Ok(orders.all(self.reader()).await?)
+    }
+
     /// The messages about that platform order which are still parked.
     pub async fn parked_for(&self, lookup: &Lookup) -> Result<Vec<ParkedMessage>> {
         use parked_messages::Column;

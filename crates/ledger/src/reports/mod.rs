@@ -15,4 +15,4 @@ pub use lookup::{Lookup, WalletSummary};
 pub use scan::{PaymentScan, Position};
 pub use search::PaymentFilter;
 pub use story::{Entry, PaymentStory};
-pub use totals::{ChannelActivity, Totals};
+pub use totals::{ChannelActivity, FreeCoins, Totals};

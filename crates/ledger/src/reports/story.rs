@@ -4,9 +4,9 @@ use sea_orm::{ColumnTrait, EntityTrait, PaginatorTrait, QueryFilter, QueryOrder,
 use topup_messages::Envelope;
 
 pub use crate::tables::ledger_entries::Model as Entry;
-use crate::tables::{findings, ledger_entries, notices, operator_actions};
+use crate::tables::{findings, notices, operator_actions};
 use crate::{
-    EntryKind, EventType, Finding, LoggedAction, Order, Payment, Result, ScopedLedger, StoredNotice,
+    EventType, Finding, LoggedAction, Order, Payment, Result, ScopedLedger, StoredNotice, payments,
 };
 
 /// Of findings, and of operators' actions.
@@ -18,6 +18,7 @@ pub struct PaymentStory {
     /// The first [`PaymentStory::MAX_NOTICES`] of `notice_count`.
     pub notices: Vec<StoredNotice>,
     pub notice_count: i64,
+    /// In the order of `events`, two to each.
     pub entries: Vec<Entry>,
     pub events: Vec<(EventType, Envelope)>,
     pub findings: Vec<Finding>,
@@ -35,17 +36,13 @@ impl ScopedLedger {
         };
         let ledger = self.of_game(&payment.game)?;
         let mut events = Vec::new();
-        for event_type in [EventType::Fulfilled, EventType::Reversed] {
-            let event = ledger.event(&payment.event_id(event_type)).await?;
+        for (event_type, revision) in payment.events() {
+            let event = ledger
+                .event(&payment.event_id(event_type, revision))
+                .await?;
             events.extend(event.map(|event| (event_type, event)));
         }
         let notices = notices::Entity::find().filter(notices::Column::PaymentId.eq(id));
-        let entries = self
-            .find::<ledger_entries::Entity>()
-            .filter(ledger_entries::Column::TransferId.eq(id))
-            .filter(ledger_entries::Column::Kind.ne(EntryKind::Spend))
-            .order_by_asc(ledger_entries::Column::Kind)
-            .order_by_asc(ledger_entries::Column::Account);
         let findings = self
             .find::<findings::Entity>()
             .filter(findings::Column::PaymentId.eq(id))
@@ -57,10 +54,10 @@ impl ScopedLedger {
             .order_by_asc(operator_actions::Column::Id)
             .limit(MAX_LISTED);
         Ok(Some(PaymentStory {
-            order: ledger.order(&payment.game, &payment.order_id).await?,
+            order: ledger.order_of(&payment).await?,
             notices: ledger.notices(id, PaymentStory::MAX_NOTICES).await?,
             notice_count: notices.count(self.reader()).await?.cast_signed(),
-            entries: entries.all(self.reader()).await?,
+            entries: payments::entries_of(self.reader(), id).await?,
             findings: findings.all(self.reader()).await?,
             actions: actions.all(self.reader()).await?,
             events,

@@ -35,7 +35,44 @@ pub struct ChannelActivity {
     pub last_callback_at: Option<i64>,
 }
 
+/// The coins that one game gave away on one day.
+#[derive(Clone, Debug, FromQueryResult)]
+pub struct FreeCoins {
+    pub day: i64,
+    pub game: String,
+    pub credits: i64,
+    pub coins: i64,
+}
+
 impl ScopedLedger {
+    /// Newest day first.
+    pub async fn free_coins(
+        &self,
+        days: RangeInclusive<i64>,
+        game: Option<&str>,
+    ) -> Result<Vec<FreeCoins>> {
+        use crate::tables::credits::{Column, Entity};
+        let start = |day: i64| day * DAY_MS - BEIJING_OFFSET_MS;
+        let day = Column::CreatedAt
+            .into_expr()
+            .add(BEIJING_OFFSET_MS)
+            .div(DAY_MS);
+        let totals = self
+            .find::<Entity>()
+            .select_only()
+            .column_as(day, "day")
+            .column(Column::Game)
+            .column_as(Column::Id.count(), "credits")
+            .column_as(Column::Coins.sum().cast_as("BIGINT"), "coins")
+            .filter(Column::CreatedAt.between(start(*days.start()), start(days.end() + 1) - 1))
+            .apply_if(game, |q, game| q.filter(Column::Game.eq(game)))
+            .group_by(Expr::col("day"))
+            .group_by(Column::Game)
+            .order_by_desc(Expr::col("day"))
+            .order_by_asc(Column::Game);
+        Ok(totals.into_model().all(self.reader()).await?)
+    }
+
     /// Newest day first.
     pub async fn daily_totals(
         &self,
@@ -77,6 +114,7 @@ impl ScopedLedger {
             .filter(Column::CreatedAt.between(start, start + DAY_MS - 1))
             .apply_if(game, |q, game| q.filter(Column::Game.eq(game)))
             .filter(Column::Status.is_in([PaymentStatus::Fulfilled, PaymentStatus::Reversed]))
+            .filter(Column::Test.eq(false))
             .group_by(Expr::col("period"))
             .group_by(Column::Game)
             .group_by(Column::Channel)

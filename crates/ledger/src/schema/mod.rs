@@ -27,6 +27,7 @@ macro_rules! migration {
 #[rustfmt::skip]
 const MIGRATIONS: &[Migration] = &[
     migration!("0001_ledger", postgres, sqlite),
+    migration!("0002_corrections"),
     migration!("0003_refusals"),
     migration!("0004_deferrals"),
     migration!("0005_role_names"),

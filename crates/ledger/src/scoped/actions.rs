@@ -5,36 +5,38 @@ use std::ops::RangeInclusive;
 use topup_messages::PaymentNotice;
 
 use crate::tables::{findings, parked_messages, payments};
-use crate::{Acted, Action, ActionError, Outcome, Recipient, Result, ScopedLedger, Signoff};
+use crate::{
+    Acted, Action, ActionError, Credit, Credited, Decision, Outcome, Result, ScopedLedger, Signoff,
+};
 
 impl ScopedLedger {
-    pub async fn grant_held(
+    pub async fn decide(
         &self,
         id: i64,
-        recipient: Option<&Recipient>,
+        decision: &Decision,
         signoff: &Signoff,
     ) -> Result<Acted, ActionError> {
         let ledger = self.of_row::<payments::Entity>(id).await?;
-        ledger.grant_held(id, recipient, signoff).await
+        ledger.decide(id, decision, signoff).await
     }
 
-    pub async fn reject_held(&self, id: i64, signoff: &Signoff) -> Result<Acted, ActionError> {
-        let ledger = self.of_row::<payments::Entity>(id).await?;
-        ledger.reject_held(id, signoff).await
-    }
-
-    pub async fn record_refund(&self, id: i64, signoff: &Signoff) -> Result<Acted, ActionError> {
-        let ledger = self.of_row::<payments::Entity>(id).await?;
-        ledger.record_refund(id, signoff).await
-    }
-
-    pub async fn record_chargeback(
+    pub async fn grant_finding(
         &self,
         id: i64,
         signoff: &Signoff,
-    ) -> Result<Acted, ActionError> {
-        let ledger = self.of_row::<payments::Entity>(id).await?;
-        ledger.record_chargeback(id, signoff).await
+    ) -> Result<(Acted, i64), ActionError> {
+        let ledger = self.of_row::<findings::Entity>(id).await?;
+        ledger.grant_finding(id, signoff).await
+    }
+
+    pub async fn credit(
+        &self,
+        credit: Credit<'_>,
+        signoff: &Signoff,
+    ) -> Result<Credited, ActionError> {
+        self.of_game(credit.wallet.game)?
+            .credit(credit, Some(signoff))
+            .await
     }
 
     pub async fn dismiss_finding(&self, id: i64, signoff: &Signoff) -> Result<Acted, ActionError> {

@@ -25,9 +25,10 @@ macro_rules! of_game {
 }
 
 of_game!(
+    credits,
     daily_totals,
+    denials,
     findings,
-    ledger_entries,
     operator_actions,
     orders,
     outbox,
@@ -86,7 +87,7 @@ impl ScopedLedger {
         }
     }
 
-    /// The whole ledger, for one call that concerns only this row. No row ever changes its game.
+    /// The whole ledger, for one call that concerns only this row.
     pub(crate) async fn of_row<E: OfGame>(&self, id: impl Into<Key<E>>) -> Result<&Ledger> {
         let row = self.find_by_id::<E>(id).await?;
         row.map(|_| &self.whole).ok_or(LedgerError::OutOfScope)

@@ -13,6 +13,10 @@ impl ScopedLedger {
         self.find_by_id::<payments::Entity>(id).await
     }
 
+    pub async fn finding(&self, id: i64) -> Result<Option<crate::Finding>> {
+        self.find_by_id::<crate::tables::findings::Entity>(id).await
+    }
+
     pub async fn order(&self, game: &str, order_id: &str) -> Result<Option<Order>> {
         self.of_game(game)?.order(game, order_id).await
     }

@@ -9,8 +9,8 @@ use topup_messages::PaymentNotice;
 use tracing::Instrument;
 
 use super::Outcome;
-use super::checked::Checked;
 use super::report::Report;
+use crate::machine::Checked;
 use crate::parked::Unsettled;
 use crate::{Ledger, LedgerError, Result};
 

@@ -1,26 +1,28 @@
 //! The part of the ledger that one transaction works on, in memory, with the changes made to it so far.
+//!
+//! It finds what the state machine needs to know, and keeps what that decides. It has no rules of its own.
 
 use std::collections::HashMap;
+use std::sync::LazyLock;
 
-use super::Outcome;
-use super::checked::Checked;
-use super::decide::{Known, Verdict, decide, describe, with_player_of};
-use crate::{EventType, Flag, Order, OrderStatus, Payment, PaymentStatus, Source};
-
-/// Game, channel and platform order id.
-pub(super) type PaymentKey<'a> = (&'a str, &'a str, &'a str);
-/// Game and order id.
-pub(super) type OrderKey<'a> = (&'a str, &'a str);
+use crate::accounts::{Accounts, Kinship, Place};
+use crate::games::LockedGame;
+use crate::ids::{OrderId, PlatformOrderId};
+use crate::machine::{Checked, Effect, Known, Outcome, Step, on_notice};
+use crate::wallets::Merges;
+use crate::{Denial, Order, Payment, PaymentStatus, Source};
 
 #[derive(Default)]
 pub(super) struct Books<'a> {
     pub now: i64,
-    /// Each locked game's last event sequence.
-    pub sequences: HashMap<String, i64>,
+    pub games: HashMap<String, LockedGame>,
+    pub accounts: Accounts,
     pub payments: Vec<Tracked>,
-    /// Where each payment is in `payments`.
-    pub slots: HashMap<PaymentKey<'a>, usize>,
-    pub orders: HashMap<OrderKey<'a>, TrackedOrder>,
+    /// Where in `payments` those with each reported id are, in any game.
+    slots: HashMap<PlatformOrderId, Vec<usize>>,
+    /// By game, then by id.
+    pub orders: HashMap<String, HashMap<OrderId, TrackedOrder>>,
+    pub denials: Vec<Denial>,
     /// The digest of the fields that each signature first came with.
     pub signatures: HashMap<i64, i64>,
     pub new_signatures: Vec<(i64, i64)>,
@@ -32,9 +34,8 @@ pub(super) struct Books<'a> {
 
 pub(super) struct Tracked {
     pub payment: Payment,
-    /// The status in the database; `None` if the payment is not there yet.
-    pub stored: Option<PaymentStatus>,
-    pub changed: bool,
+    /// As the database has it; `None` if it is not there yet.
+    pub stored: Option<Payment>,
 }
 
 pub(super) struct TrackedOrder {
@@ -44,176 +45,246 @@ pub(super) struct TrackedOrder {
 
 pub(super) struct Seen<'a> {
     pub slot: usize,
-    pub checked: Checked<'a>,
+    pub notice: &'a Checked<'a>,
     pub outcome: Outcome,
 }
 
-/// A change to a wallet, to be written with its entries and its event.
+/// An effect on a wallet, to be written with its entries and its events.
 pub(super) struct Movement<'a> {
     pub slot: usize,
-    pub event_type: EventType,
+    pub effect: Effect,
     pub source: Source,
     pub traceparent: &'a str,
 }
 
 impl<'a> Books<'a> {
-    pub fn apply(&mut self, checked: Checked<'a>, traceparent: &'a str) -> Outcome {
-        let notice = checked.notice;
-        let key = (&*notice.game, &*notice.channel, &*notice.platform_order_id);
-        let order_key = (&*notice.game, &*notice.reference);
-        let signature_reused = self.remember_signature(checked);
-
-        let earlier = self.slots.get(&key).copied();
-        let order = self.orders.get(&order_key).map(|tracked| &tracked.order);
-        let payment = earlier.map(|slot| &self.payments[slot].payment);
-        let verdict = decide(
-            checked,
-            Known {
-                payment,
-                order,
-                signature_reused,
-            },
-        );
-
-        let (slot, outcome) = match (verdict, earlier) {
-            (Verdict::Duplicate, Some(slot)) => (slot, Outcome::Duplicate),
-            (Verdict::Conflict, Some(slot)) => (slot, Outcome::Conflict),
-            _ => {
-                let mut described = describe(checked, order, self.now);
-                if let Some(unpaid) =
-                    payment.filter(|p| checked.source == Source::Statement && !p.player.is_empty())
-                {
-                    described = with_player_of(unpaid, described);
-                }
-                let slot = self.put(key, described);
-                (slot, self.carry_out(verdict, slot, order_key, traceparent))
-            }
+    pub fn apply(&mut self, notice: &'a Checked<'a>, traceparent: &'a str) -> Outcome {
+        let signature_reused = self.remember_signature(notice);
+        let earlier = self.find(notice);
+        let rehomed = self.on_channel_of_order(notice);
+        let heard = rehomed.as_ref().unwrap_or(notice);
+        let known = Known {
+            signature_reused,
+            ..self.known_of_notice(heard, earlier)
         };
+        let payment = earlier.map(|slot| &self.payments[slot].payment);
+        let (step, outcome) = on_notice(payment, heard, &known);
+        let slot = self.take(earlier, step, notice.source, traceparent);
         self.notices.push(Seen {
             slot,
-            checked,
+            notice,
             outcome,
         });
         outcome
     }
 
-    pub fn last_sequence(&self, game: &str) -> i64 {
-        self.sequences.get(game).copied().unwrap_or(0)
-    }
-
-    /// Grants the payment in `slot` to its player.
-    pub fn fulfil(&mut self, slot: usize, order_key: OrderKey<'a>, traceparent: &'a str) {
-        let payment = self.payments[slot].change(PaymentStatus::Fulfilled, self.now);
-        if let Some(tracked) = self
-            .orders
-            .get_mut(&order_key)
-            .filter(|tracked| tracked.order.player == payment.player)
-        {
-            let order = &mut tracked.order;
-            if matches!(order.status, OrderStatus::Paid | OrderStatus::Underpaid) {
-                payment.flag = Some(Flag::SecondPayment);
-            }
-            if payment.amount_fen >= order.amount_fen {
-                payment.product_id.clone_from(&order.product_id);
-                order.status = OrderStatus::Paid;
-            } else if order.status != OrderStatus::Paid {
-                order.status = OrderStatus::Underpaid;
-            }
-            tracked.changed = true;
-        } else {
-            // A game must never take someone else's payment for that of its player's order.
-            payment.order_id.clear();
-            payment.ordered_fen = 0;
-        }
-        let source = payment.source;
-        self.movements.push(Movement {
-            slot,
-            event_type: EventType::Fulfilled,
-            source,
-            traceparent,
-        });
-    }
-
-    /// Takes back what the payment in `slot` granted.
-    pub fn reverse(&mut self, slot: usize, traceparent: &'a str) {
-        self.payments[slot].change(PaymentStatus::Reversed, self.now);
-        let (event_type, source) = (EventType::Reversed, Source::Operator);
-        self.movements.push(Movement {
-            slot,
-            event_type,
-            source,
-            traceparent,
-        });
-    }
-
-    fn carry_out(
+    /// Keeps a step of the payment in `slot`, or of a new one, and gives the payment's slot.
+    pub fn take(
         &mut self,
-        verdict: Verdict,
-        slot: usize,
-        order_key: OrderKey<'a>,
+        slot: Option<usize>,
+        step: Step,
+        source: Source,
         traceparent: &'a str,
-    ) -> Outcome {
-        match verdict {
-            Verdict::Grant => {
-                self.fulfil(slot, order_key, traceparent);
-                Outcome::Granted
+    ) -> usize {
+        let Step { payment, effects } = step;
+        let slot = match slot {
+            Some(slot) => {
+                self.payments[slot].payment = payment;
+                slot
             }
-            Verdict::Hold(reason) => {
-                self.payments[slot]
-                    .change(PaymentStatus::Held, self.now)
-                    .hold_reason = Some(reason);
-                Outcome::Held
-            }
-            Verdict::RecordUnpaid | Verdict::Duplicate | Verdict::Conflict => Outcome::Unpaid,
-        }
-    }
-
-    /// Adds `payment`, or puts it in the place of the undecided one with its key.
-    fn put(&mut self, key: PaymentKey<'a>, payment: Payment) -> usize {
-        let slot = *self.slots.entry(key).or_insert(self.payments.len());
-        match self.payments.get_mut(slot) {
-            Some(tracked) => {
-                tracked.payment = Payment {
-                    id: tracked.payment.id,
-                    ..payment
-                };
-                tracked.changed = true;
-            }
-            None => self.payments.push(Tracked {
+            None => self.track(Tracked {
                 payment,
                 stored: None,
-                changed: true,
             }),
+        };
+        for effect in effects {
+            let Effect::MarkOrder(order_id, status) = effect else {
+                self.movements.push(Movement {
+                    slot,
+                    effect,
+                    source,
+                    traceparent,
+                });
+                continue;
+            };
+            let of_game = self.orders.get_mut(&self.payments[slot].payment.game);
+            if let Some(tracked) = of_game.and_then(|orders| orders.get_mut(&order_id)) {
+                (tracked.order.status, tracked.changed) = (status, true);
+            }
         }
         slot
     }
 
-    /// Whether the notice's signature first came with other fields.
-    fn remember_signature(&mut self, checked: Checked) -> bool {
-        let Some(digest) = checked.notice.signature else {
-            return false;
+    /// Keeps a new payment that an operator made from a conflicting notice, and gives its slot.
+    pub fn take_twin(
+        &mut self,
+        notice: &'a Checked<'a>,
+        step: Step,
+        traceparent: &'a str,
+    ) -> usize {
+        let outcome = match step.payment.status {
+            PaymentStatus::Fulfilled => Outcome::Granted,
+            _ => Outcome::Held,
         };
-        let first_fields = self.signatures.entry(digest.signature).or_insert_with(|| {
-            self.new_signatures.push((digest.signature, digest.fields));
-            digest.fields
+        let slot = self.take(None, step, Source::Operator, traceparent);
+        self.notices.push(Seen {
+            slot,
+            notice,
+            outcome,
         });
-        *first_fields != digest.fields
+        slot
     }
-}
 
-impl Tracked {
-    pub fn stored(payment: Payment) -> Self {
-        Self {
-            stored: Some(payment.status),
-            payment,
-            changed: false,
+    /// Adds stored payments, unless they are here already.
+    pub fn extend(&mut self, stored: Vec<Payment>) {
+        for payment in stored {
+            if self.slot_of(&payment).is_none() {
+                let stored = Some(payment.clone());
+                self.track(Tracked { payment, stored });
+            }
         }
     }
 
-    pub fn change(&mut self, status: PaymentStatus, now: i64) -> &mut Payment {
-        self.changed = true;
-        self.payment.status = status;
-        self.payment.updated_at = now;
-        &mut self.payment
+    pub fn forget_payments(&mut self) {
+        self.payments.clear();
+        self.slots.clear();
+    }
+
+    pub fn slot_of(&self, stored: &Payment) -> Option<usize> {
+        let mut slots = self.slots.get(stored.reported_id())?.iter().copied();
+        slots.find(|&slot| self.payments[slot].payment.id == stored.id)
+    }
+
+    /// The payments with a reported id, and how each one's channel is related to `place`.
+    pub fn namesakes<'s>(
+        &'s self,
+        place: Place<'s>,
+        id: &PlatformOrderId,
+    ) -> impl Iterator<Item = (usize, &'s Payment, Kinship)> + use<'s, 'a> {
+        let slots = self.slots.get(id).into_iter().flatten();
+        slots.map(move |&slot| {
+            let payment = &self.payments[slot].payment;
+            let kinship = self
+                .accounts
+                .kinship(place, (&payment.game, &payment.channel));
+            (slot, payment, kinship)
+        })
+    }
+
+    /// The payment that a notice is about, or else the one whose id it reuses.
+    pub fn find(&self, notice: &Checked) -> Option<usize> {
+        let place = (&*notice.message.game, &*notice.channel);
+        let of_account = self
+            .namesakes(place, &notice.platform_order_id)
+            .filter(|(.., kinship)| *kinship == Kinship::SameAccount);
+        let best = of_account.min_by_key(|(_, payment, _)| {
+            (
+                payment.status == PaymentStatus::Unpaid && payment.reused_id.is_none(),
+                !notice.is_about(payment),
+                (&*payment.game, &*payment.channel) != place,
+                payment.reused_id.is_some(),
+            )
+        });
+        best.map(|(slot, ..)| slot)
+    }
+
+    pub fn known_of_notice(&self, notice: &Checked, slot: Option<usize>) -> Known<'_> {
+        let (message, id) = (notice.message, &notice.platform_order_id);
+        let place = (&*message.game, &*message.channel);
+        let is_own = |denial: &&Denial| {
+            denial.platform_order_id == **id
+                && self
+                    .accounts
+                    .kinship(place, (&denial.game, &denial.channel))
+                    != Kinship::Unrelated
+        };
+        let has_lookalike = self.namesakes(place, id).any(|(_, other, kinship)| {
+            kinship == Kinship::Unknown
+                && other.platform == message.platform
+                && other.status != PaymentStatus::Unpaid
+                && notice.is_about(other)
+        });
+        // A refund is of the payment on record, which may be another game's.
+        let game = match slot {
+            Some(slot) if message.refund.is_some() => &self.payments[slot].payment.game,
+            _ => &message.game,
+        };
+        Known {
+            denied_at: self
+                .denials
+                .iter()
+                .filter(is_own)
+                .map(|denial| denial.denied_at)
+                .max(),
+            has_lookalike,
+            ..self.known(game, notice.reference.as_ref(), slot)
+        }
+    }
+
+    /// What bears on the payment in `slot`, or on a new one, as the payment of an order.
+    pub fn known(&self, game: &str, order_id: Option<&OrderId>, slot: Option<usize>) -> Known<'_> {
+        static NO_MERGES: LazyLock<Merges> = LazyLock::new(Merges::default);
+        let order = order_id.and_then(|id| self.order(game, id));
+        let matter = self.operator.is_some() || order.is_some_and(|order| order.once.is_some());
+        let others = (self.payments.iter().enumerate())
+            .take_while(|_| matter)
+            .filter(|(other, _)| Some(*other) != slot)
+            .map(|(_, tracked)| &tracked.payment)
+            .filter(|other| other.status == PaymentStatus::Fulfilled && other.game == game);
+        Known {
+            now: self.now,
+            order,
+            others: others.collect(),
+            merges: self
+                .games
+                .get(game)
+                .map_or(&*NO_MERGES, |game| &game.merges),
+            denied_at: None,
+            signature_reused: false,
+            has_lookalike: false,
+        }
+    }
+
+    pub fn order(&self, game: &str, order_id: &OrderId) -> Option<&Order> {
+        Some(&self.orders.get(game)?.get(order_id)?.order)
+    }
+
+    /// The notice as its order's channel would have heard it, if that is another channel of the same account.
+    fn on_channel_of_order(&self, notice: &Checked<'a>) -> Option<Checked<'a>> {
+        let game = &*notice.message.game;
+        let channel = &self.order(game, notice.reference.as_ref()?)?.channel;
+        let kinship = || {
+            self.accounts
+                .kinship((game, channel), (game, &notice.channel))
+        };
+        (*channel != notice.channel && kinship() == Kinship::SameAccount).then(|| {
+            let mut rehomed = notice.clone();
+            rehomed.channel.clone_from(channel);
+            rehomed
+        })
+    }
+
+    fn track(&mut self, tracked: Tracked) -> usize {
+        let (slot, id) = (self.payments.len(), tracked.payment.reported_id().clone());
+        self.slots.entry(id).or_default().push(slot);
+        self.payments.push(tracked);
+        slot
+    }
+
+    /// Whether the notice's signature first came with other fields.
+    pub fn remember_signature(&mut self, notice: &Checked) -> bool {
+        let Some(digest) = notice.message.signature else {
+            return false;
+        };
+        let known = digest
+            .forms()
+            .find_map(|form| self.signatures.get(&form).copied());
+        let first_fields = known.unwrap_or_else(|| {
+            let form = digest.forms().next().unwrap_or_default();
+            self.signatures.insert(form, digest.fields);
+            self.new_signatures.push((form, digest.fields));
+            digest.fields
+        });
+        first_fields != digest.fields
     }
 }

@@ -1,15 +1,24 @@
-//! Takes the locks, then reads what a transaction needs.
+//! Takes the locks, then reads what a transaction needs. A read for which there are no keys sends no statement.
 
-use std::collections::{BTreeSet, HashMap, HashSet};
-use std::hash::Hash;
+use std::collections::{BTreeSet, HashMap};
 
 use sea_orm::FromQueryResult;
 
-use super::books::{Books, OrderKey, PaymentKey, Tracked, TrackedOrder};
-use super::checked::Checked;
+use super::books::{Books, TrackedOrder};
+use crate::accounts::{self, Accounts, Kinship, Place};
+use crate::ids::{OrderId, PlatformOrderId};
+use crate::machine::Checked;
 use crate::rows::Rows;
 use crate::timed::Transaction;
-use crate::{Order, Payment, Result, now_ms};
+use crate::{Order, Payment, Result, games, now_ms, payments};
+
+/// A payment that a transaction may touch.
+pub(super) struct Subject<'a> {
+    pub place: Place<'a>,
+    /// Of the channel's account.
+    pub marks: &'a [i64],
+    pub id: &'a PlatformOrderId,
+}
 
 #[derive(FromQueryResult)]
 struct Signature {
@@ -17,85 +26,130 @@ struct Signature {
     fields: i64,
 }
 
-pub(super) async fn for_notices<'a>(
-    txn: &Transaction,
-    notices: &[Checked<'a>],
-) -> Result<Books<'a>> {
-    let notices = notices.iter().map(|checked| checked.notice);
-    let payments = notices
-        .clone()
-        .map(|n| (&*n.game, &*n.channel, &*n.platform_order_id))
-        .collect();
-    let orders = notices.clone().map(|n| (&*n.game, &*n.reference)).collect();
-    let mut books = load(txn, payments, orders).await?;
-
-    let signatures: Vec<_> = notices.filter_map(|notice| notice.signature).collect();
-    let seen: Vec<Signature> = Rows::of(&signatures)
-        .int("signature", |s| s.signature)
-        .find(txn, "signatures")
-        .await?;
-    books
-        .signatures
-        .extend(seen.iter().map(|seen| (seen.signature, seen.fields)));
-    Ok(books)
-}
-
-pub(super) async fn load<'a>(
-    txn: &Transaction,
-    payment_keys: HashSet<PaymentKey<'a>>,
-    order_keys: HashSet<OrderKey<'a>>,
-) -> Result<Books<'a>> {
-    // In name order, so that two batches can't each hold a game that the other waits for.
-    let games: BTreeSet<&str> = payment_keys.iter().map(|key| key.0).collect();
-    let lock = "ON CONFLICT (game) DO UPDATE SET last_sequence = games.last_sequence RETURNING game, last_sequence";
-    let sequences: Vec<(String, i64)> = Rows::of(&Vec::from_iter(games))
-        .text("game", |game| *game)
-        .int("last_sequence", |_| 0)
-        .insert_returning(txn, "games", lock)
-        .await?;
-    let mut books = Books {
-        now: now_ms(),
-        sequences: sequences.into_iter().collect(),
-        ..Books::default()
-    };
-
-    let payments: Vec<Payment> = Rows::of(&Vec::from_iter(&payment_keys))
-        .text("game", |key| key.0)
-        .text("channel", |key| key.1)
-        .text("platform_order_id", |key| key.2)
-        .find(txn, "payments")
-        .await?;
-    let slots = positions(
-        payments
+impl<'a> Books<'a> {
+    pub async fn for_notices(txn: &Transaction, notices: &[Checked<'_>]) -> Result<Self> {
+        let subjects: Vec<_> = notices.iter().map(Subject::of).collect();
+        let mut books = Self::open(txn, &subjects).await?;
+        let named = notices
             .iter()
-            .map(|p| (&*p.game, &*p.channel, &*p.platform_order_id)),
-    );
-    books.slots = payment_keys
-        .into_iter()
-        .filter_map(|key| Some((key, *slots.get(&key)?)))
-        .collect();
-    books.payments = payments.into_iter().map(Tracked::stored).collect();
+            .filter_map(|n| Some((&*n.message.game, n.reference.as_ref()?)));
+        books.read_orders(txn, named.collect(), None).await?;
 
-    let named: Vec<_> = order_keys.iter().filter(|key| !key.1.is_empty()).collect();
-    let orders: Vec<Order> = Rows::of(&named)
-        .text("game", |key| key.0)
-        .text("order_id", |key| key.1)
-        .find(txn, "orders")
-        .await?;
-    let slots = positions(orders.iter().map(|order| (&*order.game, &*order.order_id)));
-    let track = |key: OrderKey<'a>| {
-        Some((
-            key,
-            TrackedOrder {
-                order: orders[*slots.get(&key)?].clone(),
-                changed: false,
-            },
-        ))
-    };
-    books.orders = order_keys.into_iter().filter_map(track).collect();
-    Ok(books)
+        let deniable = notices.iter().filter(|notice| notice.may_be_denied());
+        books.denials = Rows::of(&Vec::from_iter(deniable))
+            .text("platform_order_id", |notice| &notice.platform_order_id)
+            .find(txn, "denials")
+            .await?;
+        let crosses_channels = |notice: &Checked| {
+            let order = notice
+                .reference
+                .as_ref()
+                .and_then(|id| books.order(&notice.message.game, id));
+            order.is_some_and(|order| order.channel != notice.channel)
+        };
+        if !books.denials.is_empty() || notices.iter().any(crosses_channels) {
+            books.accounts = Accounts::load(txn).await?;
+        }
+
+        let digests = notices.iter().filter_map(|notice| notice.message.signature);
+        let seen: Vec<Signature> =
+            Rows::of(&Vec::from_iter(digests.flat_map(|digest| digest.forms())))
+                .int("signature", |form| *form)
+                .find(txn, "signatures")
+                .await?;
+        books
+            .signatures
+            .extend(seen.iter().map(|seen| (seen.signature, seen.fields)));
+        Ok(books)
+    }
+
+    /// Locks the subjects' games and accounts, and reads every payment that has one of their ids, in any game.
+    pub async fn open(txn: &Transaction, subjects: &[Subject<'_>]) -> Result<Self> {
+        let mut books = Self::default();
+        books.games = games::lock_all(txn, subjects.iter().map(|s| s.place.0).collect()).await?;
+        let marks = subjects
+            .iter()
+            .flat_map(|s| s.marks.iter().map(|mark| (*mark, s.place)));
+        accounts::lock(txn, marks.collect()).await?;
+        let ids: Vec<_> = subjects.iter().map(|subject| subject.id.as_str()).collect();
+        loop {
+            books.forget_payments();
+            books.extend(payments::reported_as(txn, &ids).await?);
+            if books.spans_channels(subjects) {
+                books.accounts = Accounts::load(txn).await?;
+            }
+            // Rare, so these locks may be out of order: the wait for a lock is short, and a batch is tried again.
+            let namesakes = subjects.iter().flat_map(|s| books.namesakes(s.place, s.id));
+            let unlocked = namesakes
+                .filter(|(_, other, kinship)| {
+                    *kinship == Kinship::SameAccount && !books.games.contains_key(&other.game)
+                })
+                .map(|(_, other, _)| other.game.as_str());
+            let locked = games::lock_all(txn, unlocked.collect()).await?;
+            if locked.is_empty() {
+                books.now = now_ms();
+                return Ok(books);
+            }
+            books.games.extend(locked);
+        }
+    }
+
+    /// Reads orders by game and id. For those with a `once` key it reads their players' grants that used one, and
+    /// those of a `newcomer` to whom the order's payment may go.
+    pub async fn read_orders(
+        &mut self,
+        txn: &Transaction,
+        keys: BTreeSet<(&str, &OrderId)>,
+        newcomer: Option<&str>,
+    ) -> Result<()> {
+        let orders: Vec<Order> = Rows::of(&Vec::from_iter(keys))
+            .text("game", |key| key.0)
+            .text("order_id", |key| key.1)
+            .find(txn, "orders")
+            .await?;
+        let mut players = BTreeSet::new();
+        for order in orders {
+            if let Some(game) = self.games.get(&order.game).filter(|_| order.once.is_some()) {
+                let named = [&*order.player].into_iter().chain(newcomer);
+                players.extend(named.flat_map(|player| game.merges.ids_of(player)));
+            }
+            let of_game = self.orders.entry(order.game.clone()).or_default();
+            of_game.insert(
+                order.order_id.clone(),
+                TrackedOrder {
+                    order,
+                    changed: false,
+                },
+            );
+        }
+        let used: Vec<Payment> = Rows::of(&Vec::from_iter(players))
+            .text("player", |player| player)
+            .find_where(
+                txn,
+                "payments",
+                "t.player = r.player AND t.once IS NOT NULL",
+            )
+            .await?;
+        self.extend(used);
+        Ok(())
+    }
+
+    /// Whether one id occurs on two channels, among the subjects and the payments.
+    fn spans_channels(&self, subjects: &[Subject]) -> bool {
+        let stored = self.payments.iter().map(|tracked| &tracked.payment);
+        let stored = stored.map(|p| (p.reported_id(), (&*p.game, &*p.channel)));
+        let mut places = HashMap::with_capacity(subjects.len());
+        (subjects.iter().map(|s| (s.id, s.place)).chain(stored))
+            .any(|(id, place)| *places.entry(id).or_insert(place) != place)
+    }
 }
 
-fn positions<K: Eq + Hash>(keys: impl Iterator<Item = K>) -> HashMap<K, usize> {
-    keys.zip(0..).collect()
+impl<'a> Subject<'a> {
+    fn of(notice: &'a Checked) -> Self {
+        Self {
+            place: (&notice.message.game, &notice.channel),
+            marks: &notice.message.account_marks,
+            id: &notice.platform_order_id,
+        }
+    }
 }

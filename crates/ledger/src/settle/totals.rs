@@ -3,9 +3,10 @@
 use std::collections::HashMap;
 
 use super::books::Books;
+use crate::machine::Effect;
 use crate::rows::Rows;
 use crate::timed::Transaction;
-use crate::{EventType, LedgerError, Payment, Result, Source, beijing_day};
+use crate::{LedgerError, Payment, Result, Source, beijing_day};
 
 #[derive(Default)]
 struct Totals {
@@ -20,27 +21,36 @@ struct Totals {
 pub(super) async fn post(txn: &Transaction, books: &Books<'_>) -> Result<()> {
     let mut days = HashMap::<_, Totals>::new();
     for movement in &books.movements {
-        let payment = &books.payments[movement.slot].payment;
-        match movement.event_type {
-            EventType::Fulfilled => {
-                let totals = days.entry(key(payment, payment.created_at)).or_default();
-                totals.payments += 1;
-                add(&mut totals.amount_fen, payment.amount_fen)?;
-                add(&mut totals.coins, payment.coins)?;
-            }
-            EventType::Reversed => {
-                let totals = days.entry(key(payment, books.now)).or_default();
-                totals.reversals += 1;
-                add(&mut totals.reversed_fen, payment.amount_fen)?;
-            }
+        // The payment, what its day gains in payments, money and coins, and what is refunded today.
+        let (payment, granted, refunded_fen) = match &movement.effect {
+            Effect::Grant(payment) => (payment, (1, payment.amount_fen, payment.coins), 0),
+            Effect::Reverse(payment) => (payment, (0, 0, 0), payment.net_fen()),
+            Effect::Correct { from, to } => (
+                from,
+                (0, 0, to.coins - from.coins),
+                from.net_fen() - to.net_fen(),
+            ),
+            Effect::MarkOrder(..) => continue,
+        };
+        if payment.test {
+            continue;
+        }
+        let paid_on = days.entry(key(payment, payment.created_at)).or_default();
+        paid_on.payments += granted.0;
+        add(&mut paid_on.amount_fen, granted.1)?;
+        add(&mut paid_on.coins, granted.2)?;
+        if refunded_fen > 0 {
+            let today = days.entry(key(payment, books.now)).or_default();
+            today.reversals += 1;
+            add(&mut today.reversed_fen, refunded_fen)?;
         }
     }
     for seen in books
         .notices
         .iter()
-        .filter(|seen| seen.checked.source == Source::Callback)
+        .filter(|seen| seen.notice.source == Source::Callback)
     {
-        let received_at = seen.checked.notice.received_at_ms;
+        let received_at = seen.notice.message.received_at_ms;
         let totals = days
             .entry(key(&books.payments[seen.slot].payment, received_at))
             .or_default();

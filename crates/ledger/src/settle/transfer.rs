@@ -1,217 +1,176 @@
-//! Writes the books' movements: for each, a wallet's new balance, two entries and an event.
+//! Writes the books' movements: for each grant or taking back, a wallet's new balance, two entries and an event.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
 use sea_orm::ActiveEnum;
 use topup_messages::FulfillmentEvent;
 
 use super::books::{Books, Movement};
-use crate::player::user_id_of;
+use crate::ids::or_empty;
+use crate::machine::Effect;
 use crate::rows::Rows;
 use crate::timed::Transaction;
-use crate::wallets::entries::{self, EntryKind, Transfer};
+use crate::wallets::entries::{self, EntryKind, Move};
+use crate::wallets::gather;
 use crate::{EventType, LedgerError, Payment, Result, WalletKey, rfc3339};
 
-/// A wallet's counters, or a change to them.
-#[derive(Clone, Copy, Default)]
-struct Wallet {
-    id: i64,
-    balance: i64,
-    entry_count: i64,
-    grant_count: i64,
-}
-
-impl Wallet {
-    fn apply(&mut self, movement: &Movement, payment: &Payment) -> Result<()> {
-        self.balance = self
-            .balance
-            .checked_add(coins(movement, payment))
-            .ok_or(LedgerError::Overflow)?;
-        self.entry_count += 1;
-        self.grant_count += i64::from(movement.event_type == EventType::Fulfilled);
-        Ok(())
-    }
-}
-
-struct Event<'a> {
-    id: String,
-    sequence: i64,
+/// One transfer, with what its event is made from.
+struct Leg<'a> {
+    change: Move<'a>,
     payment: &'a Payment,
-    body: String,
-    traceparent: &'a str,
+    movement: &'a Movement<'a>,
+    /// False for a part of a refund: the player keeps the product, so a game must neither take it nor give it again.
+    moves_product: bool,
 }
 
 pub(super) async fn post(txn: &Transaction, books: &Books<'_>) -> Result<()> {
-    let movements: Vec<_> = books
-        .movements
-        .iter()
-        .map(|m| (m, &books.payments[m.slot].payment))
-        .collect();
-    let mut wallets = update_wallets(txn, &movements).await?;
+    let legs = legs(books, &insert_corrections(txn, books).await?)?;
+    let paid_before = gather_merged(txn, books, &legs).await?;
+    let changes: Vec<_> = legs.iter().map(|leg| leg.change).collect();
+    let counters = entries::post(txn, &changes, books.now).await?;
 
     let fulfilled_at = rfc3339(books.now);
     let mut sequences = BTreeMap::<&str, i64>::new();
-    let mut transfers = Vec::with_capacity(movements.len());
-    let mut events = Vec::with_capacity(movements.len());
-    for (movement, payment) in movements {
-        let wallet = wallets.entry(wallet_key(payment)).or_default();
-        wallet.apply(movement, payment)?;
-        let sequence = sequences
-            .entry(&payment.game)
-            .or_insert_with(|| books.last_sequence(&payment.game));
+    let mut events = Vec::with_capacity(legs.len());
+    for (leg, after) in legs.iter().zip(counters) {
+        let Move { kind, wallet, .. } = leg.change;
+        let last = || {
+            books
+                .games
+                .get(wallet.game)
+                .map_or(0, |game| game.last_sequence)
+        };
+        let sequence = sequences.entry(wallet.game).or_insert_with(last);
         *sequence += 1;
-
-        transfers.push(Transfer {
-            id: payment.id,
-            kind: match movement.event_type {
-                EventType::Fulfilled => EntryKind::Grant,
-                EventType::Reversed => EntryKind::Reversal,
-            },
-            game: &payment.game,
-            coins: coins(movement, payment),
-            wallet_id: wallet.id,
-            position: wallet.entry_count,
-            balance: wallet.balance,
-        });
-        let event = event(movement, payment, wallet, *sequence, &fulfilled_at);
-        let body = serde_json::to_string(&event)?;
-        events.push(Event {
-            id: event.id,
+        let has_paid =
+            |joined: &HashSet<_>| joined.contains(&(wallet.player.into(), wallet.server_id.into()));
+        let mut event = FulfillmentEvent {
             sequence: *sequence,
-            payment,
-            body,
-            traceparent: movement.traceparent,
-        });
+            balance: after.balance,
+            first_payment: kind.is_grant()
+                && after.grant_count == 1
+                && !paid_before.get(wallet.game).is_some_and(has_paid),
+            source: leg.movement.source.to_value(),
+            fulfilled_at: fulfilled_at.clone(),
+            ..leg.payment.event(EventType::of(kind))
+        };
+        if !leg.moves_product {
+            event.product_id.clear();
+        }
+        events.push((serde_json::to_string(&event)?, event, leg.movement));
     }
 
-    entries::append(txn, &transfers, books.now).await?;
     Rows::of(&events)
-        .text("game", |e| &e.payment.game)
-        .int("sequence", |e| e.sequence)
-        .text("id", |e| &e.id)
-        .int("payment_id", |e| e.payment.id)
-        .text("server_id", |e| &e.payment.server_id)
-        .text("body", |e| &e.body)
-        .text("traceparent", |e| e.traceparent)
+        .text("game", |(_, event, _)| &event.game)
+        .int("sequence", |(_, event, _)| event.sequence)
+        .text("id", |(_, event, _)| &event.id)
+        .int("payment_id", |(.., movement)| {
+            books.payments[movement.slot].payment.id
+        })
+        .text("server_id", |(_, event, _)| &event.server_id)
+        .text("body", |(body, ..)| body)
+        .text("traceparent", |(.., movement)| movement.traceparent)
         .int("created_at", |_| books.now)
         .insert(txn, "outbox", "")
         .await?;
+    let advance = "ON CONFLICT (game) DO UPDATE SET last_sequence = excluded.last_sequence";
     Rows::of(&Vec::from_iter(sequences))
         .text("game", |(game, _)| *game)
         .int("last_sequence", |(_, sequence)| *sequence)
-        .insert(
-            txn,
-            "games",
-            "ON CONFLICT (game) DO UPDATE SET last_sequence = excluded.last_sequence",
-        )
+        .insert(txn, "games", advance)
         .await
 }
 
-/// Adds all movements to their wallets at once, and gives the wallets as they were before.
-async fn update_wallets<'a>(
+/// Gives the id of each correction, by its payment's id and revision.
+async fn insert_corrections(
     txn: &Transaction,
-    movements: &[(&Movement<'_>, &'a Payment)],
-) -> Result<HashMap<WalletKey<'a>, Wallet>> {
-    let mut changes = HashMap::<WalletKey, Wallet>::with_capacity(movements.len());
-    for (movement, payment) in movements {
-        changes
-            .entry(wallet_key(payment))
-            .or_default()
-            .apply(movement, payment)?;
-    }
-    let add = "ON CONFLICT (player, game, server_id) DO UPDATE SET
-            balance = wallets.balance + excluded.balance,
-            entry_count = wallets.entry_count + excluded.entry_count,
-            grant_count = wallets.grant_count + excluded.grant_count
-        RETURNING game, player, server_id, id, balance, entry_count, grant_count";
-    let rows: Vec<(String, String, String, i64, i64, i64, i64)> =
-        Rows::of(&Vec::from_iter(&changes))
-            .text("player", |(key, _)| key.player)
-            .text("game", |(key, _)| key.game)
-            .text("server_id", |(key, _)| key.server_id)
-            .int("balance", |(_, change)| change.balance)
-            .int("entry_count", |(_, change)| change.entry_count)
-            .int("grant_count", |(_, change)| change.grant_count)
-            .insert_returning(txn, "wallets", add)
-            .await?;
-
-    let after: HashMap<_, _> = rows
+    books: &Books<'_>,
+) -> Result<HashMap<(i64, i64), i64>> {
+    let corrections = books
+        .movements
         .iter()
-        .map(
-            |&(ref game, ref player, ref server_id, id, balance, entry_count, grant_count)| {
-                (
-                    WalletKey {
-                        game,
-                        player,
-                        server_id,
-                    },
-                    Wallet {
-                        id,
-                        balance,
-                        entry_count,
-                        grant_count,
-                    },
-                )
-            },
-        )
-        .collect();
-    for (key, change) in &mut changes {
-        let after = after.get(key).ok_or(LedgerError::Incomplete("wallet"))?;
-        *change = Wallet {
-            id: after.id,
-            balance: after.balance - change.balance,
-            entry_count: after.entry_count - change.entry_count,
-            grant_count: after.grant_count - change.grant_count,
+        .filter_map(|movement| match &movement.effect {
+            Effect::Correct { from, to } => {
+                Some((books.payments[movement.slot].payment.id, from, to))
+            }
+            _ => None,
+        });
+    let inserted: Vec<(i64, i64, i64)> = Rows::of(&Vec::from_iter(corrections))
+        .int("payment_id", |(id, ..)| *id)
+        .int("revision", |(.., to)| to.revision)
+        .int("refunded_fen", |(_, from, to)| {
+            to.refunded_fen - from.refunded_fen
+        })
+        .int("created_at", |_| books.now)
+        .insert_returning(txn, "corrections", "RETURNING payment_id, revision, id")
+        .await?;
+    Ok(inserted
+        .into_iter()
+        .map(|(payment, revision, id)| ((payment, revision), id))
+        .collect())
+}
+
+fn legs<'a>(books: &'a Books, corrections: &HashMap<(i64, i64), i64>) -> Result<Vec<Leg<'a>>> {
+    let mut legs = Vec::with_capacity(books.movements.len());
+    for movement in &books.movements {
+        let mut push = |id, kind: EntryKind, payment: &'a Payment, moves_product| {
+            let wallet = WalletKey {
+                game: &payment.game,
+                player: or_empty(&payment.player),
+                server_id: &payment.server_id,
+            };
+            let coins = EventType::of(kind).signed(payment.net_coins());
+            let change = Move {
+                id,
+                kind,
+                wallet,
+                coins,
+            };
+            legs.push(Leg {
+                change,
+                payment,
+                movement,
+                moves_product,
+            });
         };
+        let payment_id = books.payments[movement.slot].payment.id;
+        match &movement.effect {
+            Effect::Grant(payment) => push(payment_id, EntryKind::Grant, payment, true),
+            Effect::Reverse(payment) => push(payment_id, EntryKind::Reversal, payment, true),
+            Effect::Correct { from, to } => {
+                let id = corrections.get(&(payment_id, to.revision));
+                let id = *id.ok_or(LedgerError::Incomplete("correction"))?;
+                let moves_product = from.refunded_fen == to.refunded_fen;
+                push(id, EntryKind::Takeback, from, moves_product);
+                push(id, EntryKind::Regrant, to, moves_product);
+            }
+            Effect::MarkOrder(..) => {}
+        }
     }
-    Ok(changes)
+    Ok(legs)
 }
 
-fn wallet_key(payment: &Payment) -> WalletKey<'_> {
-    WalletKey {
-        game: &payment.game,
-        player: &payment.player,
-        server_id: &payment.server_id,
+/// Gives, by game, the wallets that have paid before under an id that was merged.
+async fn gather_merged<'a>(
+    txn: &Transaction,
+    books: &'a Books<'_>,
+    legs: &[Leg<'_>],
+) -> Result<HashMap<&'a str, HashSet<(String, String)>>> {
+    let mut paid_before = HashMap::new();
+    for (name, game) in books
+        .games
+        .iter()
+        .filter(|(_, game)| !game.merges.is_empty())
+    {
+        let wallets = legs.iter().map(|leg| leg.change.wallet);
+        let players: BTreeSet<_> = wallets
+            .filter(|w| w.game == name)
+            .map(|w| w.player)
+            .collect();
+        paid_before.insert(
+            name.as_str(),
+            gather(txn, name, &game.merges, players).await?,
+        );
     }
-}
-
-fn coins(movement: &Movement, payment: &Payment) -> i64 {
-    match movement.event_type {
-        EventType::Fulfilled => payment.coins,
-        EventType::Reversed => -payment.coins,
-    }
-}
-
-fn event(
-    movement: &Movement,
-    payment: &Payment,
-    after: &Wallet,
-    sequence: i64,
-    time: &str,
-) -> FulfillmentEvent {
-    FulfillmentEvent {
-        id: payment.event_id(movement.event_type),
-        r#type: movement.event_type.name().to_owned(),
-        sequence,
-        game: payment.game.clone(),
-        channel: payment.channel.clone(),
-        platform: payment.platform.clone(),
-        platform_order_id: payment.platform_order_id.clone(),
-        order_id: payment.order_id.clone(),
-        player: payment.player.clone(),
-        user_id: user_id_of(&payment.platform, &payment.player).to_owned(),
-        server_id: payment.server_id.clone(),
-        role_id: payment.role_id.clone(),
-        amount_fen: payment.amount_fen,
-        ordered_fen: payment.ordered_fen,
-        product_id: payment.product_id.clone(),
-        coins: coins(movement, payment),
-        balance: after.balance,
-        first_payment: movement.event_type == EventType::Fulfilled && after.grant_count == 1,
-        source: movement.source.to_value(),
-        fulfilled_at: time.to_owned(),
-        reference: payment.reference.clone(),
-        coupon_fen: payment.coupon_fen,
-        flag: payment.flag.map(|flag| flag.to_value()).unwrap_or_default(),
-    }
+    Ok(paid_before)
 }

@@ -1,13 +1,18 @@
 //! The tables as sea-orm entities, for plain reads and single-row writes. Set-based statements use `rows` and `sql`.
 
+pub(crate) mod channel_accounts;
 pub(crate) mod confirmations;
+pub(crate) mod conflicts;
 pub(crate) mod console_sessions;
+pub(crate) mod credits;
 pub(crate) mod daily_totals;
+pub(crate) mod denials;
 pub(crate) mod findings;
 pub(crate) mod games;
 pub(crate) mod leases;
 pub(crate) mod ledger_entries;
 pub(crate) mod marks;
+pub(crate) mod merges;
 pub(crate) mod notices;
 pub(crate) mod operator_actions;
 pub(crate) mod outbox;
@@ -15,6 +20,7 @@ pub(crate) mod parked_messages;
 pub(crate) mod refusals;
 pub(crate) mod relay_cursors;
 pub(crate) mod relay_replays;
+pub(crate) mod spends;
 pub(crate) mod wallets;
 pub(crate) mod webhook_attempts;
 pub(crate) mod webhook_deliveries;

@@ -1,11 +1,13 @@
 //! Double entry: every transfer is written as two entries that sum to zero.
 
+use std::collections::HashMap;
+
 use sea_orm::{ActiveEnum, DeriveActiveEnum, EnumIter};
 use serde::Serialize;
 
-use crate::Result;
 use crate::rows::Rows;
 use crate::timed::Transaction;
+use crate::{LedgerError, Result, WalletKey};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, EnumIter, DeriveActiveEnum, Serialize)]
 #[sea_orm(rs_type = "String", db_type = "Text", rename_all = "snake_case")]
@@ -14,53 +16,151 @@ pub enum EntryKind {
     Grant,
     Reversal,
     Spend,
+    /// The first half of a correction.
+    Takeback,
+    /// The second half of a correction.
+    Regrant,
+    /// Free coins.
+    Credit,
+    MergeOut,
+    MergeIn,
 }
 
 impl EntryKind {
     /// The game's account that is the wallet's counterpart.
-    fn counter_account(self) -> &'static str {
+    pub(crate) fn counter_account(self) -> &'static str {
         match self {
-            Self::Grant | Self::Reversal => "issued",
+            Self::Grant | Self::Reversal | Self::Takeback | Self::Regrant => "issued",
             Self::Spend => "spent",
+            Self::Credit => "given",
+            Self::MergeOut | Self::MergeIn => "merged",
         }
+    }
+
+    /// The table whose ids its transfers have.
+    pub(crate) fn source(self) -> &'static str {
+        match self {
+            Self::Grant | Self::Reversal => "payments",
+            Self::Takeback | Self::Regrant => "corrections",
+            Self::Spend => "spends",
+            Self::Credit => "credits",
+            Self::MergeOut | Self::MergeIn => "wallet_joins",
+        }
+    }
+
+    pub fn is_grant(self) -> bool {
+        matches!(self, Self::Grant | Self::Regrant)
     }
 }
 
 /// Coins moving into a wallet, or out of it if negative.
-pub(crate) struct Transfer<'a> {
-    /// The payment's id, or the spend's.
+#[derive(Clone, Copy)]
+pub(crate) struct Move<'a> {
+    /// Of a row in the table that `kind` belongs to.
     pub id: i64,
     pub kind: EntryKind,
-    pub game: &'a str,
+    pub wallet: WalletKey<'a>,
     pub coins: i64,
-    pub wallet_id: i64,
-    pub position: i64,
-    pub balance: i64,
 }
 
-pub(crate) async fn append(txn: &Transaction, transfers: &[Transfer<'_>], now: i64) -> Result<()> {
-    let entries: Vec<_> = transfers
-        .iter()
-        .flat_map(|t| [(t, false), (t, true)])
-        .collect();
+/// A wallet's counters, or a change to them.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Counters {
+    pub wallet_id: i64,
+    pub balance: i64,
+    pub entry_count: i64,
+    pub grant_count: i64,
+}
+
+impl Counters {
+    fn add(&mut self, change: &Move) -> Result<Self> {
+        self.balance = (self.balance.checked_add(change.coins)).ok_or(LedgerError::Overflow)?;
+        self.entry_count += 1;
+        self.grant_count += i64::from(change.kind.is_grant());
+        Ok(*self)
+    }
+}
+
+/// Makes `moves` in order, and gives its wallet's counters after each.
+pub(crate) async fn post(txn: &Transaction, moves: &[Move<'_>], now: i64) -> Result<Vec<Counters>> {
+    let after = update_wallets(txn, moves).await?;
+    append(txn, moves, &after, now).await?;
+    Ok(after)
+}
+
+/// The first half of [`post`]: one statement changes every wallet, and makes those that are new.
+pub(super) async fn update_wallets(txn: &Transaction, moves: &[Move<'_>]) -> Result<Vec<Counters>> {
+    let mut wallets = HashMap::<WalletKey, Counters>::with_capacity(moves.len());
+    for change in moves {
+        wallets.entry(change.wallet).or_default().add(change)?;
+    }
+    let add = "ON CONFLICT (player, game, server_id) DO UPDATE SET
+            balance = wallets.balance + excluded.balance,
+            entry_count = wallets.entry_count + excluded.entry_count,
+            grant_count = wallets.grant_count + excluded.grant_count
+        RETURNING game, player, server_id, id, balance, entry_count, grant_count";
+    let rows: Vec<(String, String, String, i64, i64, i64, i64)> =
+        Rows::of(&Vec::from_iter(&wallets))
+            .text("player", |(key, _)| key.player)
+            .text("game", |(key, _)| key.game)
+            .text("server_id", |(key, _)| key.server_id)
+            .int("balance", |(_, change)| change.balance)
+            .int("entry_count", |(_, change)| change.entry_count)
+            .int("grant_count", |(_, change)| change.grant_count)
+            .insert_returning(txn, "wallets", add)
+            .await?;
+
+    let missing = || LedgerError::Incomplete("wallet");
+    let mut before = HashMap::with_capacity(rows.len());
+    for (game, player, server_id, wallet_id, balance, entry_count, grant_count) in &rows {
+        let key = WalletKey {
+            game,
+            player,
+            server_id,
+        };
+        let change = wallets.get(&key).ok_or_else(missing)?;
+        let counters = Counters {
+            wallet_id: *wallet_id,
+            balance: balance - change.balance,
+            entry_count: entry_count - change.entry_count,
+            grant_count: grant_count - change.grant_count,
+        };
+        before.insert(key, counters);
+    }
+    let mut after = Vec::with_capacity(moves.len());
+    for change in moves {
+        after.push(
+            before
+                .get_mut(&change.wallet)
+                .ok_or_else(missing)?
+                .add(change)?,
+        );
+    }
+    Ok(after)
+}
+
+/// The second half of [`post`].
+pub(super) async fn append(
+    txn: &Transaction,
+    moves: &[Move<'_>],
+    after: &[Counters],
+    now: i64,
+) -> Result<()> {
+    // The game's entry, then the wallet's.
+    let sides = |(change, after)| [(change, None), (change, Some(after))];
+    let entries: Vec<(&Move, Option<&Counters>)> =
+        moves.iter().zip(after).flat_map(sides).collect();
     Rows::of(&entries)
-        .int("transfer_id", |(t, _)| t.id)
-        .text("kind", |(t, _)| t.kind.to_value())
-        .text("account", |(t, wallet)| {
-            if *wallet {
-                "wallet"
-            } else {
-                t.kind.counter_account()
-            }
+        .int("transfer_id", |(m, _)| m.id)
+        .text("kind", |(m, _)| m.kind.to_value())
+        .text("account", |(m, wallet)| {
+            wallet.map_or(m.kind.counter_account(), |_| "wallet")
         })
-        .text("game", |(t, _)| t.game)
-        .int(
-            "coins",
-            |(t, wallet)| if *wallet { t.coins } else { -t.coins },
-        )
-        .int("wallet_id", |(t, wallet)| wallet.then_some(t.wallet_id))
-        .int("position", |(t, wallet)| wallet.then_some(t.position))
-        .int("balance", |(t, wallet)| wallet.then_some(t.balance))
+        .text("game", |(m, _)| m.wallet.game)
+        .int("coins", |(m, wallet)| wallet.map_or(-m.coins, |_| m.coins))
+        .int("wallet_id", |(_, wallet)| wallet.map(|w| w.wallet_id))
+        .int("position", |(_, wallet)| wallet.map(|w| w.entry_count))
+        .int("balance", |(_, wallet)| wallet.map(|w| w.balance))
         .int("created_at", |_| now)
         .insert(txn, "ledger_entries", "")
         .await

@@ -1,13 +1,28 @@
 //! Wallets. A balance is the sum of the wallet's entries, kept beside them in the same transaction.
 
+mod credit;
 pub(crate) mod entries;
+mod history;
+mod merges;
+mod merging;
 mod spend;
 
+pub use credit::{Credit, Credited};
 pub use entries::EntryKind;
-use sea_orm::FromQueryResult;
+pub use history::HistoryEntry;
+pub use merges::MergeKind;
+pub(crate) use merges::Merges;
+pub(crate) use merging::gather;
+pub use merging::{Merge, Merged};
+use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
 pub use spend::Spent;
 
-use crate::{Ledger, Result, sql};
+use crate::ids::{OnceKey, PlayerId, ServerId};
+use crate::tables::payments;
+use crate::{Ledger, PaymentStatus, Result};
+
+/// The largest integer that every JSON reader holds exactly.
+pub const MAX_COINS: i64 = (1 << 53) - 1;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct WalletKey<'a> {
@@ -16,63 +31,63 @@ pub struct WalletKey<'a> {
     pub server_id: &'a str,
 }
 
-/// One change to a wallet.
-#[derive(Clone, Debug, PartialEq, Eq, FromQueryResult)]
-pub struct HistoryEntry {
-    /// 1, 2, 3 within the wallet.
-    pub position: i64,
-    pub kind: EntryKind,
-    pub coins: i64,
-    /// After this entry.
+/// The wallet that a key means after any merges.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Wallet {
+    pub player: PlayerId,
+    pub server_id: ServerId,
+    /// Zero if it has never been paid into.
     pub balance: i64,
-    pub created_at: i64,
-    /// For a grant or a reversal.
-    pub payment_id: Option<i64>,
-    pub channel: Option<String>,
-    pub platform_order_id: Option<String>,
-    /// For a spend.
-    pub idempotency_key: Option<String>,
 }
 
 impl Ledger {
-    /// Zero for a wallet that has never been paid into.
-    pub async fn balance(&self, wallet: WalletKey<'_>) -> Result<i64> {
-        let query =
-            "SELECT balance FROM wallets WHERE player = $1 AND game = $2 AND server_id = $3";
-        let key = [
-            wallet.player.into(),
-            wallet.game.into(),
-            wallet.server_id.into(),
-        ];
-        Ok(sql::tuples(&self.reader, query, key)
-            .await?
-            .pop()
-            .unwrap_or(0))
+    pub async fn wallet(&self, key: WalletKey<'_>) -> Result<Wallet> {
+        let WalletKey {
+            game,
+            player,
+            server_id,
+        } = key;
+        // In this order: coins that are read in a merged wallet then always have their merge.
+        let mut rows =
+            merging::wallets_of(&self.reader, game, &Merges::default(), [player].into()).await?;
+        let merges = Merges::load(&self.reader, game).await?;
+        if merges.ids_of(player) != [player] {
+            rows = merging::wallets_of(&self.reader, game, &merges, [player].into()).await?;
+        }
+        let server_id = merges.server(server_id);
+        rows.retain(|row| merges.server(&row.server_id) == server_id);
+        Ok(Wallet {
+            player: merges.player(player),
+            server_id: server_id.into(),
+            balance: rows
+                .iter()
+                .fold(0, |sum, row| row.balance.saturating_add(sum)),
+        })
     }
 
-    /// Up to `limit` entries, newest first, starting below the position `before`.
-    pub async fn history(
-        &self,
-        wallet: WalletKey<'_>,
-        before: Option<i64>,
-        limit: i64,
-    ) -> Result<Vec<HistoryEntry>> {
-        let query = "
-            SELECT e.position, e.kind, e.coins, e.balance, e.created_at,
-                   p.id AS payment_id, p.channel, p.platform_order_id, s.idempotency_key
-            FROM ledger_entries e
-            LEFT JOIN payments p ON e.kind <> 'spend' AND p.id = e.transfer_id
-            LEFT JOIN spends s ON e.kind = 'spend' AND s.id = e.transfer_id
-            WHERE e.wallet_id = (SELECT id FROM wallets WHERE player = $1 AND game = $2 AND server_id = $3)
-              AND e.position < $4
-            ORDER BY e.position DESC LIMIT $5";
-        let values = [
-            wallet.player.into(),
-            wallet.game.into(),
-            wallet.server_id.into(),
-            before.unwrap_or(i64::MAX).into(),
-            limit.into(),
-        ];
-        sql::models(&self.reader, query, values).await
+    /// The `once` keys that a wallet has used, in order.
+    pub async fn used_keys(&self, key: WalletKey<'_>) -> Result<Vec<OnceKey>> {
+        use payments::Column;
+        let merges = Merges::load(&self.reader, key.game).await?;
+        let grants = payments::Entity::find()
+            .filter(Column::Player.is_in(merges.ids_of(key.player)))
+            .filter(Column::Once.is_not_null());
+        let mut grants = grants.all(&self.reader).await?;
+        // In the query, these would let the planner walk the whole game in place of the player's few payments.
+        grants.retain(|grant| {
+            grant.game == key.game
+                && grant.status == PaymentStatus::Fulfilled
+                && merges.server(&grant.server_id) == merges.server(key.server_id)
+        });
+        let keys = grants.into_iter().filter_map(|grant| grant.once);
+        Ok(Vec::from_iter(std::collections::BTreeSet::from_iter(keys)))
+    }
+}
+
+impl Merges {
+    /// Whether two keys of one game mean the same wallet.
+    fn are_one(&self, key: WalletKey, player: &str, server_id: &str) -> bool {
+        self.player(key.player) == self.player(player)
+            && self.server(key.server_id) == self.server(server_id)
     }
 }

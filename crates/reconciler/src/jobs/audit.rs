@@ -17,7 +17,13 @@ const SHARE_OF_INTERVAL: u32 = 10;
 /// A wrecked table should not bury the other findings. `topup audit` lists everything.
 const FINDINGS_A_PAGE: usize = 50;
 
-pub(crate) struct Audit;
+/// One day's totals take a read of all that day's payments, so they get no more than this part of the time.
+const SHARE_FOR_TOTALS: u32 = 200;
+
+#[derive(Default)]
+pub(crate) struct Audit {
+    totals_due: Option<Instant>,
+}
 
 struct Cursor<'a> {
     group: &'static str,
@@ -35,7 +41,8 @@ impl Job for Audit {
             Instant::now(),
             context.config.current().reconciler.interval / SHARE_OF_INTERVAL,
         );
-        let walks = ledger.audit_walks().await?;
+        let mut walks = ledger.audit_walks().await?;
+        walks.retain(|(walk, _)| *walk != Walk::Totals || self.totals_due <= Some(started));
         let mut cursors = VecDeque::new();
         for group in [NEW_ROWS, OLD_ROWS] {
             let marks = ledger.marks(group).await?;
@@ -57,7 +64,13 @@ impl Job for Audit {
             if cursor.pages > 0 && started.elapsed() > allowed {
                 break;
             }
-            if cursor.advance(ledger).await? {
+            let before = Instant::now();
+            let has_more = cursor.advance(ledger).await?;
+            if *cursor.walk == Walk::Totals {
+                let due = self.totals_due.unwrap_or(before).max(before);
+                self.totals_due = Some(due + before.elapsed() * SHARE_FOR_TOTALS);
+            }
+            if has_more {
                 cursors.push_back(cursor);
             }
         }

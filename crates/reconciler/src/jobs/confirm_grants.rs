@@ -82,14 +82,14 @@ async fn confirm(context: &Context, config: &Config, pace: &Pace, due: Confirmat
         &format!("{}/{}", payment.game, payment.channel),
     )
     .await?;
-    let server_id = if payment.server_id == NO_SERVER {
+    let server_id = if payment.server_id.as_str() == NO_SERVER {
         ""
     } else {
         &payment.server_id
     };
     let answer = context
         .client
-        .query_game_order(channel, &payment.platform_order_id, server_id);
+        .query_game_order(channel, payment.reported_id(), server_id);
     let complaint = match answer.await {
         Ok(Answer::Found(order)) => match disagreement(&payment, &order) {
             Some(complaint) => complaint,
@@ -130,9 +130,11 @@ fn disagreement(payment: &Payment, theirs: &Order) -> Option<Detail> {
         Some(Detail::query_says_undelivered())
     } else if !amounts.contains(&theirs.amount.get()) {
         Some(Detail::query_has_other_amount(&theirs.amount.to_string()))
-    } else if differs(&theirs.uid, &payment.payer) {
+    } else if differs(&theirs.uid, topup_ledger::ids::or_empty(&payment.payer)) {
         Some(Detail::query_has_other_user(&excerpt(&theirs.uid)))
-    } else if payment.server_id != NO_SERVER && differs(&theirs.server_id, &payment.server_id) {
+    } else if payment.server_id.as_str() != NO_SERVER
+        && differs(&theirs.server_id, &payment.server_id)
+    {
         Some(Detail::query_has_other_server(&excerpt(&theirs.server_id)))
     } else {
         None

@@ -1,5 +1,6 @@
 mod audit;
 mod confirm_grants;
+mod follow_up;
 mod lost_events;
 mod measure;
 mod poll_orders;
@@ -10,6 +11,7 @@ mod watch_webhooks;
 
 pub(crate) use audit::Audit;
 pub(crate) use confirm_grants::ConfirmGrants;
+pub(crate) use follow_up::FollowUp;
 pub(crate) use lost_events::RepublishLostEvents;
 pub(crate) use measure::Measure;
 pub(crate) use poll_orders::PollOrders;

@@ -4,9 +4,7 @@ use std::time::Duration;
 
 use platform_core::Report;
 use topup_config::{Channel, Config, Game};
-use topup_ledger::{
-    Arrival, HoldReason, Ledger, Order, Outcome, Payment, PaymentStatus, age, millis, now_ms, stamp,
-};
+use topup_ledger::{Arrival, Ledger, Order, Outcome, age, millis, now_ms, stamp};
 use topup_messages::NoticeSource;
 use topup_telemetry::{metrics, trace};
 use tracing::{Instrument, Span, info_span};
@@ -64,7 +62,7 @@ async fn poll(context: &Context, config: &Config, pace: &Pace, order: &Order) ->
     let payment = ledger
         .payment(&order.game, &order.channel, &order.order_id)
         .await?;
-    if payment.is_some_and(|payment| has_heard_from_platform(&payment)) {
+    if payment.is_some_and(|payment| !payment.awaits_platform()) {
         return Ok(ledger.stop_polling(order).await?);
     }
 
@@ -78,7 +76,7 @@ async fn poll(context: &Context, config: &Config, pace: &Pace, order: &Order) ->
             "poll order",
             topup.game = order.game,
             topup.channel = order.channel,
-            topup.order_id = order.order_id,
+            topup.order_id = order.order_id.as_str(),
         );
         let polled = order.polled();
         let reply = context.client.poll_order(channel, &polled);
@@ -99,15 +97,6 @@ async fn poll(context: &Context, config: &Config, pace: &Pace, order: &Order) ->
     Ok(())
 }
 
-/// A payment that only a settlement file lists is granted once the platform confirms it, so polling goes on.
-fn has_heard_from_platform(payment: &Payment) -> bool {
-    match payment.status {
-        PaymentStatus::Unpaid => false,
-        PaymentStatus::Held => payment.hold_reason != Some(HoldReason::OnlyInStatement),
-        PaymentStatus::Fulfilled | PaymentStatus::Rejected | PaymentStatus::Reversed => true,
-    }
-}
-
 async fn recover(
     ledger: &Ledger,
     game: &Game,
@@ -121,7 +110,7 @@ async fn recover(
         raw,
         traceparent: trace::traceparent(&Span::current()),
     };
-    let (name, order_id) = (&channel.name, &order.order_id);
+    let (name, order_id) = (&channel.name, order.order_id.as_str());
     let Some(stamped) = stamp(game, channel, notice, arrival) else {
         tracing::error!(
             game = game.name,

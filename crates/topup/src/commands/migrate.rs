@@ -43,5 +43,6 @@ async fn migrate_database(config: &Config) -> anyhow::Result<()> {
         0 => println!("The database is up to date."),
         count => println!("The database is up to date, after {count} migration(s)."),
     }
+    ledger.note_channels(config).await?;
     Ok(ledger.close().await?)
 }

@@ -1,5 +1,6 @@
 //! The life of a service process: start, watch, drain.
 
+mod channels;
 mod ops;
 mod reload;
 mod role;
@@ -34,6 +35,7 @@ pub async fn run(role: Role, path: &Path) -> anyhow::Result<ExitCode> {
     reload::log_warnings(&at_start);
 
     let stores = Arc::new(Stores::open(role, &at_start).await?);
+    tokio::spawn(channels::note_each(config.clone(), stores.ledger.clone()));
     let draining = CancellationToken::new();
     let mut services = Services::start(role, &config, &stores).await?;
     let ops_listener = listen("ops", at_start.ops.listen)?;

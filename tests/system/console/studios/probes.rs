@@ -78,6 +78,26 @@ pub fn probes(records: &Records) -> Vec<Probe> {
         explain,
         page("/audit", "", LOGGED_REASON),
         page("/audit", "?operator=ada&action=replay", "tiger_tom"),
+        action(
+            "/payments/{id}/withdraw",
+            &format!("{held_path}/withdraw"),
+            &[],
+        ),
+        action(
+            "/payments/{id}/move",
+            &format!("{paid_path}/move"),
+            &[("server_id", "2")],
+        ),
+        action(
+            "/findings/{id}/grant",
+            &format!("/findings/{conflict_id}/grant"),
+            &[],
+        ),
+        action(
+            "/players/{game}/{player}/credit",
+            &format!("/players/tiger/{player}/credit"),
+            &[("coins", "5")],
+        ),
         action("/payments/{id}/grant", &format!("{held_path}/grant"), &[]),
         action("/payments/{id}/reject", &format!("{held_path}/reject"), &[]),
         action("/payments/{id}/refund", &format!("{paid_path}/refund"), &[]),

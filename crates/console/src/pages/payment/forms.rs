@@ -1,131 +1,216 @@
-//! The forms that decide or reverse a payment.
+//! The forms that decide or correct a payment.
 
 use maud::{Markup, html};
 use platform_core::AnyPlatform;
-use topup_ledger::{Order, Payment};
+use topup_ledger::ids::or_empty;
+use topup_ledger::{Order, Payment, PaymentStatus};
 
-use crate::format::{count, money};
+use crate::format::{count, money, plain_yuan};
 use crate::ui::dialog::{Dialog, payment_action};
 use crate::visit::Visit;
 
-pub fn decide(visit: &Visit, payment: &Payment, order: Option<&Order>) -> Markup {
-    let lang = visit.lang;
-    let (coins, amount, id) = (
-        count(payment.coins),
-        money(payment.amount_fen),
-        &payment.platform_order_id,
-    );
-    let is_refunded =
-        AnyPlatform::named(&payment.platform).is_some_and(AnyPlatform::serves_order_query);
-    let platform = crate::words::platform(lang, &payment.platform);
-    let reject = html! {
-        p {
-            (t!(
-                lang,
-                "No coins are granted for {amount}, platform order {id}.",
-                "平台订单 {id}（{amount}）将不予发放。"
-            ))
-        }
-        p.notice.bad {
-            (t!(lang, "A rejection is final. ", "拒绝后不可撤销。"))
-            @if is_refunded {
-                (t!(
-                    lang,
-                    "On {platform} it means a refund: the platform returns the money to the player.",
-                    "在 {platform} 上，拒绝即意味着退款：平台会把钱退还给玩家。"
-                ))
-            }
-            @else {
-                (t!(
-                    lang,
-                    "This platform is not told, so arrange any refund with it yourself.",
-                    "该平台不会收到通知，如需退款请另行联系平台。"
-                ))
-            }
-        }
-    };
-    // A settlement file names neither player nor server, and a prefilled 0 would be submitted unread.
-    let known_server = (!payment.player.is_empty()).then_some(&payment.server_id);
-    let grant = html! {
-        p {
-            (t!(
-                lang,
-                "Puts {coins} coins in this wallet for {amount}, platform order {id}, and tells the game.",
-                "按平台订单 {id}（{amount}）向以下钱包发放 {coins} 游戏币，并通知游戏。"
-            ))
-        }
-        .pair {
-            label {
-                (t!(lang, "Player", "玩家")) input.id name="player" value=(payment.player) required placeholder={
-                    (payment.channel)
-                    ":…"
-                }
-                ;
-            }
-            label {
-                (t!(lang, "Server", "区服")) input.id name="server_id" value=[known_server] required maxlength="100";
-            }
-        }
-        @if let Some(Order { player, server_id, .. }) = order.filter(|order| order.player != payment.player) {
-            p.notice.warn {
-                (t!(
-                    lang,
-                    "The order was placed by another player: {player}, on server {server_id}.",
-                    "下单的是另一位玩家：{player}（区服 {server_id}）。"
-                ))
-            }
-        }
-    };
+/// Every button that the payment's status allows.
+pub fn buttons(visit: &Visit, payment: &Payment, order: Option<&Order>) -> Markup {
+    let is_undecided = payment.status == PaymentStatus::Held || payment.is_refund_owed();
     html! {
-        (Dialog {
-            visit,
-            action: payment_action(payment, "reject"),
-            label: t!(lang, "Reject", "拒绝"),
-            style: "danger",
-            body: reject
-        })
-        (Dialog {
-            visit,
-            action: payment_action(payment, "grant"),
-            label: t!(lang, "Grant", "发放"),
-            style: "primary",
-            body: grant
-        })
+        @if is_undecided && payment.is_only_filed() { (withdraw(visit, payment)) }
+        @if is_undecided || payment.status == PaymentStatus::Fulfilled { (refund(visit, payment)) }
+        @match payment.status {
+            PaymentStatus::Held => { (reject(visit, payment)) (grant(visit, payment, order)) }
+            PaymentStatus::Fulfilled => { (chargeback(visit, payment)) (move_grant(visit, payment)) }
+            _ => {}
+        }
     }
 }
 
-pub fn reverse(visit: &Visit, payment: &Payment) -> Markup {
-    let (lang, coins, player) = (visit.lang, count(payment.coins), &payment.player);
+fn dialog(visit: &Visit, payment: &Payment, verb: &str, label: String, body: Markup) -> Markup {
+    let style = match verb {
+        "grant" => "primary",
+        "move" | "withdraw" => "",
+        _ => "danger",
+    };
+    html! { (Dialog { visit, action: payment_action(payment, verb), label, style, body }) }
+}
+
+fn grant(visit: &Visit, payment: &Payment, order: Option<&Order>) -> Markup {
+    let (lang, id) = (visit.lang, &payment.platform_order_id);
+    let (coins, amount) = (count(payment.net_coins()), money(payment.net_fen()));
+    let others = order.filter(|order| Some(&order.player) != payment.player.as_ref());
     let body = html! {
-        p {
-            (t!(
+        p { (t!(
+            lang,
+            "Grants {amount}, platform order {id}, and tells the game. That is {coins} coins, unless an order sets its own.",
+            "发放平台订单 {id}（{amount}）并通知游戏。除非订单另有约定，将发放 {coins} 游戏币。"
+        )) }
+        (recipient(visit, payment))
+        @if let Some(Order { order_id, player, server_id, .. }) = others {
+            p.notice.warn { (t!(
                 lang,
-                "Takes {coins} coins back from {player}, even if that leaves the wallet below zero, and sends the game a payment.reversed event.",
-                "从 {player} 扣回 {coins} 游戏币（余额可能变为负数），并向游戏发送 payment.reversed 事件。"
-            ))
-        }
-        p.notice.warn {
-            (t!(
-                lang,
-                "This can't be undone, and moves no money: it records what the platform has done.",
-                "此操作不可撤销，也不会转出款项，仅用于登记平台已完成的退款或拒付。"
-            ))
+                "The order was placed by another player: {player}, on server {server_id}. Its id is {order_id}.",
+                "下单的是另一位玩家：{player}（区服 {server_id}），订单号 {order_id}。"
+            )) }
         }
     };
+    dialog(visit, payment, "grant", t!(lang, "Grant", "发放"), body)
+}
+
+/// Grants a held payment as the payment of one order.
+pub fn grant_as(visit: &Visit, payment: &Payment, order: &Order) -> Markup {
+    let lang = visit.lang;
+    let Order {
+        order_id,
+        product_name,
+        player,
+        server_id,
+        ..
+    } = order;
+    let body = html! {
+        p { (t!(
+            lang,
+            "Pays order {order_id}: {product_name} goes to {player} on server {server_id}. Make sure that this is who paid.",
+            "按订单 {order_id} 发放：{product_name} 将发给 {player}（区服 {server_id}）。请先确认付款人无误。"
+        )) }
+        input type="hidden" name="order_id" value=(order_id);
+    };
+    dialog(
+        visit,
+        payment,
+        "grant",
+        t!(lang, "Grant as this order", "按此订单发放"),
+        body,
+    )
+}
+
+fn move_grant(visit: &Visit, payment: &Payment) -> Markup {
+    let (lang, coins, player) = (
+        visit.lang,
+        count(payment.net_coins()),
+        or_empty(&payment.player),
+    );
+    let body = html! {
+        p { (t!(
+            lang,
+            "Takes {coins} coins back from {player}, even below zero, and grants again, with any product. The game hears of both.",
+            "从 {player} 扣回 {coins} 游戏币（余额可能变为负数），再连同商品重新发放，两步都会通知游戏。"
+        )) }
+        (recipient(visit, payment))
+    };
+    dialog(visit, payment, "move", t!(lang, "Move", "转移"), body)
+}
+
+fn recipient(visit: &Visit, payment: &Payment) -> Markup {
+    let lang = visit.lang;
+    // A settlement file names neither player nor server, and a prefilled 0 would be submitted unread.
+    let known_server = payment.player.as_ref().map(|_| &payment.server_id);
     html! {
-        (Dialog {
-            visit,
-            action: payment_action(payment, "refund"),
-            label: t!(lang, "Record refund", "登记退款"),
-            style: "danger",
-            body: body.clone()
-        })
-        (Dialog {
-            visit,
-            action: payment_action(payment, "chargeback"),
-            label: t!(lang, "Record chargeback", "登记拒付"),
-            style: "danger",
-            body
-        })
+        .pair {
+            label {
+                (t!(lang, "Player", "玩家"))
+                input.id name="player" value=(or_empty(&payment.player)) placeholder={ (payment.channel) ":…" };
+            }
+            label { (t!(lang, "Server", "区服")) input.id name="server_id" value=[known_server] maxlength="100"; }
+        }
+        label {
+            (t!(lang, "Or an order, whose product is then delivered", "或填写订单号，将同时发放其商品"))
+            input.id name="order_id" autocomplete="off";
+        }
+    }
+}
+
+fn reject(visit: &Visit, payment: &Payment) -> Markup {
+    let (lang, amount, id) = (
+        visit.lang,
+        money(payment.net_fen()),
+        &payment.platform_order_id,
+    );
+    let may_ask =
+        AnyPlatform::named(&payment.platform).is_some_and(AnyPlatform::serves_order_query);
+    let body = html! {
+        p { (t!(
+            lang,
+            "No coins are granted for {amount}, platform order {id}. It stays under Review until its refund is recorded.",
+            "平台订单 {id}（{amount}）将不予发放；在登记退款之前，它会一直留在待处理列表中。"
+        )) }
+        p.notice.bad {
+            (t!(lang, "A rejection is final, and moves no money. ", "拒绝后不可撤销，也不会退还款项。"))
+            @if may_ask {
+                (t!(
+                    lang,
+                    "The platform refunds the player only if it asks about this order, and it may never ask. Check with it.",
+                    "只有平台前来查单时才会退款给玩家，而平台可能永远不会查单。请与平台核实。"
+                ))
+            } @else {
+                (t!(
+                    lang,
+                    "The platform is not told, so arrange the refund with it yourself.",
+                    "平台不会收到通知，请自行联系平台退款。"
+                ))
+            }
+        }
+    };
+    dialog(visit, payment, "reject", t!(lang, "Reject", "拒绝"), body)
+}
+
+fn withdraw(visit: &Visit, payment: &Payment) -> Markup {
+    let lang = visit.lang;
+    let body = html! { p { (t!(
+        lang,
+        "Forgets this row, as when it came from a wrong file or in the wrong unit. A callback or another file can still report the payment.",
+        "撤回这条记录（例如对账单选错或金额单位有误）。之后的回调或其他对账单仍可登记这笔支付。"
+    )) } };
+    dialog(
+        visit,
+        payment,
+        "withdraw",
+        t!(lang, "Withdraw", "撤回"),
+        body,
+    )
+}
+
+fn refund(visit: &Visit, payment: &Payment) -> Markup {
+    let label = t!(visit.lang, "Record refund", "登记退款");
+    dialog(visit, payment, "refund", label, money_back(visit, payment))
+}
+
+fn chargeback(visit: &Visit, payment: &Payment) -> Markup {
+    let label = t!(visit.lang, "Record chargeback", "登记拒付");
+    dialog(
+        visit,
+        payment,
+        "chargeback",
+        label,
+        money_back(visit, payment),
+    )
+}
+
+fn money_back(visit: &Visit, payment: &Payment) -> Markup {
+    let (lang, coins, player) = (
+        visit.lang,
+        count(payment.net_coins()),
+        or_empty(&payment.player),
+    );
+    html! {
+        p { @if payment.was_granted() {
+            (t!(
+                lang,
+                "Takes the amount's share of {coins} coins back from {player}, even below zero, and tells the game.",
+                "按金额比例从 {player} 的 {coins} 游戏币中扣回（余额可能变为负数），并通知游戏。"
+            ))
+        } @else {
+            (t!(
+                lang,
+                "Nothing was granted, so no coins move. Once all of it is refunded, the payment is closed.",
+                "该笔支付未发放，不涉及游戏币；全额退款后即告关闭。"
+            ))
+        } }
+        label {
+            (t!(lang, "Amount in yuan", "金额（元）"))
+            input name="amount_yuan" value=(plain_yuan(payment.net_fen())) required inputmode="decimal" autocomplete="off";
+        }
+        p.notice.warn { (t!(
+            lang,
+            "This can't be undone, and moves no money: it records what the platform has done.",
+            "此操作不可撤销，也不会转出款项，仅用于登记平台已完成的退款或拒付。"
+        )) }
     }
 }

@@ -2,12 +2,14 @@
 
 pub mod forms;
 mod progress;
+mod suggestions;
 mod timeline;
 
 use maud::{Markup, html};
-use topup_ledger::{DeliveryHistory, PaymentStatus, PaymentStory};
+use topup_ledger::ids::or_empty;
+use topup_ledger::{DeliveryHistory, FindingKind, Flag, Lookup, PaymentStatus, PaymentStory};
 
-use super::{events, order};
+use super::{events, order, related};
 use crate::format::{count, money};
 use crate::input::Named;
 use crate::problem::{Problem, Result};
@@ -33,6 +35,11 @@ pub async fn show(visit: Visit, Named(id): Named<i64>) -> Result<Markup> {
         .await?
         .ok_or(Problem::NotFound)?;
     let payment = &story.payment;
+    let mut denials = visit
+        .ledger
+        .denials_of(&Lookup::exact(payment.reported_id()))
+        .await?;
+    denials.retain(|denial| denial.game == payment.game && denial.channel == payment.channel);
     let relayed = events::relayed(&visit, &payment.game).await?;
     let mut deliveries = Vec::new();
     for (_, event) in &story.events {
@@ -55,22 +62,24 @@ pub async fn show(visit: Visit, Named(id): Named<i64>) -> Result<Markup> {
                     (copy_button(lang, &payment.platform_order_id))
                 }
                 h1 {
-                    (money(payment.amount_fen)) (badge(lang, payment.status))
-                    @if payment.flag.is_some() {
-                        (tag(Tone::Info, &t!(lang, "Order paid twice", "订单重复支付")))
+                    (money(payment.amount_fen)) (parts::standing(lang, payment))
+                    @match payment.flag {
+                        Some(Flag::SecondPayment) => (tag(Tone::Info, &t!(lang, "Order paid twice", "订单重复支付"))),
+                        Some(Flag::OnceUsed) => (badge(lang, FindingKind::OnceUsed)),
+                        None => {}
                     }
                 }
             }
             .tools {
-                @match (payment.status, &story.order) {
-                    (PaymentStatus::Held, order) => (forms::decide(&visit, payment, order.as_ref())),
-                    (PaymentStatus::Fulfilled, _) => (forms::reverse(&visit, payment)),
-                    (PaymentStatus::Unpaid, Some(order)) => (order::poll_button(&visit, order)),
-                    _ => {}
+                (forms::buttons(&visit, payment, story.order.as_ref()))
+                @if let (PaymentStatus::Unpaid, Some(order)) = (payment.status, &story.order) {
+                    (order::poll_button(&visit, order))
                 }
             }
         }
+        (related::denied(lang, &denials))
         (progress::draw(lang, &story, deliveries.last()))
+        (suggestions::draw(&visit, payment).await?)
         .split {
             (card(&t!(lang, "Timeline", "时间线"), html! {}, timeline::draw(&visit, &story, &deliveries)))
             (card(&t!(lang, "Details", "详情"), html! {}, details(&visit, &story)))
@@ -86,6 +95,8 @@ pub async fn show(visit: Visit, Named(id): Named<i64>) -> Result<Markup> {
 
 fn details(visit: &Visit, story: &PaymentStory) -> Markup {
     let (lang, payment) = (visit.lang, &story.payment);
+    let [player, payer] = [or_empty(&payment.player), or_empty(&payment.payer)];
+    let [order_id, reference] = [&payment.order_id, &payment.reference].map(or_empty);
     let same_role = story
         .order
         .as_ref()
@@ -99,30 +110,31 @@ fn details(visit: &Visit, story: &PaymentStory) -> Markup {
         dl.facts {
             (fact(
                 t!(lang, "Player", "玩家"),
-                linked(links::player(&payment.game, &payment.player, &payment.server_id), &payment.player)
+                linked(links::player(&payment.game, player, &payment.server_id), player)
             ))
-            @if !payment.player.ends_with(&payment.payer) {
-                (fact(t!(lang, "Paid by", "付款人"), copyable(lang, &payment.payer)))
+            @if !player.ends_with(payer) {
+                (fact(t!(lang, "Paid by", "付款人"), copyable(lang, payer)))
             }
-            (fact(t!(lang, "Server", "区服"), &payment.server_id))
+            (fact(t!(lang, "Server", "区服"), &*payment.server_id))
             (fact(t!(lang, "Role", "角色"), html! {
                 @if let Some(order) = same_role { (order.role_name) " " }
-                (copyable(lang, &payment.role_id))
+                (copyable(lang, or_empty(&payment.role_id)))
             }))
             (fact(t!(lang, "Channel", "渠道"), parts::channel(&payment.game, &payment.channel)))
             (fact(t!(lang, "Platform", "平台"), words::platform(lang, &payment.platform)))
             (fact(
                 t!(lang, "Order", "订单号"),
-                linked(links::order(&payment.game, &payment.order_id), &payment.order_id)
+                linked(links::order(&payment.game, order_id), order_id)
             ))
-            @if payment.reference != payment.order_id {
-                (fact(t!(lang, "Echoed as ours", "回传的订单号"), copyable(lang, &payment.reference)))
+            @if reference != order_id {
+                (fact(t!(lang, "Echoed as ours", "回传的订单号"), copyable(lang, reference)))
             }
-            @if !payment.product_id.is_empty() {
-                (fact(t!(lang, "Product", "商品"), copyable(lang, &payment.product_id)))
+            @if let Some(product_id) = &payment.product_id {
+                (fact(t!(lang, "Product", "商品"), copyable(lang, product_id)))
             }
             @if payment.coupon_fen > 0 { (fact(t!(lang, "Coupon", "代金券"), money(payment.coupon_fen))) }
-            (fact(t!(lang, "Coins", "游戏币"), count(payment.coins)))
+            @if payment.refunded() > 0 { (fact(t!(lang, "Refunded", "已退款"), money(payment.refunded()))) }
+            (fact(t!(lang, "Coins", "游戏币"), count(payment.net_coins())))
             (fact(t!(lang, "Source", "来源"), payment.source.word(lang)))
             (fact(t!(lang, "Record", "记录编号"), copyable(lang, &format!("#{}", payment.id))))
             (fact(t!(lang, "Trace", "链路追踪"), links::trace(visit, &payment.trace_id)))

@@ -31,6 +31,15 @@ fn paid(lang: Lang, story: &PaymentStory) -> Step {
     );
     let time = format::time(payment.created_at);
     match payment.status {
+        _ if payment.is_withdrawn() => Step(
+            Tone::Plain,
+            t!(lang, "Withdrawn", "已撤回"),
+            t!(
+                lang,
+                "A settlement file listed it, and an operator took that back.",
+                "曾见于对账单，已被操作员撤回。"
+            ),
+        ),
         PaymentStatus::Unpaid => Step(
             Tone::Warn,
             t!(lang, "Not paid", "未支付"),
@@ -40,7 +49,7 @@ fn paid(lang: Lang, story: &PaymentStory) -> Step {
                 "{platform} 通知：支付未成功。"
             ),
         ),
-        _ if payment.payer.is_empty() => Step(
+        _ if !payment.is_confirmed() => Step(
             Tone::Warn,
             t!(lang, "Listed in a settlement file", "仅见于对账单"),
             t!(
@@ -63,7 +72,7 @@ fn paid(lang: Lang, story: &PaymentStory) -> Step {
 
 fn granted(lang: Lang, story: &PaymentStory) -> Step {
     let payment = &story.payment;
-    let (coins, server) = (count(payment.coins), &payment.server_id);
+    let (coins, server) = (count(payment.net_coins()), &payment.server_id);
     let (title, detail) = match payment.status {
         PaymentStatus::Unpaid => (t!(lang, "Nothing to grant", "无需发放"), String::new()),
         PaymentStatus::Held => (
@@ -73,12 +82,20 @@ fn granted(lang: Lang, story: &PaymentStory) -> Step {
                 .map(|reason| reason.word(lang))
                 .unwrap_or_default(),
         ),
+        PaymentStatus::Rejected if !payment.is_refund_owed() => (
+            t!(lang, "Refunded", "已退款"),
+            t!(
+                lang,
+                "It was never granted, and the money went back.",
+                "未曾发放，款项已退回。"
+            ),
+        ),
         PaymentStatus::Rejected => (
             t!(lang, "Rejected", "已拒绝"),
             t!(
                 lang,
-                "An operator refused it for good.",
-                "操作员已拒绝，不可撤销。"
+                "An operator refused it. Its refund is not on record yet.",
+                "操作员已拒绝，尚未登记退款。"
             ),
         ),
         PaymentStatus::Reversed => (

@@ -3,8 +3,8 @@
 use maud::{Markup, html};
 use platform_core::redact;
 use topup_ledger::{
-    Action, Attempt, Entry, EntryKind, EventType, Finding, FindingKind, HoldReason, LoggedAction,
-    Order, Outcome, Payment, PaymentStory, Source, StoredNotice,
+    Attempt, Entry, EventType, Finding, FindingKind, HoldReason, LoggedAction, Order, Outcome,
+    Payment, PaymentStory, Source, StoredNotice,
 };
 use topup_messages::Envelope;
 
@@ -48,7 +48,7 @@ pub fn draw(visit: &Visit, story: &PaymentStory, deliveries: &[Delivery]) -> Mar
     moments.extend(
         story
             .entries
-            .chunk_by(|a, b| a.kind == b.kind)
+            .chunk_by(|a, b| (a.transfer_id, a.kind) == (b.transfer_id, b.kind))
             .filter_map(|entries| posted(lang, entries)),
     );
     for ((event_type, event), delivery) in story.events.iter().zip(deliveries) {
@@ -123,10 +123,15 @@ fn decision(lang: Lang, payment: &Payment, notice: &StoredNotice) -> String {
         Outcome::Held if notice.source == Source::Statement => {
             HoldReason::OnlyInStatement.word(lang)
         }
-        Outcome::Granted if payment.order_id.is_empty() => t!(
+        Outcome::Granted if payment.order_id.is_none() => t!(
             lang,
             "Paid, and new. No order matches, so the coins go to the payer.",
             "首次收到支付成功通知。没有对应订单，游戏币发给付款人。"
+        ),
+        Outcome::Granted if payment.flag == Some(topup_ledger::Flag::OnceUsed) => t!(
+            lang,
+            "The order can be bought once, and this wallet had bought it. The money becomes plain coins.",
+            "该订单限购一次，而该钱包此前已购买；款项按基础比例折算为游戏币。"
         ),
         Outcome::Granted if payment.flag.is_some() => t!(
             lang,
@@ -159,9 +164,10 @@ fn decision(lang: Lang, payment: &Payment, notice: &StoredNotice) -> String {
             .unwrap_or_default(),
         Outcome::Conflict => t!(
             lang,
-            "It names another payer or amount than the record, which stays as it was.",
-            "付款人或金额与已有记录不符，原记录保持不变。"
+            "It disagrees with the record, which stays as it was.",
+            "与已有记录不符，原记录保持不变。"
         ),
+        Outcome::Refunded => t!(lang, "The platform gave money back.", "平台已退款。"),
         Outcome::Parked => t!(lang, "It could not be settled.", "无法入账。"),
     }
 }
@@ -175,7 +181,7 @@ fn raised(visit: &Visit, finding: &Finding) -> Moment {
         body: html! {
             .with-tools {
                 p { (words::detail(lang, finding)) }
-                @if finding.resolved_at.is_none() { .tools { (review::dismiss_button(visit, finding)) } }
+                .tools { (review::finding_buttons(visit, finding)) }
             }
         },
     }
@@ -183,18 +189,17 @@ fn raised(visit: &Visit, finding: &Finding) -> Moment {
 
 fn acted(lang: Lang, action: &LoggedAction, entries: &[Entry]) -> Moment {
     let operator = &action.operator;
-    let effect = match action.action {
-        Action::Grant => Some(EntryKind::Grant),
-        Action::Refund | Action::Chargeback => Some(EntryKind::Reversal),
-        _ => None,
-    };
-    // An action's entries are stamped a moment before its line in the log, but a cause comes first.
-    let entry = entries.iter().find(|entry| Some(entry.kind) == effect);
+    // An action's entries are stamped a moment after its line in the log, or by older releases a moment before it.
+    let is_its_own = |at: &i64| (action.created_at - at).abs() < 1000;
+    let posted_at = entries
+        .iter()
+        .map(|entry| entry.created_at)
+        .rfind(is_its_own);
     Moment {
-        at: entry.map_or(action.created_at, |entry| entry.created_at),
+        at: posted_at.map_or(action.created_at, |at| at.min(action.created_at)),
         tone: action.action.tone(),
         title: html! { (t!(lang, "Operator {operator}", "操作员 {operator}")) (badge(lang, action.action)) },
-        body: html! { blockquote { (action.reason) } },
+        body: html! { p { span.id { (action.subject) } } blockquote { (action.reason) } },
     }
 }
 

@@ -12,6 +12,11 @@ const ROWS: &[Wording] = &[
         "wallet {player} on server {server}",
         "钱包 {player}（区服 {server}）",
     ),
+    plain("credit {id} of {player}", "{player} 的赠送 {id}"),
+    plain(
+        "the totals of {channel} for {day}",
+        "{channel} 在 {day} 的日报",
+    ),
     plain("transfer {id} ({kind})", "转账 {id}（{kind}）"),
     plain(
         "event {sequence} of {game}",
@@ -48,6 +53,9 @@ fn broken(rule: Rule) -> &'static str {
         Rule::SequenceGap => "之前的序号有缺口",
         Rule::SequenceCounter => "不等于最后一个事件的序号",
         Rule::EventPayment => "没有与之相符的已发放或已冲正的支付",
+        Rule::PaymentCorrections => "每次更正都应有扣回与重新发放各一笔，且最终游戏币应在其钱包中",
+        Rule::CreditEntry => "缺少将游戏币记入钱包的分录",
+        Rule::DailyTotals => "与当日支付和退款的合计不符",
         Rule::EventBody => "与其支付或分录不一致",
     }
 }

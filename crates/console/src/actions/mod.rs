@@ -1,11 +1,15 @@
 //! What admins can do. Each action takes a reason, is logged, and answers with a redirect, so a reload repeats nothing.
 
+pub mod payments;
+pub mod wallets;
+
 use axum::body::Body;
 use axum::extract::State;
 use axum::http::StatusCode;
 use axum::response::Redirect;
 use topup_callback::Recheck;
-use topup_ledger::{Acted, Action, Arrival, LedgerError, Recipient, Signoff, stamp};
+use topup_ledger::ids::ServerId;
+use topup_ledger::{Acted, Action, Arrival, LedgerError, Signoff, stamp};
 use topup_messages::NoticeSource;
 use topup_telemetry::trace;
 
@@ -24,6 +28,10 @@ pub enum Done {
     Granted,
     Rejected,
     Reversed,
+    Moved,
+    Withdrawn,
+    Credited,
+    Held,
     Dismissed,
     Settled,
     Replayed,
@@ -37,8 +45,8 @@ impl Done {
     pub fn named(name: &str) -> Option<Self> {
         use Done::*;
         let all = [
-            Granted, Rejected, Reversed, Dismissed, Settled, Replayed, Rechecked, Paid, NotPaid,
-            Already,
+            Granted, Rejected, Reversed, Moved, Withdrawn, Credited, Held, Dismissed, Settled,
+            Replayed, Rechecked, Paid, NotPaid, Already,
         ];
         all.into_iter().find(|done| done.name() == name)
     }
@@ -53,8 +61,28 @@ impl Done {
             Self::Rejected => t!(lang, "The payment was rejected.", "已拒绝该笔支付。"),
             Self::Reversed => t!(
                 lang,
-                "The coins were taken back, and the game will be told.",
-                "已扣回游戏币，并将通知游戏。"
+                "The refund is recorded. Any coins for it were taken back, and the game will be told.",
+                "已登记退款；对应的游戏币（如有）已扣回，并将通知游戏。"
+            ),
+            Self::Moved => t!(
+                lang,
+                "The grant was moved, and the game will be told.",
+                "已转移，并将通知游戏。"
+            ),
+            Self::Withdrawn => t!(
+                lang,
+                "The file's row was withdrawn.",
+                "已撤回该对账单记录。"
+            ),
+            Self::Credited => t!(
+                lang,
+                "The free coins are in the wallet.",
+                "赠送的游戏币已入钱包。"
+            ),
+            Self::Held => t!(
+                lang,
+                "The notice is now a payment of its own, but is held. Its page says why.",
+                "该通知已成为一笔独立的支付，但仍需审核，原因见其页面。"
             ),
             Self::Dismissed => t!(lang, "The finding was dismissed.", "已关闭该事项。"),
             Self::Settled => t!(lang, "The message was settled.", "该消息已入账。"),
@@ -98,6 +126,14 @@ impl Submitted {
         })
     }
 
+    fn server_id(&self) -> Result<Option<ServerId>> {
+        let fits = |text: &str| {
+            text.chars().count() <= MAX_SERVER_CHARS && !text.contains(char::is_control)
+        };
+        self.form
+            .read("server_id", |text| fits(text).then(|| text.into()))
+    }
+
     /// Returns to the form's page, or to `home` if it names none.
     fn finish(&self, acted: Acted, done: Done, home: &str) -> Redirect {
         let done = if acted == Acted::Done {
@@ -111,50 +147,6 @@ impl Submitted {
         let separator = if back.contains('?') { '&' } else { '?' };
         Redirect::to(&format!("{back}{separator}done={done}"))
     }
-}
-
-pub async fn grant(visit: Visit, Named(id): Named<i64>, body: Body) -> Result<Redirect> {
-    let submitted = Submitted::read(&visit, body).await?;
-    let payment = visit
-        .ledger
-        .payment_by_id(id)
-        .await?
-        .ok_or(Problem::NotFound)?;
-    let printable = |text: &str| (!text.contains(char::is_control)).then(|| text.to_owned());
-    let player = submitted.form.read("player", printable)?;
-    let server_id = submitted.form.read("server_id", |text| {
-        printable(text).filter(|_| text.chars().count() <= MAX_SERVER_CHARS)
-    })?;
-    let recipient = Recipient {
-        player: player.unwrap_or(payment.player),
-        server_id: server_id.unwrap_or(payment.server_id),
-    };
-    let acted = visit
-        .ledger
-        .grant_held(id, Some(&recipient), &submitted.signoff)
-        .await?;
-    Ok(submitted.finish(acted, Done::Granted, &links::payment(id)))
-}
-
-pub async fn reject(visit: Visit, Named(id): Named<i64>, body: Body) -> Result<Redirect> {
-    let submitted = Submitted::read(&visit, body).await?;
-    let acted = visit.ledger.reject_held(id, &submitted.signoff).await?;
-    Ok(submitted.finish(acted, Done::Rejected, &links::payment(id)))
-}
-
-pub async fn refund(visit: Visit, Named(id): Named<i64>, body: Body) -> Result<Redirect> {
-    let submitted = Submitted::read(&visit, body).await?;
-    let acted = visit.ledger.record_refund(id, &submitted.signoff).await?;
-    Ok(submitted.finish(acted, Done::Reversed, &links::payment(id)))
-}
-
-pub async fn chargeback(visit: Visit, Named(id): Named<i64>, body: Body) -> Result<Redirect> {
-    let submitted = Submitted::read(&visit, body).await?;
-    let acted = visit
-        .ledger
-        .record_chargeback(id, &submitted.signoff)
-        .await?;
-    Ok(submitted.finish(acted, Done::Reversed, &links::payment(id)))
 }
 
 pub async fn dismiss(visit: Visit, Named(id): Named<i64>, body: Body) -> Result<Redirect> {

@@ -1,0 +1,178 @@
+//! Decisions and corrections on one payment.
+
+use axum::body::Body;
+use axum::response::Redirect;
+use platform_core::{AnyPlatform, Fen};
+use topup_callback::{Received, Verified, verify};
+use topup_ledger::ids::PlayerId;
+use topup_ledger::{
+    ActionError, Decision, Outcome, Payment, PaymentStatus, PaymentStory, Recipient,
+};
+
+use super::{Done, Submitted};
+use crate::input::Named;
+use crate::problem::{Problem, Result};
+use crate::ui::links;
+use crate::visit::Visit;
+
+/// As at checkout.
+const MAX_PLAYER_CHARS: usize = 300;
+
+pub async fn grant(visit: Visit, Named(id): Named<i64>, body: Body) -> Result<Redirect> {
+    decide(&visit, id, body, |form, payment| {
+        Ok(Decision::Grant(form.recipient(&visit, payment)?))
+    })
+    .await
+}
+
+pub async fn move_grant(visit: Visit, Named(id): Named<i64>, body: Body) -> Result<Redirect> {
+    decide(&visit, id, body, |form, payment| {
+        match form.recipient(&visit, payment)? {
+            Recipient {
+                player: None,
+                server_id: None,
+                order_id: None,
+            } => Err(ActionError::NoPlayer.into()),
+            recipient => Ok(Decision::Move(recipient)),
+        }
+    })
+    .await
+}
+
+pub async fn reject(visit: Visit, Named(id): Named<i64>, body: Body) -> Result<Redirect> {
+    decide(&visit, id, body, |_, _| Ok(Decision::Reject)).await
+}
+
+pub async fn withdraw(visit: Visit, Named(id): Named<i64>, body: Body) -> Result<Redirect> {
+    decide(&visit, id, body, |_, _| Ok(Decision::Withdraw)).await
+}
+
+pub async fn refund(visit: Visit, Named(id): Named<i64>, body: Body) -> Result<Redirect> {
+    decide(&visit, id, body, |form, _| {
+        Ok(Decision::Refund(form.part()?))
+    })
+    .await
+}
+
+pub async fn chargeback(visit: Visit, Named(id): Named<i64>, body: Body) -> Result<Redirect> {
+    decide(&visit, id, body, |form, _| {
+        Ok(Decision::Chargeback(form.part()?))
+    })
+    .await
+}
+
+async fn decide(
+    visit: &Visit,
+    id: i64,
+    body: Body,
+    read: impl FnOnce(&Submitted, &Payment) -> Result<Decision>,
+) -> Result<Redirect> {
+    let submitted = Submitted::read(visit, body).await?;
+    let payment = visit.ledger.payment_by_id(id).await?;
+    let decision = read(&submitted, &payment.ok_or(Problem::NotFound)?)?;
+    let acted = visit
+        .ledger
+        .decide(id, &decision, &submitted.signoff)
+        .await?;
+    let done = match decision {
+        Decision::Grant(_) | Decision::CountCoupon => Done::Granted,
+        Decision::Move(_) => Done::Moved,
+        Decision::Reject => Done::Rejected,
+        Decision::Withdraw => Done::Withdrawn,
+        Decision::Refund(_) | Decision::Chargeback(_) => Done::Reversed,
+    };
+    Ok(submitted.finish(acted, done, &links::payment(id)))
+}
+
+pub async fn grant_finding(visit: Visit, Named(id): Named<i64>, body: Body) -> Result<Redirect> {
+    let submitted = Submitted::read(&visit, body).await?;
+    let grant = || visit.ledger.grant_finding(id, &submitted.signoff);
+    let (acted, payment_id) = match grant().await {
+        Err(ActionError::NoticeNotKept) => {
+            hear_conflicts_again(&visit, id).await?;
+            grant().await?
+        }
+        result => result?,
+    };
+    let payment = visit.ledger.payment_by_id(payment_id).await?;
+    let done = match payment.is_some_and(|payment| payment.status == PaymentStatus::Held) {
+        true => Done::Held,
+        false => Done::Granted,
+    };
+    Ok(submitted.finish(acted, done, &links::payment(payment_id)))
+}
+
+/// Version 0.1.0 kept only the text of a conflicting callback. Settling that again keeps all of it.
+async fn hear_conflicts_again(visit: &Visit, finding_id: i64) -> Result<()> {
+    let finding = visit.ledger.finding(finding_id).await?;
+    let payment_id = finding
+        .and_then(|finding| finding.payment_id)
+        .ok_or(Problem::NotFound)?;
+    let story = visit.ledger.payment_story(payment_id).await?;
+    let PaymentStory {
+        payment, notices, ..
+    } = story.ok_or(Problem::NotFound)?;
+    let Some((game, channel)) = visit.config.channel(&payment.game, &payment.channel) else {
+        return Ok(());
+    };
+    // Its source address was checked when it came.
+    let mut channel = topup_config::Channel::clone(channel);
+    channel.allow_from.clear();
+    for notice in notices
+        .iter()
+        .filter(|notice| notice.outcome == Outcome::Conflict)
+    {
+        let request = Received::of_parameters("/", &notice.raw, [0; 4].into(), notice.received_at);
+        if let Ok(Verified::Payment { mut stamped, .. }) = verify(game, &channel, &request) {
+            stamped.id = notice.id;
+            visit.ledger.settle(&[stamped]).await?;
+        }
+    }
+    Ok(())
+}
+
+impl Submitted {
+    fn recipient(&self, visit: &Visit, payment: &Payment) -> Result<Recipient> {
+        let printable = |text: &str| (!text.contains(char::is_control)).then(|| text.to_owned());
+        let fits =
+            |text: &str| printable(text).filter(|_| text.chars().count() <= MAX_PLAYER_CHARS);
+        let player = self.form.read("player", fits)?.map(PlayerId::from);
+        // Whoever the platform itself named is a player, whatever the id looks like.
+        if let Some(named) = player.as_ref().filter(|_| player != payment.player) {
+            let configured = visit.config.channel(&payment.game, &payment.channel);
+            let platform = configured.map(|(_, channel)| &channel.platform);
+            let (_, payer) = named.split_once(':').ok_or(ActionError::NoPlayer)?;
+            let is_its_channel = topup_ledger::payer_of(&payment.channel, named).is_some()
+                || configured.is_some_and(|(_, to)| {
+                    to.names()
+                        .any(|name| topup_ledger::payer_of(name, named).is_some())
+                });
+            if let Some(platform) = platform
+                .or(AnyPlatform::named(&payment.platform))
+                .filter(|_| is_its_channel)
+            {
+                platform.check_payer(payer).map_err(Problem::BadPlayer)?;
+            }
+        }
+        Ok(Recipient {
+            player,
+            server_id: self.server_id()?,
+            order_id: self.form.read("order_id", printable)?.map(Into::into),
+        })
+    }
+
+    /// People type yuan, and scripts send fen. With neither, a refund is of all that is left.
+    fn part(&self) -> Result<Option<Fen>> {
+        let positive = |amount: Option<Fen>| amount.filter(|amount| *amount > Fen::ZERO);
+        let fen = self.form.read("amount_fen", |text| {
+            positive(text.parse().ok().and_then(Fen::new))
+        })?;
+        let yuan = self
+            .form
+            .read("amount_yuan", |text| positive(Fen::parse_yuan(text).ok()))?;
+        match fen.zip(yuan) {
+            Some((fen, yuan)) if fen != yuan => Err(Problem::Invalid("amount_yuan")),
+            _ => Ok(fen.or(yuan)),
+        }
+    }
+}

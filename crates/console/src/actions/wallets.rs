@@ -1,0 +1,51 @@
+//! Free coins.
+
+use axum::body::Body;
+use axum::response::Redirect;
+use topup_ledger::{Acted, Credit, Credited, MAX_COINS, NO_SERVER, WalletKey, check_player};
+
+use super::{Done, Submitted};
+use crate::input::Named;
+use crate::problem::{Problem, Result};
+use crate::ui::links;
+use crate::visit::Visit;
+
+pub async fn credit(
+    visit: Visit,
+    Named((game, player)): Named<(String, String)>,
+    body: Body,
+) -> Result<Redirect> {
+    let submitted = Submitted::read(&visit, body).await?;
+    let configured = visit.config.game(&game).ok_or(Problem::NotFound)?;
+    let player = &check_player(configured, &player).map_err(Problem::BadPlayer)?;
+    let server_id = submitted.server_id()?.unwrap_or_else(|| NO_SERVER.into());
+    let coins = submitted
+        .form
+        .parsed("coins")?
+        .filter(|coins| (1..=MAX_COINS).contains(coins));
+    let coins = coins.ok_or(Problem::Invalid("coins"))?;
+    let signoff = &submitted.signoff;
+    let credit = Credit {
+        wallet: WalletKey {
+            game: &game,
+            player,
+            server_id: &server_id,
+        },
+        coins,
+        reason: &signoff.reason,
+        idempotency_key: &format!(
+            "console/{}/{player}/{server_id}/{coins}",
+            signoff.submission
+        ),
+    };
+    let acted = match visit.ledger.credit(credit, signoff).await? {
+        Credited::Done { .. } => Acted::Done,
+        Credited::Repeated { .. } | Credited::KeyReused => Acted::AlreadyDone,
+        Credited::TooMany => return Err(Problem::Invalid("coins")),
+    };
+    Ok(submitted.finish(
+        acted,
+        Done::Credited,
+        &links::player(&game, player, &server_id),
+    ))
+}

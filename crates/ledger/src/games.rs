@@ -1,0 +1,47 @@
+//! A game's lock. Whatever changes a payment, or adds to a wallet, holds it.
+
+use std::collections::{BTreeSet, HashMap};
+
+use crate::rows::Rows;
+use crate::timed::Transaction;
+use crate::wallets::Merges;
+use crate::{LedgerError, Result};
+
+pub(crate) struct LockedGame {
+    pub last_sequence: i64,
+    pub merges: Merges,
+}
+
+/// Locks in name order, so that two transactions can't each hold a game that the other waits for.
+pub(crate) async fn lock_all(
+    txn: &Transaction,
+    games: BTreeSet<&str>,
+) -> Result<HashMap<String, LockedGame>> {
+    let lock = "ON CONFLICT (game) DO UPDATE SET last_sequence = games.last_sequence
+        RETURNING game, last_sequence, merge_count";
+    let rows: Vec<(String, i64, i64)> = Rows::of(&Vec::from_iter(games))
+        .text("game", |game| *game)
+        .int("last_sequence", |_| 0)
+        .insert_returning(txn, "games", lock)
+        .await?;
+    let mut locked = HashMap::with_capacity(rows.len());
+    for (game, last_sequence, merge_count) in rows {
+        let merges = match merge_count {
+            0 => Merges::default(),
+            _ => Merges::load(txn, &game).await?,
+        };
+        locked.insert(
+            game,
+            LockedGame {
+                last_sequence,
+                merges,
+            },
+        );
+    }
+    Ok(locked)
+}
+
+pub(crate) async fn lock(txn: &Transaction, game: &str) -> Result<LockedGame> {
+    let mut locked = lock_all(txn, [game].into()).await?;
+    locked.remove(game).ok_or(LedgerError::Incomplete("game"))
+}

@@ -1,0 +1,135 @@
+//! A type for each kind of id, so that one can't be passed for another.
+//!
+//! The released schema stores an unknown id as `''`. An `Option` of an id reads that as `None`.
+
+use std::fmt;
+use std::ops::Deref;
+
+use sea_orm::sea_query::{ArrayType, ColumnType, Nullable, ValueType, ValueTypeErr};
+use sea_orm::{ColIdx, DbErr, QueryResult, TryFromU64, TryGetError, TryGetable, Value};
+
+macro_rules! ids {
+    ($($(#[$doc:meta])* $name:ident;)+) => {$(
+        $(#[$doc])*
+        #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize)]
+        pub struct $name(String);
+
+        impl $name {
+            /// `None` for empty text.
+            pub fn known(text: &str) -> Option<Self> {
+                (!text.is_empty()).then(|| text.into())
+            }
+
+            pub fn as_str(&self) -> &str {
+                &self.0
+            }
+        }
+
+        impl Deref for $name {
+            type Target = str;
+
+            fn deref(&self) -> &str {
+                &self.0
+            }
+        }
+
+        impl fmt::Display for $name {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.pad(&self.0)
+            }
+        }
+
+        impl From<&str> for $name {
+            fn from(text: &str) -> Self {
+                Self(text.to_owned())
+            }
+        }
+
+        impl From<String> for $name {
+            fn from(text: String) -> Self {
+                Self(text)
+            }
+        }
+
+        impl From<$name> for String {
+            fn from(id: $name) -> Self {
+                id.0
+            }
+        }
+
+        impl From<$name> for Value {
+            fn from(id: $name) -> Self {
+                id.0.into()
+            }
+        }
+
+        impl From<&$name> for Value {
+            fn from(id: &$name) -> Self {
+                id.as_str().into()
+            }
+        }
+
+        impl TryGetable for $name {
+            fn try_get_by<I: ColIdx>(row: &QueryResult, index: I) -> Result<Self, TryGetError> {
+                match String::try_get_by(row, index)? {
+                    text if text.is_empty() => Err(TryGetError::Null(format!("{index:?}"))),
+                    text => Ok(Self(text)),
+                }
+            }
+        }
+
+        impl ValueType for $name {
+            fn try_from(value: Value) -> Result<Self, ValueTypeErr> {
+                <String as ValueType>::try_from(value).map(Self)
+            }
+
+            fn type_name() -> String {
+                stringify!($name).to_owned()
+            }
+
+            fn array_type() -> ArrayType {
+                ArrayType::String
+            }
+
+            fn column_type() -> ColumnType {
+                ColumnType::Text
+            }
+        }
+
+        impl Nullable for $name {
+            fn null() -> Value {
+                String::null()
+            }
+        }
+
+        impl TryFromU64 for $name {
+            fn try_from_u64(_: u64) -> Result<Self, DbErr> {
+                Err(DbErr::ConvertFromU64(stringify!($name)))
+            }
+        }
+    )+};
+}
+
+ids! {
+    /// The platform's number for a payment.
+    PlatformOrderId;
+    /// A game's number for an order.
+    OrderId;
+    /// The platform's name for whoever paid: a [`PlayerId`] without its channel.
+    Payer;
+    /// A channel's name, a colon and a [`Payer`].
+    PlayerId;
+    /// A game server, or [`crate::NO_SERVER`].
+    ServerId;
+    /// A player's character.
+    RoleId;
+    /// What an order buys besides coins.
+    ProductId;
+    /// Of one wallet's orders with the same key, only one is honoured.
+    OnceKey;
+}
+
+/// An id as events, exports and the released columns hold it: empty if it is unknown.
+pub fn or_empty<T: Deref<Target = str>>(id: &Option<T>) -> &str {
+    id.as_deref().unwrap_or_default()
+}

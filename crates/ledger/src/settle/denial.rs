@@ -1,0 +1,160 @@
+//! What an order query may be told. Its -1 can refund the player, so saying that is a write like any other.
+//!
+//! It takes the game's lock, and so waits for every write that is under way, in any process. It leaves a row that
+//! holds any notice which had arrived by then and settles later.
+
+use std::time::Duration;
+
+use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
+use tokio::time::sleep;
+use topup_config::Channel;
+
+use super::books::Books;
+use super::load::Subject;
+use crate::accounts::{Accounts, Kinship, marks_of};
+use crate::ids::PlatformOrderId;
+use crate::tables::parked_messages;
+use crate::{Ledger, Payment, PaymentStatus, Result, millis, now_ms, payments, sql};
+
+/// A denial is dated this far ahead, and is said at that time. So no notice can arrive between the two.
+const FIRST_LEAD: Duration = Duration::from_millis(50);
+/// After a wait for the lock, the writes that were waiting too go first.
+const GIVE_WAY: Duration = Duration::from_millis(150);
+
+pub use crate::tables::denials::Model as Denial;
+
+#[derive(Debug)]
+pub enum Standing {
+    /// The platform's account has this payment, and the platform is not to refund it.
+    Known(Box<Payment>),
+    /// It is not on record, or was rejected and never refunded. Only [`Ledger::deny`] makes it safe to say so.
+    Deniable(Option<Box<Payment>>),
+    /// A notice of it is waiting, or it may be on record under a name that this channel once had.
+    Unsure,
+}
+
+impl Ledger {
+    /// Looks for a payment on any channel of `channel`'s account, without a lock.
+    pub async fn standing(&self, channel: &Channel, id: &PlatformOrderId) -> Result<Standing> {
+        let mut books = Books::default();
+        books.extend(payments::reported_as(&self.reader, &[id]).await?);
+        let place = (&*channel.game, &*channel.name);
+        if books
+            .namesakes(place, id)
+            .any(|(.., kinship)| kinship != Kinship::SameAccount)
+        {
+            books.accounts = Accounts::load(&self.reader).await?;
+        }
+        Ok(books.standing(channel, id))
+    }
+
+    /// Like [`Ledger::standing`], but if it gives `Deniable`, that is on disk and must be said at once.
+    pub async fn deny(&self, channel: &Channel, id: &PlatformOrderId) -> Result<Standing> {
+        let mut lead = FIRST_LEAD;
+        loop {
+            let attempt = || self.try_denial(channel, id, lead);
+            if let Some(standing) = self.in_turn(&channel.game, attempt).await? {
+                return Ok(standing);
+            }
+            sleep(GIVE_WAY).await;
+            lead *= 2;
+        }
+    }
+
+    /// `None` if the database took longer than `lead`.
+    async fn try_denial(
+        &self,
+        channel: &Channel,
+        id: &PlatformOrderId,
+        lead: Duration,
+    ) -> Result<Option<Standing>> {
+        let denied_at = now_ms() + millis(lead);
+        let (txn, marks) = (self.begin().await?, marks_of(channel));
+        let place = (&*channel.game, &*channel.name);
+        let books = Books::open(
+            &txn,
+            &[Subject {
+                place,
+                marks: &marks,
+                id,
+            }],
+        )
+        .await?;
+        let standing = books.standing(channel, id);
+        if !matches!(standing, Standing::Deniable(_)) {
+            return Ok(Some(standing));
+        }
+        // A write that is stalled on one of these tables need not hold the game's lock.
+        for table in ["payments", "parked_messages"] {
+            sql::execute(
+                &txn,
+                &format!("UPDATE {table} SET game = game WHERE false"),
+                [],
+            )
+            .await?;
+        }
+        if may_be_parked(&txn, id).await? {
+            return Ok(Some(Standing::Unsure));
+        }
+        if now_ms() > denied_at - millis(lead) / 2 {
+            return Ok(None);
+        }
+        let record = "INSERT INTO denials (platform_order_id, game, channel, count, denied_at) VALUES ($1, $2, $3, 1, $4)
+            ON CONFLICT (platform_order_id, game, channel) DO UPDATE SET count = denials.count + 1, denied_at =
+                CASE WHEN denials.denied_at > $4 THEN denials.denied_at ELSE $4 END";
+        sql::execute(
+            &txn,
+            record,
+            [id.into(), place.0.into(), place.1.into(), denied_at.into()],
+        )
+        .await?;
+        txn.commit().await?;
+        let Ok(left) = u64::try_from(denied_at - now_ms()) else {
+            return Ok(None);
+        };
+        sleep(Duration::from_millis(left + 1)).await;
+        Ok(Some(standing))
+    }
+}
+
+impl Books<'_> {
+    fn standing(&self, channel: &Channel, id: &PlatformOrderId) -> Standing {
+        let place = (&*channel.game, &*channel.name);
+        let namesakes = || {
+            self.namesakes(place, id)
+                .filter(|(_, payment, _)| !payment.is_withdrawn())
+        };
+        let is_refundable =
+            |payment: &Payment| payment.is_refund_owed() && payment.refunded_fen == 0;
+        // Of several payments with one id, the latest that stands is the one that the platform asks about.
+        let own = namesakes()
+            .filter(|(.., kinship)| *kinship == Kinship::SameAccount)
+            .map(|(_, payment, _)| payment)
+            .max_by_key(|p| {
+                (
+                    !is_refundable(p),
+                    p.status == PaymentStatus::Fulfilled,
+                    p.created_at,
+                )
+            });
+        let may_be_own = namesakes().any(|(_, other, kinship)| {
+            kinship == Kinship::Unknown && other.platform == channel.platform.name()
+        });
+        match own.cloned().map(Box::new) {
+            Some(payment) if !is_refundable(&payment) => Standing::Known(payment),
+            _ if may_be_own => Standing::Unsure,
+            rejected => Standing::Deniable(rejected),
+        }
+    }
+}
+
+/// Whether a notice with this id is parked or deferred, under whatever name. A message that can't be read may be any
+/// payment's, until an operator dismisses its finding.
+async fn may_be_parked(txn: &crate::timed::Transaction, id: &PlatformOrderId) -> Result<bool> {
+    let parked = parked_messages::Entity::find()
+        .filter(parked_messages::Column::SettledAt.is_null())
+        .filter(parked_messages::Column::PlatformOrderId.eq(id));
+    let unreadable = "SELECT id FROM findings WHERE resolved_at IS NULL AND kind = 'parked_message' AND game = '' LIMIT 1";
+    Ok(parked.one(txn).await?.is_some()
+        || !sql::tuples::<i64>(txn, unreadable, []).await?.is_empty())
+}

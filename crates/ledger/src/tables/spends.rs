@@ -1,0 +1,22 @@
+use sea_orm::entity::prelude::*;
+
+/// Coins taken from a wallet.
+#[derive(Clone, Debug, PartialEq, Eq, DeriveEntityModel)]
+#[sea_orm(table_name = "spends")]
+pub struct Model {
+    #[sea_orm(primary_key)]
+    pub id: i64,
+    pub game: String,
+    pub idempotency_key: String,
+    pub player: String,
+    pub server_id: String,
+    pub coins: i64,
+    /// What it left in the wallet.
+    pub balance: i64,
+    pub created_at: i64,
+}
+
+#[derive(Clone, Copy, Debug, EnumIter, DeriveRelation)]
+pub enum Relation {}
+
+impl ActiveModelBehavior for ActiveModel {}

@@ -1,0 +1,274 @@
+//! Merging wallets.
+//!
+//! A merge takes effect the moment that it is recorded. The coins follow a few hundred wallets at a time, so that the
+//! game is never locked for long. Until then a balance is read as the sum, and whatever writes to a player's wallet
+//! first gathers that player's coins.
+
+use std::collections::{BTreeSet, HashMap, HashSet};
+use std::time::Duration;
+
+use sea_orm::sea_query::{Expr, OnConflict};
+use sea_orm::{
+    ColumnTrait, ConnectionTrait, EntityTrait, ExprTrait, IntoActiveModel, QueryFilter, QueryOrder,
+    QuerySelect,
+};
+
+use super::entries::{self, EntryKind, Move};
+use super::{MergeKind, Merges};
+use crate::rows::Rows;
+use crate::tables::{self, merges, wallets};
+use crate::timed::Transaction;
+use crate::{Ledger, MAX_COINS, Result, WalletKey, games, now_ms};
+
+const WALLETS_AT_ONCE: u64 = 500;
+/// Lets payments and spends have the lock between two pages.
+const PAUSE: Duration = Duration::from_millis(15);
+
+pub use crate::tables::merges::Model as Merge;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Merged {
+    /// Now or earlier. The server is the one that both ids now mean.
+    Into(String),
+    /// The server had been merged into this other one.
+    Elsewhere(String),
+    /// The other server is this one, or had been merged into it.
+    IntoItself,
+}
+
+impl Ledger {
+    /// Makes one server id stand for another from now on. [`Ledger::finish_merge`] then moves the coins.
+    pub async fn merge_server(&self, game: &str, server_id: &str, into: &str) -> Result<Merged> {
+        self.record_merge(game, MergeKind::Server, server_id, into)
+            .await
+    }
+
+    pub(crate) async fn record_merge(
+        &self,
+        game: &str,
+        kind: MergeKind,
+        name: &str,
+        into: &str,
+    ) -> Result<Merged> {
+        self.in_turn(game, || async {
+            let txn = self.begin().await?;
+            let known = games::lock(&txn, game).await?.merges;
+            let (now_means, target) = (known.follow(kind, name), known.follow(kind, into));
+            match kind {
+                MergeKind::Server if name == target || name == into => {
+                    return Ok(Merged::IntoItself);
+                }
+                MergeKind::Server if now_means == target => return Ok(Merged::Into(target.into())),
+                MergeKind::Server if now_means != name => {
+                    return Ok(Merged::Elsewhere(now_means.into()));
+                }
+                MergeKind::Server => {}
+                MergeKind::Channel if now_means == into => return Ok(Merged::Into(into.into())),
+                // The configuration has the last word on a channel's names, so a mistake in it can be undone.
+                MergeKind::Channel => {
+                    let key = (game.to_owned(), kind, into.to_owned());
+                    merges::Entity::delete_by_id(key).exec(&txn).await?;
+                }
+            }
+            insert(&txn, game, kind, name, into).await?;
+            txn.commit().await?;
+            tracing::info!(game, ?kind, name, into, "wallets are being merged");
+            Ok(Merged::Into(target.into()))
+        })
+        .await
+    }
+
+    /// The merges whose coins may not all have moved yet.
+    pub async fn unfinished_merges(&self) -> Result<Vec<Merge>> {
+        let unfinished = merges::Entity::find().filter(merges::Column::FinishedAt.is_null());
+        Ok(unfinished.all(&self.reader).await?)
+    }
+
+    /// Empties the merged wallets into those that replace them. Safe to repeat, to cut short and to run twice at once.
+    pub async fn finish_merge(&self, merge: &Merge) -> Result<()> {
+        let (game, mut after) = (&*merge.game, 0);
+        loop {
+            let page = self
+                .players_of(game, merge.kind, &merge.merged, after)
+                .await?;
+            let Some(&(last, _)) = page.last() else { break };
+            self.in_turn(game, || async {
+                let txn = self.begin().await?;
+                let known = games::lock(&txn, game).await?.merges;
+                let players = page.iter().map(|(_, player)| player.as_str()).collect();
+                gather(&txn, game, &known, players).await?;
+                Ok::<_, crate::LedgerError>(txn.commit().await?)
+            })
+            .await?;
+            after = last;
+            tokio::time::sleep(PAUSE).await;
+        }
+        merges::Entity::update_many()
+            .col_expr(merges::Column::FinishedAt, Expr::val(now_ms()))
+            .filter(merges::Column::Game.eq(game))
+            .filter(merges::Column::Kind.eq(merge.kind))
+            .filter(merges::Column::Merged.eq(&merge.merged))
+            .filter(merges::Column::CreatedAt.eq(merge.created_at))
+            .exec(&self.writer)
+            .await?;
+        Ok(())
+    }
+
+    /// The id and the player of the next wallets on a server, or of a channel.
+    pub(crate) async fn players_of(
+        &self,
+        game: &str,
+        kind: MergeKind,
+        name: &str,
+        after: i64,
+    ) -> Result<Vec<(i64, String)>> {
+        use wallets::Column;
+        let named = match kind {
+            MergeKind::Server => Column::ServerId.eq(name),
+            // `;` is the byte after `:`.
+            MergeKind::Channel => Column::Player.between(format!("{name}:"), format!("{name};")),
+        };
+        let page = wallets::Entity::find()
+            .select_only()
+            .columns([Column::Id, Column::Player])
+            .filter(named.and(Column::Game.eq(game)).and(Column::Id.gt(after)))
+            .order_by_asc(Column::Id)
+            .limit(WALLETS_AT_ONCE);
+        Ok(page.into_tuple().all(&self.reader).await?)
+    }
+}
+
+async fn insert(
+    txn: &Transaction,
+    game: &str,
+    kind: MergeKind,
+    name: &str,
+    into: &str,
+) -> Result<()> {
+    use merges::Column;
+    let merge = Merge {
+        game: game.into(),
+        kind,
+        merged: name.into(),
+        merged_into: into.into(),
+        created_at: now_ms(),
+        finished_at: None,
+    };
+    let replace = OnConflict::columns([Column::Game, Column::Kind, Column::Merged])
+        .update_columns([Column::MergedInto, Column::CreatedAt, Column::FinishedAt])
+        .to_owned();
+    let insert = merges::Entity::insert(merge.into_active_model()).on_conflict(replace);
+    insert.exec_without_returning(txn).await?;
+    let count = tables::games::Column::MergeCount;
+    tables::games::Entity::update_many()
+        .col_expr(count, count.into_expr().add(1_i64))
+        .filter(tables::games::Column::Game.eq(game))
+        .exec(txn)
+        .await?;
+    Ok(())
+}
+
+/// All the wallets of `players`, under any of their ids.
+pub(super) async fn wallets_of(
+    db: &impl ConnectionTrait,
+    game: &str,
+    merges: &Merges,
+    players: BTreeSet<&str>,
+) -> Result<Vec<wallets::Model>> {
+    let ids: BTreeSet<_> = players
+        .into_iter()
+        .flat_map(|player| merges.ids_of(player))
+        .collect();
+    Rows::of(&Vec::from_iter(ids))
+        .text("player", |player| player)
+        .text("game", |_| game)
+        .find(db, "wallets")
+        .await
+}
+
+/// Moves the coins in the merged wallets of `players` to the wallets that replace them. The game must be locked.
+///
+/// Gives the player and the server of each wallet that has paid before under another id.
+pub(crate) async fn gather(
+    txn: &Transaction,
+    game: &str,
+    merges: &Merges,
+    players: BTreeSet<&str>,
+) -> Result<HashSet<(String, String)>> {
+    if merges.is_empty() {
+        return Ok(HashSet::new());
+    }
+    let target = |wallet: &wallets::Model| -> (String, String) {
+        (
+            merges.player(&wallet.player).into(),
+            merges.server(&wallet.server_id).into(),
+        )
+    };
+    let mut merged = wallets_of(txn, game, merges, players).await?;
+    let mut sums = HashMap::<_, i64>::new();
+    for wallet in &merged {
+        let sum = sums.entry(target(wallet)).or_default();
+        *sum = sum.saturating_add(wallet.balance.abs());
+    }
+    merged.retain(|wallet| target(wallet) != (wallet.player.clone(), wallet.server_id.clone()));
+    let paid_before = merged
+        .iter()
+        .filter(|wallet| wallet.grant_count > 0)
+        .map(target)
+        .collect();
+
+    // Coins that one wallet could not hold stay where they are, and still count in the balance.
+    merged.retain(|wallet| wallet.balance != 0 && sums[&target(wallet)] <= MAX_COINS);
+    // A spend does not wait for the game's lock, so these rows are locked and read again.
+    let lock = "ON CONFLICT (id) DO UPDATE SET balance = wallets.balance RETURNING id, balance";
+    let balances: Vec<(i64, i64)> = Rows::of(&merged)
+        .int("id", |wallet| wallet.id)
+        .text("player", |wallet| &wallet.player)
+        .text("game", |_| game)
+        .text("server_id", |wallet| &wallet.server_id)
+        .int("balance", |_| 0)
+        .int("entry_count", |_| 0)
+        .int("grant_count", |_| 0)
+        .insert_returning(txn, "wallets", lock)
+        .await?;
+    let joins: Vec<(i64, i64, i64)> = Rows::of(&balances)
+        .int("wallet_id", |(id, _)| *id)
+        .int("coins", |(_, balance)| *balance)
+        .insert_returning(txn, "wallet_joins", "RETURNING id, wallet_id, coins")
+        .await?;
+
+    let by_id: HashMap<_, _> = merged
+        .iter()
+        .map(|wallet| (wallet.id, (wallet, target(wallet))))
+        .collect();
+    let mut moves = Vec::new();
+    for (id, wallet_id, coins) in joins {
+        let Some((from, (player, server_id))) = by_id.get(&wallet_id) else {
+            continue;
+        };
+        let into = WalletKey {
+            game,
+            player,
+            server_id,
+        };
+        let from = WalletKey {
+            game,
+            player: &from.player,
+            server_id: &from.server_id,
+        };
+        moves.push(Move {
+            id,
+            kind: EntryKind::MergeOut,
+            wallet: from,
+            coins: -coins,
+        });
+        moves.push(Move {
+            id,
+            kind: EntryKind::MergeIn,
+            wallet: into,
+            coins,
+        });
+    }
+    entries::post(txn, &moves, now_ms()).await?;
+    Ok(paid_before)
+}

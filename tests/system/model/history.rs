@@ -1,0 +1,300 @@
+//! Random inputs, each given to the ledger and to the model.
+
+use std::collections::BTreeSet;
+
+use platform_core::Fen;
+use rand::prelude::*;
+use topup_config::Game;
+use topup_harness::Sql;
+use topup_ledger::{
+    Acted, ActionError, Arrival, Credit, Decision, Ledger, NewOrder, Outcome, PaymentStatus,
+    Recipient, Signoff, Standing, WalletKey, now_ms, stamp_amount,
+};
+use topup_messages::{Message, NoticeSource, PaymentNotice, Refund, SignatureDigest};
+
+use super::books::{Books, Order};
+
+/// Each channel is named after its platform. Few of everything, so that histories collide with themselves.
+pub const CHANNELS: [&str; 3] = ["4399-h5", "cubejoy", "vronline"];
+pub const PAYERS: [&str; 2] = ["1", "2"];
+pub const SERVERS: [&str; 4] = ["1", "2", "3", "4"];
+const AMOUNTS: [i64; 3] = [600, 600, 3000];
+
+pub struct History<'a> {
+    pub rng: StdRng,
+    pub ledger: &'a Ledger,
+    pub sql: &'a Sql,
+    pub game: &'a Game,
+    pub model: Books,
+    /// The outcomes and the decisions that took place.
+    pub reached: &'a mut BTreeSet<String>,
+}
+
+impl History<'_> {
+    pub async fn step(&mut self) {
+        match self.rng.random_range(0..60) {
+            0..15 => self.settle().await,
+            15..23 => self.order().await,
+            23..29 => self.spend_or_credit().await,
+            29..32 => self.deny().await,
+            32 => self.merge().await,
+            33..36 => self.grant_conflict().await,
+            _ => self.decide().await,
+        }
+    }
+
+    fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
+        *choices.choose(&mut self.rng).unwrap()
+    }
+
+    fn id(&mut self, prefix: &str, count: u32) -> String {
+        format!("{prefix}{}", self.rng.random_range(0..count))
+    }
+
+    fn signoff(&mut self) -> Signoff {
+        Signoff {
+            operator: "ada".into(),
+            reason: "a test".into(),
+            submission: self.id("s", u32::MAX),
+        }
+    }
+
+    fn random_notice(&mut self) -> PaymentNotice {
+        let (channel, id) = (&self.game.channels[self.pick(&CHANNELS)], self.id("p", 40));
+        let amount = Fen::new(self.pick(&AMOUNTS)).unwrap();
+        let arrival = Arrival {
+            source: NoticeSource::Statement,
+            raw: String::new(),
+            traceparent: String::new(),
+        };
+        let mut n = stamp_amount(self.game, channel, &id, amount, arrival).unwrap();
+        match self.rng.random_range(0..40) {
+            0 => n.amount_fen = -1,
+            1..10 => return n,
+            10..14 => n.set_source(NoticeSource::Reconciler),
+            _ => {
+                n.set_source(NoticeSource::Callback);
+                let signature = n.account_marks[0].wrapping_add(self.rng.random_range(0..300));
+                let fields = self.pick(&[1, 1, 2]);
+                n.signature = Some(SignatureDigest {
+                    signature,
+                    fields,
+                    anywhere: None,
+                });
+            }
+        }
+        n.payer = self.pick(&["1", "1", "1", "2", "2", ""]).into();
+        (n.server_id, n.reference) = (self.pick(&SERVERS).into(), self.id("o", 30));
+        (n.paid, n.require_order) = (self.rng.random_bool(0.85), self.rng.random_bool(0.1));
+        (n.test, n.accept_test) = (self.rng.random_bool(0.05), self.rng.random_bool(0.5));
+        n.refund = (!n.paid && self.rng.random_bool(0.5)).then(|| Refund {
+            total_fen: self.pick(&[0, 150, 590]),
+        });
+        // Some were held up on their way, since before any order query.
+        n.received_at_ms -= self.pick(&[0, 3_600_000]);
+        n
+    }
+
+    async fn settle(&mut self) {
+        let batch: Vec<_> = (0..self.pick(&[1, 1, 2, 5, 10]))
+            .map(|_| self.random_notice())
+            .collect();
+        let expected: Vec<Outcome> = batch
+            .iter()
+            .map(|notice| self.model.notice(notice))
+            .collect();
+        assert_eq!(
+            self.ledger.settle(&batch).await.unwrap(),
+            expected,
+            "{batch:#?}"
+        );
+        self.reached
+            .extend(expected.iter().map(|outcome| format!("{outcome:?}")));
+    }
+
+    async fn order(&mut self) {
+        let (order_id, channel) = (self.id("o", 30), self.pick(&CHANNELS).to_owned());
+        let order = Order {
+            wallet: (
+                format!("{channel}:{}", self.pick(&["1", "1", "2"])),
+                self.pick(&SERVERS).into(),
+            ),
+            channel,
+            fen: self.pick(&AMOUNTS),
+            coins: self.pick(&[None, None, Some(0), Some(1000)]),
+            once: self.pick(&[None, Some("first")]).map(Into::into),
+            paid: false,
+        };
+        self.model
+            .orders
+            .entry(order_id.clone())
+            .or_insert(order.clone());
+        let new = NewOrder {
+            game: self.game.name.clone(),
+            order_id: order_id.into(),
+            request: format!("{order:?}"),
+            channel: order.channel,
+            player: order.wallet.0.into(),
+            server_id: order.wallet.1.into(),
+            role_id: None,
+            role_name: String::new(),
+            product_id: "gems".into(),
+            product_name: "Gems".into(),
+            amount: Fen::new(order.fen).unwrap(),
+            coins: order.coins,
+            once: order.once.map(Into::into),
+            coins_per_yuan: self.game.coins_per_yuan,
+            poll_after: None,
+            trace_id: String::new(),
+        };
+        self.ledger.place_order(new).await.unwrap();
+    }
+
+    async fn spend_or_credit(&mut self) {
+        let named = (
+            format!("{}:{}", self.pick(&CHANNELS), self.pick(&PAYERS)),
+            self.pick(&SERVERS).to_owned(),
+        );
+        let (coins, key) = (self.pick(&[50, 400]), self.id("", 15));
+        let wallet = WalletKey {
+            game: &self.game.name,
+            player: &named.0,
+            server_id: &named.1,
+        };
+        if self.rng.random_bool(0.3) {
+            let credit = Credit {
+                wallet,
+                coins,
+                reason: "a gift",
+                idempotency_key: &key,
+            };
+            let expected = self
+                .model
+                .wallets
+                .credit(&named, coins, &format!("credit {key}"));
+            assert_eq!(self.ledger.credit(credit, None).await.unwrap(), expected);
+        } else {
+            // A spend's reply counts a merged wallet's coins only once they have moved.
+            self.finish_merges().await;
+            let spent = self
+                .ledger
+                .spend(wallet, coins.cast_unsigned().try_into().unwrap(), &key);
+            assert_eq!(
+                spent.await.unwrap(),
+                self.model.wallets.spend(&named, coins, &key)
+            );
+        }
+    }
+
+    async fn merge(&mut self) {
+        let (from, into) = (self.pick(&SERVERS), self.pick(&SERVERS));
+        let merged = self.ledger.merge_server(&self.game.name, from, into).await;
+        assert_eq!(merged.unwrap(), self.model.wallets.merge(from, into));
+    }
+
+    pub async fn finish_merges(&self) {
+        for merge in self.ledger.unfinished_merges().await.unwrap() {
+            self.ledger.finish_merge(&merge).await.unwrap();
+            self.ledger.finish_merge(&merge).await.unwrap();
+        }
+    }
+
+    async fn deny(&mut self) {
+        let key = (CHANNELS[0].to_owned(), self.id("p", 40));
+        let standing = self
+            .ledger
+            .deny(&self.game.channels[&key.0], &key.1.as_str().into())
+            .await;
+        let mut named = self
+            .model
+            .payments
+            .iter()
+            .filter(|(other, _)| other.0 == key.0 && other.1.split('~').next() == Some(&key.1));
+        let stands = named.any(|(_, payment)| match payment.status {
+            PaymentStatus::Unpaid => !payment.filed,
+            status => status != PaymentStatus::Rejected || payment.refunded > 0,
+        });
+        match standing.unwrap() {
+            Standing::Deniable(_) => assert!(!stands, "{key:?}"),
+            Standing::Known(_) => return assert!(stands, "{key:?}"),
+            // A notice with this id was parked, perhaps another history's.
+            Standing::Unsure => return,
+        }
+        self.model.denials.insert(key, now_ms() - 1);
+        self.reached.insert("Denial".into());
+    }
+
+    async fn decide(&mut self) {
+        let Some(key) = self.model.payments.keys().choose(&mut self.rng).cloned() else {
+            return;
+        };
+        let find = format!(
+            "SELECT id FROM payments WHERE game = '{}' AND channel = '{}' AND platform_order_id = '{}'",
+            self.game.name, key.0, key.1
+        );
+        let id = self.sql.value(&find).await.as_i64().unwrap();
+        let recipient = match self.rng.random_range(0..3) {
+            0 => Recipient::default(),
+            1 => Recipient {
+                order_id: Some(self.id("o", 30).into()),
+                ..Recipient::default()
+            },
+            _ => Recipient {
+                player: Some(format!("{}:{}", key.0, self.pick(&PAYERS)).into()),
+                server_id: Some(self.pick(&SERVERS).into()),
+                order_id: None,
+            },
+        };
+        let part = self.pick(&[None, Fen::new(155), Fen::new(400)]);
+        let decision = match self.rng.random_range(0..12) {
+            0..4 => Decision::Grant(recipient),
+            4..7 => Decision::Move(recipient),
+            7 => Decision::Reject,
+            8 | 9 => Decision::Withdraw,
+            10 => Decision::Refund(part),
+            _ => Decision::Chargeback(part),
+        };
+        let signoff = self.signoff();
+        let acted = self.ledger.decide(id, &decision, &signoff).await;
+        assert!(!matches!(acted, Err(ActionError::Ledger(_))), "{acted:?}");
+        let (before, changed) = (
+            self.model.payments[&key].clone(),
+            self.model.decide(&key, &decision),
+        );
+        assert_eq!(
+            matches!(acted, Ok(Acted::Done)),
+            changed,
+            "{key:?} {before:?} {decision:?}: {acted:?}"
+        );
+        if changed {
+            self.reached
+                .extend(format!("{decision:?}").split('(').next().map(String::from));
+        }
+    }
+
+    async fn grant_conflict(&mut self) {
+        let game = &self.game.name;
+        let conflicts = format!(
+            "findings f JOIN conflicts c ON c.subject = f.subject WHERE game = '{game}' ORDER BY id"
+        );
+        let rows = self
+            .sql
+            .bytes(&format!("SELECT id, notice FROM {conflicts}"))
+            .await;
+        let Some((id, notice)) = rows.choose(&mut self.rng) else {
+            return;
+        };
+        let notice = PaymentNotice::decode(&**notice).unwrap();
+        // One about the same money is a move, which `decide` covers.
+        if !notice.paid || self.model.is_about(&self.model.key_of(&notice), &notice) {
+            return;
+        }
+        let signoff = self.signoff();
+        let (acted, twin) = self.ledger.grant_finding(*id, &signoff).await.unwrap();
+        assert_eq!(acted, Acted::Done);
+        let twin = self.ledger.payment_by_id(twin).await.unwrap().unwrap();
+        self.model
+            .grant_conflict(&(twin.channel, twin.platform_order_id.into()), &notice);
+        self.reached.insert("Twin".into());
+    }
+}

@@ -1,0 +1,170 @@
+//! Merging servers. `MERGE_WALLETS=100000` runs the test under traffic at that size.
+
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use serde_json::json;
+use topup_harness::{Database, Platform, eventually, on_both_databases};
+use topup_ledger::Ledger;
+
+use super::*;
+use crate::corrections::{act_on, app};
+
+on_both_databases!(
+    wallets_join_through_a_chain_of_merges,
+    a_merge_loses_nothing_under_traffic
+);
+
+async fn merge(app: &TestApp, server_id: &str, into: &str) -> Response {
+    app.api("dragon")
+        .post(
+            &format!("/servers/{server_id}/merge"),
+            &json!({"into": into}),
+        )
+        .await
+}
+
+async fn wallets_join_through_a_chain_of_merges(database: Database) {
+    let app = app().database(database).start().await;
+    let channel = app.channel("dragon", Platform::Junhai);
+    let offer = json!({"once": "first"});
+    let bought = order(&channel, channel.purchase(600), offer.clone()).await;
+    let on = |server_id: &str, fen| Purchase {
+        server_id: server_id.into(),
+        ..bought.again(fen)
+    };
+    let (late, player) = (
+        order(&channel, on("3", 600), offer.clone()).await,
+        channel.player(&bought),
+    );
+    let spend = |key, server_id: &str| {
+        change(
+            &app,
+            &player,
+            "spend",
+            key,
+            json!({"server_id": server_id, "coins": 10}),
+        )
+    };
+    channel.pay(&bought).await;
+    spend("before", "1").await.expect_status(200);
+    let other_game = app.channel("tiger", Platform::Junhai);
+    let untouched = other_game.buy(600).await;
+
+    for (from, into, now) in [
+        ("1", "2", "2"),
+        ("2", "3", "3"),
+        ("1", "2", "3"),
+        ("1", "3", "3"),
+    ] {
+        assert_eq!(
+            merge(&app, from, into).await.expect_status(200)["into"],
+            now
+        );
+    }
+    for (from, into, status) in [
+        ("3", "1", 422),
+        ("4", "4", 422),
+        ("4", "", 422),
+        ("1", "4", 409),
+    ] {
+        assert_eq!(
+            merge(&app, from, into).await.expect_status(status)["field"],
+            "into"
+        );
+    }
+    try_order(&channel, &on("3", 600), offer)
+        .await
+        .expect_status(409);
+    channel.pay(&late).await;
+    channel.pay(&on("1", 100)).await;
+    assert_eq!(spend("before", "1").await.json["balance"], 50);
+    assert_eq!(spend("after", "2").await.json["balance"], 110);
+    act_on(&app, &bought, "refund", &[]).await;
+
+    assert_eq!(
+        events(&app, &["server_id", "balance", "first_payment", "flag"]).await,
+        json!([
+            ["1", 60, true, ""],
+            ["3", 110, false, "once_used"],
+            ["3", 120, false, ""],
+            ["3", 50, false, ""]
+        ])
+    );
+    assert_eq!(app.balance("dragon", &player, "1").await, 50);
+    assert_eq!(
+        app.sql()
+            .await
+            .count("wallets WHERE game = 'tiger' AND server_id = '1'")
+            .await,
+        1
+    );
+    assert_eq!(other_game.balance(&untouched).await, 60);
+    app.run(&["audit"]).await.expect_code(0);
+}
+
+async fn a_merge_loses_nothing_under_traffic(database: Database) {
+    let count: i64 = std::env::var("MERGE_WALLETS").map_or(1200, |count| count.parse().unwrap());
+    let app = app().database(database).start().await;
+    let ledger = Ledger::open(&app.database_url, 2).await.unwrap();
+    let paid =
+        |n: i64| crate::model::notice("dragon", "vronline", &format!("t{n}"), &n.to_string(), 600);
+    for batch in Vec::from_iter((0..count).map(paid)).chunks(1000) {
+        ledger.settle(batch).await.unwrap();
+    }
+
+    let (channel, done) = (
+        app.channel("dragon", Platform::Vronline),
+        AtomicBool::new(false),
+    );
+    let traffic = async {
+        let mut rounds = 0;
+        while rounds < 5 || (rounds < count && !done.load(Relaxed)) {
+            // From the end, so that these wallets are touched before the merge comes to them.
+            let purchase = Purchase {
+                user_id: (count - 1 - rounds).to_string(),
+                ..channel.purchase(600)
+            };
+            channel.pay(&purchase).await;
+            channel.wait_for_status(&purchase, "fulfilled").await;
+            let (player, body) = (
+                channel.player(&purchase),
+                json!({"server_id": "1", "coins": 100}),
+            );
+            assert_eq!(
+                change(&app, &player, "spend", &player, body)
+                    .await
+                    .expect_status(200)["balance"],
+                20
+            );
+            rounds += 1;
+        }
+        rounds
+    };
+    let merging = async {
+        let started = std::time::Instant::now();
+        eventually("the merge", async || {
+            merge(&app, "1", "2").await.expect_status(200)["finished"] == true
+        })
+        .await;
+        println!("{count} wallets merged in {:?}", started.elapsed());
+        done.store(true, Relaxed);
+    };
+    let (rounds, ()) = tokio::join!(traffic, merging);
+
+    let sql = app.sql().await;
+    assert_eq!(
+        sql.count("wallets WHERE server_id = '1' AND balance <> 0")
+            .await,
+        0
+    );
+    let coins = sql
+        .value("SELECT CAST(sum(balance) AS BIGINT) FROM wallets")
+        .await;
+    assert_eq!(coins, 60 * count - 40 * rounds);
+    assert_eq!(
+        sql.count("outbox WHERE body LIKE '%\"first_payment\":true%'")
+            .await,
+        count
+    );
+    app.run(&["audit"]).await.expect_code(0);
+}
