@@ -7,6 +7,7 @@ use futures_util::future::join_all;
 use serde_json::Value;
 use topup_harness::Service::{Api, Ingress, Serve, Worker};
 use topup_harness::{Builder, Database, Platform, Purchase, TestApp, eventually};
+use topup_ledger::Ledger;
 
 use crate::api::spend;
 use crate::order_query::ask_about;
@@ -119,6 +120,32 @@ async fn deferred_notices_wait_for_an_order_or_a_payment_and_outlive_their_proce
         dragon.wait_for_status(&purchase, "fulfilled").await;
         app.wait_until_settled().await;
     }
+}
+
+#[tokio::test]
+async fn a_long_backlog_of_deferred_notices_is_settled_once_and_in_order() {
+    let app = app()
+        .standalone()
+        .services(&[Ingress, Worker, Api])
+        .start()
+        .await;
+    let sql = app.sql().await;
+    app.channel("dragon", Platform::Junhai).buy(600).await;
+    let lock = sql.lock("games WHERE game = 'dragon'").await;
+    let ids: Vec<_> = (0..1200).map(|id| format!("order{id}")).collect();
+    let notice = |id: &String| crate::model::notice("dragon", "junhai", id, "7", 600);
+    let notices: Vec<_> = ids.iter().map(notice).collect();
+
+    let ledger = Ledger::open(&app.database_url, 2).await.unwrap();
+    for redelivered in [&notices[..700], &notices[600..]] {
+        assert_eq!(ledger.settle_or_defer(redelivered).await.unwrap(), []);
+    }
+    assert_eq!(sql.count("deferrals").await, 1200);
+    lock.commit().await.unwrap();
+    app.wait_until_settled().await;
+
+    assert_eq!(platform_orders(&app.events("dragon").await[1..]), ids);
+    assert_eq!(sql.count("parked_messages").await, 0);
 }
 
 async fn wait_for_a_blocked_statement(app: &TestApp) {
