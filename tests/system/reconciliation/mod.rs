@@ -4,6 +4,7 @@ mod audit;
 mod findings;
 mod lost_events;
 mod polling;
+mod removals;
 mod statements;
 
 use serde_json::Value;

@@ -61,12 +61,21 @@ pub async fn list(visit: Visit) -> Result<Markup> {
         }
         @if let Some(backlog) = &backlog {
             @let (pending, failed) = (count(backlog.pending), count(backlog.failed));
+            @let all = count(backlog.pending + backlog.failed);
             p.notice.warn {
-                (t!(
-                    lang,
-                    "Not yet accepted by the webhook: {pending} still being tried, {failed} given up.",
-                    "Webhook 尚未接收：{pending} 个仍在推送，{failed} 个已放弃。"
-                ))
+                @if backlog.is_stranded {
+                    (t!(
+                        lang,
+                        "The webhook is no longer configured. Events that it never accepted: {all}.",
+                        "Webhook 已不在配置中，有 {all} 个事件从未被接收。"
+                    ))
+                } @else {
+                    (t!(
+                        lang,
+                        "Not yet accepted by the webhook: {pending} still being tried, {failed} given up.",
+                        "Webhook 尚未接收：{pending} 个仍在推送，{failed} 个已放弃。"
+                    ))
+                }
             }
         }
         section.card {

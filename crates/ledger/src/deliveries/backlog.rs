@@ -1,13 +1,21 @@
 //! What each game has not accepted yet.
+//!
+//! Taking a webhook out of the configuration delivers nothing, so its backlog stays until an operator writes it off.
+//! Events that come afterwards are owed to no webhook.
 
 use sea_orm::FromQueryResult;
 use topup_config::Config;
 
-use crate::{Ledger, Result, sql};
+use crate::{FindingKind, Ledger, Result, sql};
 
-#[derive(Clone, Debug, PartialEq, Eq, FromQueryResult)]
+/// For each game, the last event that was seen waiting while it had a webhook.
+const MARKS: &str = "webhooks";
+
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct WebhookBacklog {
     pub game: String,
+    /// The webhook, or the whole game, has left the configuration, so nothing is being sent.
+    pub is_stranded: bool,
     /// Still to be tried, whether or not a worker has queued them.
     pub pending: i64,
     /// Since when the oldest pending one has waited. Judge "overdue" by this.
@@ -19,24 +27,91 @@ pub struct WebhookBacklog {
     pub last_sequence: i64,
 }
 
+/// Either a game's queued deliveries, or its events that no worker has queued.
+#[derive(FromQueryResult)]
+struct Part {
+    game: String,
+    is_queued: bool,
+    pending: i64,
+    since: Option<i64>,
+    failed: i64,
+    low: i64,
+    high: i64,
+}
+
 impl Ledger {
-    /// The games that have a webhook in `config` and events that it has not accepted, by name.
+    /// The games with events that their webhook has not accepted, by name. A stranded backlog is left out once its
+    /// finding has been dismissed.
     pub async fn webhook_backlog(&self, config: &Config) -> Result<Vec<WebhookBacklog>> {
-        let query = "SELECT game, CAST(sum(pending) AS BIGINT) AS pending, min(since) AS oldest_pending_at,
-                CAST(sum(failed) AS BIGINT) AS failed, min(low) AS first_sequence, max(high) AS last_sequence
-            FROM (
-                SELECT game, count(due_at) AS pending, min(CASE WHEN due_at IS NOT NULL THEN queued_at END) AS since,
-                    count(*) - count(due_at) AS failed, min(sequence) AS low, max(sequence) AS high
-                FROM webhook_deliveries GROUP BY game
-                UNION ALL
-                SELECT g.game, g.last_sequence - coalesce(c.sequence, 0),
-                    (SELECT created_at FROM outbox o WHERE o.game = g.game AND o.sequence = coalesce(c.sequence, 0) + 1),
-                    0, coalesce(c.sequence, 0) + 1, g.last_sequence
-                FROM games g LEFT JOIN webhook_cursors c ON c.game = g.game
-                WHERE g.last_sequence > coalesce(c.sequence, 0)
-            ) parts GROUP BY game ORDER BY game";
-        let mut games: Vec<WebhookBacklog> = sql::models(&self.reader, query, []).await?;
-        games.retain(|row| config.game(&row.game).is_some_and(|g| g.webhook.is_some()));
-        Ok(games)
+        const KIND: FindingKind = FindingKind::UndeliveredWebhook;
+        let mut owed = Vec::new();
+        for backlog in self.every_backlog(config).await? {
+            if !backlog.is_stranded || !self.is_dismissed(KIND, &backlog.game).await? {
+                owed.push(backlog);
+            }
+        }
+        Ok(owed)
+    }
+
+    /// Every backlog, dismissed or not. It notes how far each reaches, in case its webhook is removed while no worker runs.
+    pub async fn watch_webhook_backlog(&self, config: &Config) -> Result<Vec<WebhookBacklog>> {
+        let backlogs = self.every_backlog(config).await?;
+        for backlog in backlogs.iter().filter(|backlog| !backlog.is_stranded) {
+            self.set_mark(MARKS, &backlog.game, backlog.last_sequence)
+                .await?;
+        }
+        Ok(backlogs)
+    }
+
+    async fn every_backlog(&self, config: &Config) -> Result<Vec<WebhookBacklog>> {
+        let query = "SELECT game, true AS is_queued, count(due_at) AS pending,
+                min(CASE WHEN due_at IS NOT NULL THEN queued_at END) AS since,
+                count(*) - count(due_at) AS failed, min(sequence) AS low, max(sequence) AS high
+            FROM webhook_deliveries GROUP BY game
+            UNION ALL
+            SELECT g.game, false, g.last_sequence - coalesce(c.sequence, 0),
+                (SELECT created_at FROM outbox o WHERE o.game = g.game AND o.sequence = coalesce(c.sequence, 0) + 1),
+                0, coalesce(c.sequence, 0) + 1, g.last_sequence
+            FROM games g LEFT JOIN webhook_cursors c ON c.game = g.game
+            WHERE g.last_sequence > coalesce(c.sequence, 0)
+            ORDER BY game";
+        let parts: Vec<Part> = sql::models(&self.reader, query, []).await?;
+        let marks = self.marks(MARKS).await?;
+
+        let mut backlogs: Vec<WebhookBacklog> = Vec::new();
+        for mut part in parts {
+            let is_stranded = config.game(&part.game).is_none_or(|g| g.webhook.is_none());
+            if is_stranded && !part.is_queued {
+                let owed_through = marks.get(&part.game).map_or(0, |(sequence, _)| *sequence);
+                part.high = part.high.min(owed_through);
+                part.pending = part.high - part.low + 1;
+                if part.pending <= 0 {
+                    continue;
+                }
+            }
+            match backlogs.last_mut().filter(|last| last.game == part.game) {
+                Some(backlog) => backlog.add(&part),
+                None => backlogs.push(WebhookBacklog {
+                    game: part.game,
+                    is_stranded,
+                    pending: part.pending,
+                    oldest_pending_at: part.since,
+                    failed: part.failed,
+                    first_sequence: part.low,
+                    last_sequence: part.high,
+                }),
+            }
+        }
+        Ok(backlogs)
+    }
+}
+
+impl WebhookBacklog {
+    fn add(&mut self, part: &Part) {
+        self.pending += part.pending;
+        self.failed += part.failed;
+        self.oldest_pending_at = self.oldest_pending_at.into_iter().chain(part.since).min();
+        self.first_sequence = self.first_sequence.min(part.low);
+        self.last_sequence = self.last_sequence.max(part.high);
     }
 }

@@ -65,6 +65,9 @@ details! {
     webhooks_overdue_and_failed(since: &str, count: i64) =>
         "the game has not accepted a webhook that has waited since {since}; webhooks out of retries, which need a replay: {count}",
         "有 Webhook 自 {since} 起等待至今，游戏仍未接收；{count} 个 Webhook 已用尽重试次数，需要重放";
+    webhooks_stranded(count: i64) =>
+        "events that were never accepted by a webhook that is no longer configured: {count}",
+        "有 {count} 个事件从未被接收，而其 Webhook 已不在配置中";
     consumer_stalled(name: &str, since: &str) =>
         "the NATS consumer {name} has events waiting, and has not advanced since {since}",
         "NATS 消费者 {name} 有事件待消费，但自 {since} 起没有进展";

@@ -66,7 +66,8 @@ async fn confirm(context: &Context, config: &Config, pace: &Pace, due: Confirmat
         .channel(&payment.game, &payment.channel)
         .map(|(_, channel)| channel);
     let Some(channel) = channel.filter(|channel| channel.order_query_url.is_some()) else {
-        return end(ledger, due).await;
+        // Nobody can be asked any more, which settles no disagreement: its finding stays for an operator.
+        return Ok(ledger.end_confirmation(due.payment_id).await?);
     };
     if ledger.is_dismissed(KIND, &subject).await? {
         return end(ledger, due).await;

@@ -15,7 +15,7 @@ impl Job for WatchWebhooks {
 
     async fn round(&mut self, context: &Context) -> Result {
         let (ledger, config) = (&context.ledger, context.config.current());
-        let backlogs = ledger.webhook_backlog(&config).await?;
+        let backlogs = ledger.watch_webhook_backlog(&config).await?;
         let overdue_after = config.reconciler.overdue_after;
         let findings: Vec<_> = backlogs
             .iter()
@@ -33,6 +33,7 @@ fn finding(backlog: &WebhookBacklog, overdue_after: Duration) -> Option<NewFindi
         .filter(|&since| age(since) >= overdue_after);
     let detail = match (overdue.map(rfc3339), backlog.failed) {
         (None, 0) => return None,
+        _ if backlog.is_stranded => Detail::webhooks_stranded(backlog.pending + backlog.failed),
         (None, failed) => Detail::webhooks_failed(failed),
         (Some(since), 0) => Detail::webhook_overdue(&since),
         (Some(since), failed) => Detail::webhooks_overdue_and_failed(&since, failed),
