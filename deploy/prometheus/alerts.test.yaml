@@ -20,6 +20,35 @@ tests:
       - expr: *firing
         eval_time: 70m
         exp_samples: []
+  - name: TopupDown, with every process well but no ingress
+    interval: 1m
+    input_series:
+      - { series: 'up{job="topup"}', values: 1x70 }
+      - { series: 'topup_service_running{service="ingress"}', values: 0x70 }
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 70m
+        exp_samples: [{ labels: '{alertname="TopupDown"}', value: 1 }]
+  - name: TopupServiceMissing
+    interval: 1m
+    input_series:
+      - *traffic
+      - &no_worker { series: 'topup_service_running{service="worker",instance="a"}', values: 0x70 }
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 70m
+        exp_samples: [{ labels: '{alertname="TopupServiceMissing"}', value: 1 }]
+  - name: TopupServiceMissing, near miss
+    interval: 1m
+    input_series:
+      - *traffic
+      - *no_worker
+      - { series: 'topup_service_running{service="worker",instance="b"}', values: 1x70 }
+      - { series: 'topup_service_running{service="console",instance="b"}', values: 0x70 }
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 70m
+        exp_samples: []
   - name: TopupCallbacksTurnedAway
     interval: 1m
     input_series:
@@ -70,6 +99,25 @@ tests:
     input_series:
       - *traffic
       - { series: 'topup_callbacks_total{platform="4399",outcome="refused"}', values: 0+1x70 }
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 70m
+        exp_samples: []
+  - name: TopupCallbacksMisdirected
+    interval: 1m
+    input_series:
+      - *traffic
+      - { series: 'topup_refusals_total{platform="unknown",cause="unknown_channel"}', values: 0+1x70 }
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 70m
+        exp_samples: [{ labels: '{alertname="TopupCallbacksMisdirected"}', value: 1 }]
+  - name: TopupCallbacksMisdirected, near miss
+    interval: 1m
+    input_series:
+      - *traffic
+      - { series: 'topup_refusals_total{platform="unknown",cause="unknown_channel"}', values: 0x64 1x5 }
+      - { series: 'topup_refusals_total{platform="unknown",cause="unknown_path"}', values: 0+9x70 }
     promql_expr_test:
       - expr: *firing
         eval_time: 70m

@@ -3,12 +3,20 @@ groups:
   - name: topup
     rules:
       - alert: TopupDown
+        # Only ingress exports topup_callbacks_total.
         expr: up{job=~".*topup.*"} == 0 or absent(topup_callbacks_total)
         for: 5m
         labels: { severity: critical }
         annotations:
-          summary: "A topup process can't be scraped, or none is."
+          summary: "A topup process can't be scraped, or no ingress is."
           runbook: docs/runbook.md#topupdown
+      - alert: TopupServiceMissing
+        expr: max by (service) (topup_service_running{service=~"worker|reconciler"}) == 0
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: "No topup {{ $labels.service }} is running."
+          runbook: docs/runbook.md#topupservicemissing
       - alert: TopupCallbacksTurnedAway
         expr: sum by (platform) (rate(topup_callbacks_total{outcome="try_again"}[2m])) > 0
         for: 2m
@@ -31,6 +39,13 @@ groups:
         annotations:
           summary: "{{ $value | humanizePercentage }} of callbacks from {{ $labels.platform }} are refused."
           runbook: docs/runbook.md#topupcallbacksrefused
+      - alert: TopupCallbacksMisdirected
+        expr: sum(rate(topup_refusals_total{cause="unknown_channel"}[10m])) > 0
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: "Requests keep coming for a game or channel that is not configured."
+          runbook: docs/runbook.md#topupcallbacksmisdirected
       - alert: TopupStoreDown
         expr: min by (store) (topup_store_up) == 0
         for: 2m

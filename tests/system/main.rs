@@ -18,6 +18,7 @@ mod deployment;
 mod events;
 mod failover;
 mod harness;
+mod https;
 mod inbox;
 mod isolation;
 mod lifecycle;

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use serde_json::Value;
-use topup_harness::{Platform, eventually};
+use topup_harness::{Platform, Service, eventually};
 
 const ALERTS: &str = include_str!("../../deploy/prometheus/alerts.yaml");
 const DASHBOARD: &str = include_str!("../../deploy/grafana/topup.json");
@@ -66,6 +66,16 @@ async fn every_series_that_an_alert_or_a_panel_names_is_exported() {
         let name = line.split(' ').next().unwrap();
         assert!(MANUAL.contains(&format!("| `{name}`")), "{name} has no row");
     }
+}
+
+#[tokio::test]
+async fn the_metrics_show_which_services_nobody_runs() {
+    let services = [Service::Worker, Service::Api, Service::Console];
+    let app = crate::app().standalone().services(&services).start().await;
+    let metrics = app.metrics().await;
+    assert!(!metrics.text.contains("topup_callbacks_total"));
+    let running = |service| metrics.sum("topup_service_running", &[("service", service)]);
+    assert_eq!(["ingress", "worker", "reconciler"].map(running), [0, 1, 0]);
 }
 
 #[test]

@@ -280,7 +280,7 @@ async fn a_connection_that_goes_silent_gives_up_its_place_in_the_pool() {
     let sql = app.sql().await;
     sql.execute(
         "ALTER TABLE relay_cursors RENAME TO old_cursors;
-         CREATE VIEW relay_cursors AS SELECT 'dragon' AS game, 0::bigint AS sequence FROM pg_sleep(600)",
+         CREATE VIEW relay_cursors AS SELECT c.* FROM pg_sleep(600) LEFT JOIN old_cursors c ON true",
     )
     .await;
     let sleeping = "pg_stat_activity WHERE wait_event = 'PgSleep' AND datname = current_database()";

@@ -5,7 +5,7 @@ use topup_harness::{Output, Platform, Postgres, Scratch, TestApp, tool};
 use crate::postgres::serve_certificate;
 
 /// Makes the authorities `ca` and `stranger`, and a certificate `peer` for 127.0.0.1 from `ca`.
-async fn make_certificates(scratch: &Scratch) {
+pub async fn make_certificates(scratch: &Scratch) {
     let signed = "-CA ca.pem -CAkey ca.key -addext basicConstraints=CA:FALSE \
                   -addext subjectAltName=IP:127.0.0.1";
     for (name, more) in [("ca", ""), ("stranger", ""), ("peer", signed)] {

@@ -2,16 +2,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
-use std::time::Duration;
 
-use base64::Engine;
-use base64::engine::general_purpose::STANDARD_NO_PAD;
 use platform_core::Fen;
-use url::Url;
 
 use crate::error::Result;
-use crate::read::{DAY, Entry, Section};
-use crate::{Channel, Secret};
+use crate::read::{Entry, Section};
+use crate::{Channel, Secret, Webhook};
 
 /// The largest count that every JSON reader takes exactly.
 const MAX_COINS: i64 = 1 << 53;
@@ -34,18 +30,6 @@ pub struct Game {
 pub struct BonusTier {
     pub min_yuan: i64,
     pub coins: i64,
-}
-
-#[derive(Clone, Debug)]
-pub struct Webhook {
-    pub url: Url,
-    pub secret: Secret,
-    /// Addresses for single game servers, by server id.
-    pub servers: BTreeMap<String, Url>,
-    pub timeout: Duration,
-    pub retry_for: Duration,
-    /// Events up to this sequence are not sent.
-    pub start_after: i64,
 }
 
 impl Game {
@@ -126,56 +110,4 @@ fn bonus_tiers(entry: &Entry) -> Result<Vec<BonusTier>> {
     }
     tiers.sort_by_key(|tier| tier.min_yuan);
     Ok(tiers)
-}
-
-impl Webhook {
-    pub(crate) const KEYS: &[&str] = &[
-        "url",
-        "secret",
-        "servers",
-        "timeout",
-        "retry_for",
-        "start_after",
-    ];
-
-    pub fn url_for(&self, server_id: &str) -> &Url {
-        self.servers.get(server_id).unwrap_or(&self.url)
-    }
-
-    /// The decoded signing keys.
-    pub fn keys(&self) -> impl Iterator<Item = Vec<u8>> {
-        self.secret.all().filter_map(webhook_key)
-    }
-
-    fn read(section: &Section) -> Result<Self> {
-        section.allow(Self::KEYS)?;
-        let url = section
-            .required("url", "\"https://game.example/topup\"")?
-            .url()?;
-        let entry = section.required("secret", "\"whsec_...\"")?;
-        let secret = entry.secret()?;
-        if !secret.all().all(|secret| webhook_key(secret).is_some()) {
-            return Err(entry.error(
-                "must be whsec_ and then base64; make one with `echo whsec_$(openssl rand -base64 32)`",
-            ));
-        }
-        let mut servers = BTreeMap::new();
-        for (id, url) in section.section("servers")?.entries() {
-            servers.insert(id.to_owned(), url.url()?);
-        }
-        Ok(Self {
-            url,
-            secret,
-            servers,
-            timeout: section.or("timeout", Duration::from_secs(10), |v| v.duration())?,
-            retry_for: section.or("retry_for", 3 * DAY, |v| v.duration())?,
-            start_after: section.or("start_after", 0, |v| v.integer(0..=MAX_COINS))?,
-        })
-    }
-}
-
-fn webhook_key(secret: &str) -> Option<Vec<u8>> {
-    let encoded = secret.strip_prefix("whsec_").unwrap_or(secret);
-    let key = STANDARD_NO_PAD.decode(encoded.trim_end_matches('='));
-    key.ok().filter(|key| !key.is_empty())
 }

@@ -17,14 +17,16 @@ mod starter;
 mod stores;
 #[cfg(test)]
 mod tests;
+mod webhook;
 
 pub use channel::Channel;
 pub use config::Config;
 pub use error::ConfigError;
-pub use game::{BonusTier, Game, Webhook};
+pub use game::{BonusTier, Game};
 pub use scope::Scope;
 pub use secret::Secret;
 pub use services::{Api, Console, Ingress, Operator, Ops, Reconciler, Retention, Role};
 pub use shared::SharedConfig;
 pub use starter::starter;
 pub use stores::{Database, Nats};
+pub use webhook::Webhook;

@@ -97,7 +97,9 @@ fn span_for(service: &str, peer: SocketAddr, request: &Request<Incoming>) -> Spa
         network.peer.address = %peer.ip(),
     );
     if let Some(Ok(parent)) = request.headers().get("traceparent").map(|v| v.to_str()) {
-        trace::continue_trace(&span, parent);
+        let states = request.headers().get_all("tracestate").iter();
+        let states: Vec<_> = states.filter_map(|state| state.to_str().ok()).collect();
+        trace::continue_trace(&span, &format!("{parent} {}", states.join(",")));
     }
     span
 }

@@ -76,7 +76,7 @@ impl Writer {
             if waiters.is_empty() {
                 continue;
             }
-            span.record("messaging.batch.message_count", waiters.len());
+            span.record("messaging.batch.message_count", trace::count(waiters.len()));
             let written = timeout(WRITE_TIMEOUT, store.store(&group))
                 .instrument(span.clone())
                 .await;

@@ -171,13 +171,8 @@ fn subject(event: &Envelope) -> Subject {
 fn headers(event: &Envelope) -> HeaderMap {
     let mut headers = HeaderMap::new();
     headers.insert(NATS_MESSAGE_ID, event.id.as_str());
-    // A stored line break would end the header early.
-    if event
-        .traceparent
-        .bytes()
-        .all(|byte| byte.is_ascii_graphic())
-    {
-        headers.insert("traceparent", event.traceparent.as_str());
+    for (name, value) in topup_telemetry::trace::headers(&event.traceparent) {
+        headers.insert(name, value);
     }
     headers
 }

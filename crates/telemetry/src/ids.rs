@@ -1,15 +1,19 @@
 //! The W3C identity of a span, whether or not spans are exported.
 
-use opentelemetry::trace::{SpanContext, TraceContextExt};
+use opentelemetry::trace::{SpanContext, TraceContextExt, TraceState};
 use tracing::{Dispatch, span};
 use tracing_subscriber::Registry;
 use tracing_subscriber::registry::LookupSpan;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+/// What W3C asks everyone to carry at least. It is stored with each event, so we carry no more.
+const MAX_STATE_BYTES: usize = 512;
+
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Ids {
     pub(crate) trace: u128,
     pub(crate) span: u64,
     pub(crate) sampled: bool,
+    pub(crate) state: TraceState,
 }
 
 impl Ids {
@@ -18,10 +22,12 @@ impl Ids {
             trace: rand::random::<u128>().max(1),
             span: rand::random::<u64>().max(1),
             sampled: false,
+            state: TraceState::NONE,
         }
     }
 
-    pub(crate) fn parse(traceparent: &str) -> Option<Self> {
+    pub(crate) fn parse(context: &str) -> Option<Self> {
+        let (traceparent, tracestate) = context.split_once(' ').unwrap_or((context, ""));
         let mut parts = traceparent.split('-');
         let mut field = |digits: usize| {
             let part = parts.next().filter(|part| part.len() == digits)?;
@@ -34,18 +40,23 @@ impl Ids {
             trace,
             span: u64::try_from(span).ok()?,
             sampled: flags & 1 == 1,
+            state: parse_state(tracestate),
         })
     }
 
-    pub(crate) fn traceparent(self) -> String {
+    pub(crate) fn traceparent(&self) -> String {
         let flags = u8::from(self.sampled);
-        format!("00-{:032x}-{:016x}-0{flags}", self.trace, self.span)
+        let mut context = format!("00-{:032x}-{:016x}-0{flags}", self.trace, self.span);
+        let state = self.state.header();
+        if !state.is_empty() {
+            context.extend([" ", &state]);
+        }
+        context
     }
 
     pub(crate) fn remote_context(self) -> SpanContext {
         let flags = opentelemetry::TraceFlags::default().with_sampled(self.sampled);
-        let state = Default::default();
-        SpanContext::new(self.trace.into(), self.span.into(), flags, true, state)
+        SpanContext::new(self.trace.into(), self.span.into(), flags, true, self.state)
     }
 
     pub(crate) fn of(span: &span::Id, dispatch: &Dispatch) -> Option<Self> {
@@ -60,6 +71,7 @@ impl Ids {
             trace: u128::from_be_bytes(ids.trace_id().to_bytes()),
             span: u64::from_be_bytes(ids.span_id().to_bytes()),
             sampled: ids.is_sampled(),
+            state: ids.trace_state().clone(),
         })
     }
 
@@ -70,11 +82,11 @@ impl Ids {
         loop {
             let mut extensions = span.extensions_mut();
             if let Some(ids) = extensions.get_mut::<Self>() {
-                return Some(*ids);
+                return Some(ids.clone());
             }
             let Some(parent) = span.parent() else {
                 let ids = Self::random();
-                extensions.insert(ids);
+                extensions.insert(ids.clone());
                 return Some(ids);
             };
             drop(extensions);
@@ -88,4 +100,18 @@ impl Ids {
             span.extensions_mut().replace(self);
         }
     }
+}
+
+/// A malformed state is dropped, and a long one loses whole entries from its end.
+fn parse_state(tracestate: &str) -> TraceState {
+    let is_printable = |byte: u8| byte.is_ascii_graphic() || byte == b' ';
+    let tracestate = tracestate.replace('\t', " ");
+    if tracestate.is_empty() || !tracestate.bytes().all(is_printable) {
+        return TraceState::NONE;
+    }
+    let end = match tracestate.get(..=MAX_STATE_BYTES) {
+        Some(start) => start.rfind(',').unwrap_or(0),
+        None => tracestate.len(),
+    };
+    tracestate[..end].parse().unwrap_or(TraceState::NONE)
 }

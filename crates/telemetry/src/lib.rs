@@ -23,8 +23,6 @@ pub enum Error {
         variable: &'static str,
         problem: String,
     },
-    #[error("cannot export traces; check the OTEL_EXPORTER_OTLP_* variables: {0}")]
-    Exporter(String),
     #[error("telemetry is already set up in this process")]
     AlreadyInitialised,
 }
@@ -46,7 +44,8 @@ pub fn init(service: &'static str) -> Result<Guard, Error> {
 
     let filter = Filter::parse(variable("TOPUP_LOG").as_deref().unwrap_or("info"))?;
     let format = Format::choose(variable("TOPUP_LOG_FORMAT").as_deref())?;
-    let export = Export::from_env(service)?;
+    let mut warnings = Vec::new();
+    let export = Export::from_env(service, &mut warnings);
     let logging = tracing_subscriber::registry()
         .with(filter)
         .with(LogLayer::new(service, format, std::io::stderr));
@@ -56,6 +55,9 @@ pub fn init(service: &'static str) -> Result<Guard, Error> {
     }
     .map_err(|_| Error::AlreadyInitialised)?;
     trace::set_exporting(export.is_some());
+    for warning in warnings {
+        tracing::warn!("{warning}");
+    }
     Ok(Guard { _export: export })
 }
 

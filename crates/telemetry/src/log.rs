@@ -57,7 +57,7 @@ impl<W> LogLayer<W> {
         let mut fields = Fields::default();
         event.record(&mut fields);
         let Fields { message, mut rest } = fields;
-        if let Some(ids) = ids {
+        if let Some(ids) = &ids {
             rest.retain(|(name, _)| *name != "trace_id");
             rest.push(("trace_id", format!("{:032x}", ids.trace).into()));
         }
@@ -73,7 +73,7 @@ impl<W> LogLayer<W> {
                 for (name, value) in rest {
                     write!(line, r#","{name}":{value}"#)?;
                 }
-                if let Some(ids) = ids {
+                if let Some(ids) = &ids {
                     write!(line, r#","span_id":"{:016x}""#, ids.span)?;
                 }
                 line.push('}');

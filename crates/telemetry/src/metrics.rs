@@ -50,9 +50,8 @@ macro_rules! catalogue {
 }
 
 catalogue! {
-    CALLBACKS: IntCounterVec = counters("topup_callbacks_total",
-        "Callbacks answered, by what the platform was told.",
-        &[platform(), ("outcome", &CALLBACK_OUTCOMES)]);
+    SERVICE_RUNNING: IntGaugeVec = counts("topup_service_running",
+        "Whether this process runs a service.", &[("service", &[])]);
     REFUSALS: IntCounterVec = counters("topup_refusals_total",
         "Requests that ingress turned away, by cause.", &[platform(), ("cause", &Refusal::CAUSES)]);
     REFUSALS_NOT_KEPT: IntCounter = counter("topup_refusals_not_kept_total",
@@ -110,12 +109,23 @@ catalogue! {
         &[("limit", &["url", "headers", "body", "timeout", "connections"])]);
 }
 
+/// Only ingress exports this, from its start, so an alert can tell from its absence that no ingress runs.
+pub static CALLBACKS: LazyLock<IntCounterVec> = LazyLock::new(|| {
+    register(counters(
+        "topup_callbacks_total",
+        "Callbacks answered, by what the platform was told.",
+        &[platform(), ("outcome", &CALLBACK_OUTCOMES)],
+    ))
+});
+
 static REGISTRY: LazyLock<Registry> = LazyLock::new(Registry::new);
 
 /// Starts the series of a platform that the configuration names. Those of [`Platform::ALL`] always exist.
 pub fn expect_platform(name: &str) {
-    for outcome in CALLBACK_OUTCOMES {
-        CALLBACKS.with_label_values(&[name, outcome]);
+    if let Some(callbacks) = LazyLock::get(&CALLBACKS) {
+        for outcome in CALLBACK_OUTCOMES {
+            callbacks.with_label_values(&[name, outcome]);
+        }
     }
     for cause in Refusal::CAUSES {
         REFUSALS.with_label_values(&[name, cause]);
@@ -206,6 +216,8 @@ fn family<B: MetricVecBuilder>(
 mod tests {
     #[test]
     fn known_series_exist_before_their_first_count() {
+        assert!(!super::render().contains("topup_callbacks_total"));
+        std::sync::LazyLock::force(&super::CALLBACKS);
         let text = super::render();
         assert!(text.contains(r#"topup_callbacks_total{outcome="refused",platform="junhai"} 0"#));
         assert!(text.contains("topup_parked_total 0"));

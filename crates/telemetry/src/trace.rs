@@ -1,4 +1,6 @@
 //! Carries a trace across queues, tables and processes as a W3C `traceparent`.
+//!
+//! If the trace has a `tracestate`, that follows in the same text, after a space. [`headers`] parts them again.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -39,6 +41,19 @@ pub fn continue_trace(span: &Span, traceparent: &str) {
     } else {
         span.with_subscriber(|(id, dispatch)| parent.assign_locally(id, dispatch));
     }
+}
+
+/// The headers that pass a trace on to someone else. None if the stored text is malformed.
+pub fn headers(traceparent: &str) -> impl Iterator<Item = (&'static str, String)> {
+    let checked = Ids::parse(traceparent).map(|ids| ids.traceparent());
+    let values = checked.iter().flat_map(|text| text.splitn(2, ' '));
+    let values: Vec<_> = values.map(str::to_owned).collect();
+    ["traceparent", "tracestate"].into_iter().zip(values)
+}
+
+/// A count as a span's attribute. The exporter turns unsigned numbers into text.
+pub fn count(count: usize) -> i64 {
+    count.try_into().unwrap_or(i64::MAX)
 }
 
 /// Links `span` to a span of another trace, such as the batch that carried it.
@@ -89,6 +104,24 @@ mod tests {
             continue_trace(&child, PARENT);
             assert_eq!(traceparent(&child), PARENT);
         });
+    }
+
+    #[test]
+    fn a_tracestate_is_passed_on_only_if_it_is_well_formed_and_in_whole_entries() {
+        let entry = format!("a={}", "x".repeat(250));
+        let two = format!("{entry},b{entry}");
+        for (state, passed_on) in [
+            ("a=1 2,\tb@c=3", Some("a=1 2,b@c=3")),
+            (&format!("{two},c{entry}"), Some(two.as_str())),
+            ("a=1\r\nb: 2", None),
+            ("a=充值", None),
+            ("A=1", None),
+            ("", None),
+        ] {
+            let headers: Vec<_> = headers(&format!("{PARENT} {state}")).collect();
+            assert_eq!(headers[0], ("traceparent", PARENT.to_owned()));
+            assert_eq!(headers.get(1).map(|(_, value)| value.as_str()), passed_on);
+        }
     }
 
     #[test]

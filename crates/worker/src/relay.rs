@@ -121,8 +121,7 @@ impl Relay<'_> {
     }
 
     async fn publish(&self, events: &mut [Envelope]) -> topup_queue::Result<()> {
-        let batch =
-            info_span!(parent: None, "send batch", messaging.batch.message_count = events.len());
+        let batch = info_span!(parent: None, "send batch", messaging.batch.message_count = trace::count(events.len()));
         let spans: Vec<Span> = events
             .iter_mut()
             .filter_map(|event| send_span(event, &batch))

@@ -1,6 +1,7 @@
 //! Real OTLP from separate processes.
 
 mod collector;
+mod standard;
 
 use opentelemetry_proto::tonic::trace::v1::span::SpanKind;
 use serde_json::Value;

@@ -19,6 +19,8 @@ pub enum Mood {
     Accept,
     /// 500, with a long body that has a NUL in it.
     Refuse,
+    /// 429, with `Retry-After: 3`.
+    Busy,
     /// Answers only when the mood changes.
     Hang,
     /// 307 to this same receiver.
@@ -134,6 +136,7 @@ impl Receiver {
                 let page = format!("数据库\0down{}", ".".repeat(100_000));
                 (StatusCode::INTERNAL_SERVER_ERROR, page).into_response()
             }
+            Mood::Busy => (StatusCode::TOO_MANY_REQUESTS, [("retry-after", "3")]).into_response(),
             Mood::Redirect => {
                 (StatusCode::TEMPORARY_REDIRECT, [("location", self.url)]).into_response()
             }

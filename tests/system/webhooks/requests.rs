@@ -156,3 +156,19 @@ on_both_databases!(
     two_workers_share_the_work_and_send_each_event_once,
     a_webhook_added_later_gets_the_earlier_events,
 );
+
+#[tokio::test]
+async fn a_game_that_asks_for_time_gets_it() {
+    let game = Receiver::start(Mood::InTurn(&[Mood::Busy])).await;
+    let app = crate::app().standalone().toml(game.toml("dragon"));
+    let app = app.start().await;
+    super::pay(&app, "dragon", "1", 1).await;
+    super::wait_for_rows(&app, "webhook_attempts WHERE http_status = 429", 1).await;
+    super::pay(&app, "dragon", "1", 1).await;
+
+    game.wait_until_accepted([1, 2]).await;
+
+    // Unasked, a retry comes within 2 s, and a new event at once.
+    let requests = game.requests();
+    assert!((requests[1].at - requests[0].at).as_millis() >= 2_990);
+}

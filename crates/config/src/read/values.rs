@@ -137,6 +137,13 @@ impl<'a> Entry<'a> {
         }
     }
 
+    /// The text of the file that the entry names. A change to that file reloads the configuration.
+    pub(crate) fn file_text(&self) -> Result<String> {
+        let path = self.document.folder.join(self.text()?);
+        let text = self.document.files.text(&path);
+        text.map_err(|error| self.unreadable(&path, &error))
+    }
+
     /// The entry's own name, which goes into URLs, NATS subjects and players' ids.
     pub(crate) fn name(&self, kind: &str) -> Result<&'a str> {
         self.check_name(self.name, kind).map(|()| self.name)

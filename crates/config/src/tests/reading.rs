@@ -126,6 +126,21 @@ fn a_shared_4399_secret_gets_a_warning() {
 }
 
 #[test]
+fn a_webhook_key_of_under_24_bytes_gets_a_warning() {
+    // In base64, these are 24 bytes and 23.
+    let (enough, short) = ("A".repeat(32), "A".repeat(31));
+    for (old_key, warnings) in [(&enough, 0), (&short, 1)] {
+        let webhook = format!(
+            "webhook = {{ url = 'http://a', secret = ['whsec_{enough}', 'whsec_{old_key}='] }}"
+        );
+        let config = Folder::with(&format!("{GAME}{webhook}")).load(&[]).unwrap();
+        let is_about_it =
+            |warning: &&String| warning.contains("webhook.secret: is a key of under 24 bytes");
+        assert_eq!(config.warnings.iter().filter(is_about_it).count(), warnings);
+    }
+}
+
+#[test]
 fn the_manual_has_a_row_for_every_key() {
     use crate::*;
     let manual = include_str!("../../../../docs/configuration.md");

@@ -1,6 +1,7 @@
 //! The record of every webhook request.
 
 use std::collections::HashSet;
+use std::time::Duration;
 
 use sea_orm::{
     ActiveEnum, ColumnTrait, DeriveActiveEnum, EntityTrait, EnumIter, FromQueryResult, QueryFilter,
@@ -47,6 +48,8 @@ pub struct Attempted {
     pub attempt: Attempt,
     /// Set if the outcome is [`AttemptOutcome::Retry`].
     pub retry_at: Option<i64>,
+    /// How long the game asked to be left alone.
+    pub retry_after: Option<Duration>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -20,7 +20,7 @@ impl<'a> Report<'a> {
         let batch = info_span!(
             parent: None,
             "settle batch",
-            messaging.batch.message_count = notices.len(),
+            messaging.batch.message_count = trace::count(notices.len()),
             otel.status_code = field::Empty,
         );
         let traced = |notice: &PaymentNotice| {

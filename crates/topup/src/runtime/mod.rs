@@ -30,6 +30,7 @@ pub async fn run(role: Role, path: &Path) -> anyhow::Result<ExitCode> {
     let mut interrupt = signal(SignalKind::interrupt())?;
     let hangup = signal(SignalKind::hangup())?;
     let _telemetry = topup_telemetry::init(role.service_name())?;
+    role.export_services();
     let config = SharedConfig::load(path)?;
     let at_start = config.current();
     reload::log_warnings(&at_start);

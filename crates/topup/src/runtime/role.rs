@@ -1,3 +1,7 @@
+use std::sync::LazyLock;
+
+use topup_telemetry::metrics::{CALLBACKS, SERVICE_RUNNING};
+
 /// Which services a process runs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Role {
@@ -24,6 +28,20 @@ impl Role {
 
     pub fn runs(self, service: Self) -> bool {
         self == Self::All || self == service
+    }
+
+    /// Says which services this process does not run too, so that an alert can see one that nobody runs.
+    pub fn export_services(self) {
+        use Role::{Api, Console, Ingress, Reconciler, Worker};
+        if self.runs(Ingress) {
+            LazyLock::force(&CALLBACKS);
+        }
+        for service in [Ingress, Worker, Reconciler, Api, Console] {
+            let name = service.service_name().trim_start_matches("topup-");
+            SERVICE_RUNNING
+                .with_label_values(&[name])
+                .set(self.runs(service).into());
+        }
     }
 
     pub fn uses_nats(self) -> bool {

@@ -154,6 +154,11 @@ impl Dispatcher {
     fn note(&mut self, attempted: Attempted) {
         let lane = attempted.delivery.lane();
         self.lanes.finished(&lane, &attempted.attempt, now_ms());
+        if let (Some(429 | 503), Some(wait)) =
+            (attempted.attempt.http_status, attempted.retry_after)
+        {
+            self.lanes.pause(&lane, wait, now_ms());
+        }
         if let Some(retry_at) = attempted.retry_at {
             self.lanes.expect(lane, retry_at);
         }

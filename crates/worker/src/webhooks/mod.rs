@@ -3,6 +3,7 @@
 //! One loop (`dispatcher`) does all the database work, in batches, and starts a task for each request (`sender`).
 //! `lanes` decides how much each game server may be sent. Copies share the work through leases in the database.
 
+mod clients;
 mod dispatcher;
 mod gate;
 mod lanes;
@@ -44,10 +45,7 @@ async fn measure_backlog(config: &SharedConfig, ledger: &Ledger) {
     let gauge = UNDELIVERED_AGE_SECONDS.with_label_values(&["webhook"]);
     let mut oldest = None;
     loop {
-        let config = config.current();
-        if config.games.values().all(|game| game.webhook.is_none()) {
-            oldest = None;
-        } else if let Ok(games) = ledger.webhook_backlog(&config).await {
+        if let Ok(games) = ledger.webhook_backlog(&config.current()).await {
             oldest = games.iter().filter_map(|game| game.oldest_pending_at).min();
         }
         gauge.set(oldest.map(age).unwrap_or_default().as_secs_f64());

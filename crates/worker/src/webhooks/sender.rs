@@ -1,47 +1,45 @@
 //! Makes one attempt, and reports it to traces, logs and metrics.
 
 use std::error::Error;
-use std::time::Duration;
+use std::sync::Arc;
+use std::time::{Duration, SystemTime};
 
-use reqwest::header::CONTENT_TYPE;
+use reqwest::header::{CONTENT_TYPE, RETRY_AFTER};
 use reqwest::{Response, StatusCode, Url};
 use tokio::time::Instant;
 use topup_config::Webhook;
 use topup_ledger::{ActiveEnum, Attempt, AttemptOutcome, Attempted, Claimed, age, millis, now_ms};
 use topup_messages::Envelope;
 use topup_telemetry::metrics::{DELIVERY_LAG_SECONDS, WEBHOOK_ATTEMPTS};
-use topup_telemetry::trace::{continue_trace, traceparent};
+use topup_telemetry::trace::{self, continue_trace, traceparent};
 use tracing::Span;
 use tracing::field::Empty;
 
-use super::retry::next_attempt;
+use super::clients::Clients;
+use super::retry::{next_attempt, retry_after};
 use super::signature::sign;
 
 /// A reply's body decides nothing. It is read so that the connection can be used again, and to explain a refusal.
 const MAX_REPLY_BYTES: usize = 16 * 1024;
 const BODY_TIMEOUT: Duration = Duration::from_secs(1);
 const MAX_DETAIL_CHARS: usize = 200;
-/// Under the 5 s after which Apache and Node.js close an idle connection.
-const IDLE_TIMEOUT: Duration = Duration::from_secs(4);
 
 #[derive(Clone)]
-pub(super) struct Sender(reqwest::Client);
+pub(super) struct Sender(Arc<Clients>);
 
 enum Reply {
-    Status(StatusCode, Vec<u8>),
+    Answered {
+        status: StatusCode,
+        retry_after: Option<Duration>,
+        body: Vec<u8>,
+    },
     TimedOut,
     Unreachable(String),
 }
 
 impl Sender {
     pub fn new() -> reqwest::Result<Self> {
-        let builder = reqwest::Client::builder()
-            .redirect(reqwest::redirect::Policy::none())
-            // A proxy from the environment is not a configured host.
-            .no_proxy()
-            .pool_idle_timeout(IDLE_TIMEOUT)
-            .user_agent(concat!("topup/", env!("CARGO_PKG_VERSION")));
-        builder.build().map(Self)
+        Ok(Self(Arc::new(Clients::new()?)))
     }
 
     pub async fn attempt(&self, webhook: &Webhook, claimed: Claimed) -> Attempted {
@@ -51,14 +49,19 @@ impl Sender {
         let (started, started_at) = (Instant::now(), now_ms());
         let reply = self.post(webhook, url, event, &traceparent(&span)).await;
 
+        let retry_after = match reply {
+            Reply::Answered { retry_after, .. } => retry_after,
+            _ => None,
+        };
         let next = next_attempt(
             delivery.failures,
             delivery.queued_at,
             webhook.retry_for,
+            retry_after,
             now_ms(),
         );
         let (outcome, retry_at) = match (&reply, next) {
-            (Reply::Status(status, _), _) if status.is_success() => {
+            (Reply::Answered { status, .. }, _) if status.is_success() => {
                 (AttemptOutcome::Delivered, None)
             }
             (_, Some(_)) => (AttemptOutcome::Retry, next),
@@ -81,6 +84,7 @@ impl Sender {
             delivery: claimed.delivery,
             attempt,
             retry_at,
+            retry_after,
         }
     }
 
@@ -93,18 +97,30 @@ impl Sender {
     ) -> Reply {
         let timestamp = now_ms() / 1000;
         let signature = sign(webhook.keys(), &event.id, timestamp, &event.body);
-        let request = self
-            .0
+        let client = match self.0.for_game(&event.game, webhook) {
+            Ok(client) => client,
+            Err(error) => return Reply::Unreachable(root_cause(&error.without_url())),
+        };
+        let mut request = client
             .post(url.clone())
             .timeout(webhook.timeout)
             .header(CONTENT_TYPE, "application/json")
             .header("webhook-id", &event.id)
             .header("webhook-timestamp", timestamp)
             .header("webhook-signature", signature)
-            .header("traceparent", traceparent)
             .body(event.body.clone());
+        for (name, value) in trace::headers(traceparent) {
+            request = request.header(name, value);
+        }
         match request.send().await {
-            Ok(response) => Reply::Status(response.status(), start_of_body(response).await),
+            Ok(response) => Reply::Answered {
+                status: response.status(),
+                retry_after: response
+                    .headers()
+                    .get(RETRY_AFTER)
+                    .and_then(|value| retry_after(value.to_str().ok()?, SystemTime::now())),
+                body: start_of_body(response).await,
+            },
             Err(error) if error.is_timeout() => Reply::TimedOut,
             Err(error) => Reply::Unreachable(root_cause(&error.without_url())),
         }
@@ -114,7 +130,7 @@ impl Sender {
 impl Reply {
     fn status(&self) -> Option<StatusCode> {
         match self {
-            Self::Status(status, _) => Some(*status),
+            Self::Answered { status, .. } => Some(*status),
             _ => None,
         }
     }
@@ -122,11 +138,11 @@ impl Reply {
     /// One short line. Control characters go, as PostgreSQL can't store a NUL.
     fn detail(&self, timeout: Duration) -> String {
         let text = match self {
-            Self::Status(status, _) if status.is_success() => String::new(),
-            Self::Status(status, _) if status.is_redirection() => {
+            Self::Answered { status, .. } if status.is_success() => String::new(),
+            Self::Answered { status, .. } if status.is_redirection() => {
                 "redirects are not followed".into()
             }
-            Self::Status(_, body) => String::from_utf8_lossy(body).into_owned(),
+            Self::Answered { body, .. } => String::from_utf8_lossy(body).into_owned(),
             Self::TimedOut => format!("no reply within {timeout:?}"),
             Self::Unreachable(cause) => cause.clone(),
         };
@@ -192,7 +208,7 @@ fn observe(span: &Span, Claimed { delivery, event }: &Claimed, reply: &Reply, at
     }
     // A reply's body stays out of the log: an error page may quote the signature.
     let (kind, cause) = match reply {
-        Reply::Status(status, _) => (status.as_str(), format!("HTTP status {status}")),
+        Reply::Answered { status, .. } => (status.as_str(), format!("HTTP status {status}")),
         Reply::TimedOut => ("timeout", attempt.detail.clone()),
         Reply::Unreachable(_) => ("unreachable", attempt.detail.clone()),
     };

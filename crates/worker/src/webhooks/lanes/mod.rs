@@ -7,7 +7,7 @@ use std::collections::HashMap;
 use std::time::Duration;
 
 use topup_config::Webhook;
-use topup_ledger::{Attempt, AttemptOutcome, Claim, Lane};
+use topup_ledger::{Attempt, AttemptOutcome, Claim, Lane, millis};
 
 use super::gate::{Budget, Gate};
 
@@ -27,6 +27,9 @@ const ENDPOINT_FAILURES: Budget = Budget {
     burst: 500,
     interval_ms: 50,
 };
+
+/// A server that is back early should not keep new payments waiting for long.
+const LONGEST_PAUSE: Duration = Duration::from_secs(60);
 
 /// What a lease allows, after a request's time-out, for recording it.
 const LEASE_MARGIN: Duration = Duration::from_secs(5);
@@ -48,6 +51,7 @@ struct LaneState {
     due_at: Option<i64>,
     in_flight: usize,
     last_finished_at: i64,
+    paused_until: i64,
     gate: Gate,
 }
 
@@ -91,7 +95,9 @@ impl Lanes {
         let mut due = Vec::new();
         let mut busy = HashMap::<Endpoint, Load>::new();
         for (lane, state) in &mut self.lanes {
-            let is_due = state.due_at.is_some_and(|due_at| due_at <= now);
+            let is_due = state
+                .due_at
+                .is_some_and(|due_at| due_at.max(state.paused_until) <= now);
             let webhook = is_due.then(|| webhook_of(lane.game())).flatten();
             if let Some(webhook) = webhook {
                 let server = webhook.servers.get_key_value(lane.server_id());
@@ -136,6 +142,14 @@ impl Lanes {
             if count < claim.count {
                 state.due_at = None;
             }
+        }
+    }
+
+    /// Holds back all of a lane's deliveries, because its server said that it is busy.
+    pub fn pause(&mut self, lane: &Lane, wait: Duration, now: i64) {
+        if let Some(state) = self.lanes.get_mut(lane) {
+            let until = now + millis(wait.min(LONGEST_PAUSE));
+            state.paused_until = state.paused_until.max(until);
         }
     }
 

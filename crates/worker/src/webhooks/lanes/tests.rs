@@ -142,3 +142,15 @@ fn a_lane_that_ran_out_is_left_alone_until_more_is_due() {
     model.now = 500;
     assert_eq!(model.start().len(), LANE_REQUESTS - 1);
 }
+
+#[test]
+fn a_busy_server_is_left_alone_for_up_to_a_minute() {
+    let mut model = Model::new();
+    let (busy, other) = (model.fill("g", 1), model.fill("g", 2));
+    model.lanes.pause(&busy, Duration::from_secs(3600), 0);
+    model.now = 59_999;
+    let started = model.start();
+    assert!(started.contains(&other) && !started.contains(&busy));
+    model.now = 60_000;
+    assert!(model.start().contains(&busy));
+}

@@ -1,0 +1,120 @@
+//! A `[games.NAME.webhook]` section.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD_NO_PAD;
+use rustls::RootCertStore;
+use rustls::pki_types::CertificateDer;
+use rustls::pki_types::pem::PemObject;
+use url::Url;
+
+use crate::Secret;
+use crate::error::Result;
+use crate::read::{DAY, Entry, Section};
+
+/// The least that the Standard Webhooks specification allows.
+const MIN_KEY_BYTES: usize = 24;
+const MAKE_A_KEY: &str = "make one with `echo whsec_$(openssl rand -base64 32)`";
+
+#[derive(Clone, Debug)]
+pub struct Webhook {
+    pub url: Url,
+    pub secret: Secret,
+    /// Addresses for single game servers, by server id.
+    pub servers: BTreeMap<String, Url>,
+    pub timeout: Duration,
+    pub retry_for: Duration,
+    /// Events up to this sequence are not sent.
+    pub start_after: i64,
+    /// Certificate authorities to trust besides the system's.
+    pub authorities: Vec<CertificateDer<'static>>,
+    /// A proxy's URL, which may hold a password.
+    pub proxy: Option<Secret>,
+}
+
+impl Webhook {
+    pub(crate) const KEYS: &[&str] = &[
+        "url",
+        "secret",
+        "servers",
+        "timeout",
+        "retry_for",
+        "start_after",
+        "ca_file",
+        "proxy",
+    ];
+
+    pub fn url_for(&self, server_id: &str) -> &Url {
+        self.servers.get(server_id).unwrap_or(&self.url)
+    }
+
+    /// The decoded signing keys.
+    pub fn keys(&self) -> impl Iterator<Item = Vec<u8>> {
+        self.secret.all().filter_map(decode_key)
+    }
+
+    pub(crate) fn read(section: &Section) -> Result<Self> {
+        section.allow(Self::KEYS)?;
+        let url = section
+            .required("url", "\"https://game.example/topup\"")?
+            .url()?;
+        let secret = signing_secret(&section.required("secret", "\"whsec_...\"")?)?;
+        let mut servers = BTreeMap::new();
+        for (id, url) in section.section("servers")?.entries() {
+            servers.insert(id.to_owned(), url.url()?);
+        }
+        Ok(Self {
+            url,
+            secret,
+            servers,
+            timeout: section.or("timeout", Duration::from_secs(10), |v| v.duration())?,
+            retry_for: section.or("retry_for", 3 * DAY, |v| v.duration())?,
+            start_after: section.or("start_after", 0, |v| v.integer(0..=1 << 53))?,
+            authorities: section.or("ca_file", Vec::new(), authorities)?,
+            proxy: section.optional("proxy", proxy)?,
+        })
+    }
+}
+
+fn signing_secret(entry: &Entry) -> Result<Secret> {
+    let secret = entry.secret()?;
+    let keys: Option<Vec<_>> = secret.all().map(decode_key).collect();
+    let keys =
+        keys.ok_or_else(|| entry.error(format!("must be whsec_ and then base64; {MAKE_A_KEY}")))?;
+    if keys.iter().any(|key| key.len() < MIN_KEY_BYTES) {
+        entry.warn(format!(
+            "is a key of under {MIN_KEY_BYTES} bytes, short enough to guess; {MAKE_A_KEY}"
+        ));
+    }
+    Ok(secret)
+}
+
+fn decode_key(secret: &str) -> Option<Vec<u8>> {
+    let encoded = secret.strip_prefix("whsec_").unwrap_or(secret);
+    let key = STANDARD_NO_PAD.decode(encoded.trim_end_matches('='));
+    key.ok().filter(|key| !key.is_empty())
+}
+
+fn authorities(entry: &Entry) -> Result<Vec<CertificateDer<'static>>> {
+    let pem = entry.file_text()?;
+    let is_usable = |found: &CertificateDer| RootCertStore::empty().add(found.clone()).is_ok();
+    let found = CertificateDer::pem_slice_iter(pem.as_bytes()).map(|found| found.ok());
+    let found: Option<Vec<_>> = found.map(|found| found.filter(is_usable)).collect();
+    found.filter(|found| !found.is_empty()).ok_or_else(|| {
+        entry.error(
+            "must name a file of certificates in PEM, each under -----BEGIN CERTIFICATE-----",
+        )
+    })
+}
+
+fn proxy(entry: &Entry) -> Result<Secret> {
+    let proxy = entry.secret()?;
+    let is_http =
+        Url::parse(proxy.expose()).is_ok_and(|url| matches!(url.scheme(), "http" | "https"));
+    if !is_http || proxy.all().count() > 1 {
+        return Err(entry.error("must be one URL, such as \"http://user:password@proxy:3128\""));
+    }
+    Ok(proxy)
+}
