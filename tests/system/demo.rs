@@ -43,6 +43,7 @@ async fn run_once(programs: &[&str]) -> String {
         "junhai",
         "cubejoy",
         "vronline",
+        "recipe",
         "duplicate",
         "forgery",
         "retry",

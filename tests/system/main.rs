@@ -9,6 +9,7 @@
 mod api;
 mod bad_input;
 mod callbacks;
+mod channels;
 mod chaos;
 mod configuration;
 mod console;

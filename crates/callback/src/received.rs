@@ -3,7 +3,7 @@
 use std::net::IpAddr;
 
 use percent_encoding::{CONTROLS, percent_encode};
-use platform_core::{decode_text, redact};
+use platform_core::{AnyPlatform, decode_text, redact};
 
 use crate::Cause;
 
@@ -95,27 +95,28 @@ impl Received {
     }
 
     /// The request without its headers, and with whatever could be a signature masked.
-    pub fn masked(&self) -> String {
+    pub fn masked(&self, platform: Option<&AnyPlatform>) -> String {
         let method = printable(self.method.as_bytes());
         let mut text = redact(&method) + " " + &self.masked_path();
         if !self.query().is_empty() {
             text += "?";
-            text += &mask(self.query());
+            text += &mask(self.query(), platform);
         }
         if !self.body.is_empty() {
             text += "\n\n";
-            text += &mask(&self.body);
+            text += &mask(&self.body, platform);
         }
         text
     }
 }
 
 /// A form's signature is found by its name. In anything else, every long word is taken for one.
-fn mask(bytes: &[u8]) -> String {
+fn mask(bytes: &[u8], platform: Option<&AnyPlatform>) -> String {
     let is_name_byte = |byte: &u8| byte.is_ascii_alphanumeric() || b"?&_-.".contains(byte);
     let is_form = bytes.iter().find(|byte| !is_name_byte(byte)) == Some(&b'=');
     if is_form {
-        return redact(&printable(bytes));
+        let form = printable(bytes);
+        return platform.map_or_else(|| redact(&form), |platform| platform.redact(&form));
     }
     let is_word = |c: char| c.is_ascii_alphanumeric() || "+/=_-%\\".contains(c);
     let mut masked = String::new();

@@ -64,7 +64,7 @@ fn signatures_are_masked_wherever_they_stand() {
         let text = template.replace("SIGN", signature);
         let in_query = format!("/c?{text}");
         for request in [post(b"/c", text.as_bytes()), post(in_query.as_bytes(), b"")] {
-            let masked = request.masked();
+            let masked = request.masked(None);
             assert!(
                 masked.contains("77") && !masked.contains(signature),
                 "{masked}"

@@ -39,6 +39,7 @@ impl Config {
         "retention",
         "games",
         "games_dir",
+        "recipes_dir",
         "drain_delay",
     ];
 

@@ -19,6 +19,13 @@ impl ConfigError {
         }
     }
 
+    /// Adds a sentence.
+    pub(crate) fn and(mut self, more: impl fmt::Display) -> Self {
+        let stop = if self.problem.ends_with('?') { "" } else { "." };
+        self.problem = format!("{}{stop} {more}", self.problem);
+        self
+    }
+
     pub(crate) fn in_file(file: &Path, problem: impl fmt::Display) -> Self {
         Self::new(file.display(), problem)
     }

@@ -2,9 +2,9 @@
 
 use platform_core::{AnyPlatform, Credentials, Keys, Need, Setting, SettingKind};
 
-use crate::Channel;
 use crate::error::Result;
 use crate::read::{Entry, Section};
+use crate::{Channel, RecipeFolder};
 
 /// The channel's platform, holding those of its settings that are not credentials.
 pub(crate) fn read(section: &Section) -> Result<AnyPlatform> {
@@ -14,9 +14,7 @@ pub(crate) fn read(section: &Section) -> Result<AnyPlatform> {
     if section.get("platform").is_none() {
         section.allow(&[Channel::KEYS, &any_platforms_keys].concat())?;
     }
-    let choices: Vec<_> = built_in.iter().map(|known| (known.name(), known)).collect();
-    let entry = section.required("platform", &format!("\"{}\"", built_in[0]))?;
-    let mut platform = entry.one_of(&choices)?.clone();
+    let mut platform = choose(&section.required("platform", &format!("\"{}\"", built_in[0]))?)?;
 
     let settings = platform.settings().to_vec();
     let mut keys = Channel::KEYS.to_vec();
@@ -46,6 +44,24 @@ pub(crate) fn read(section: &Section) -> Result<AnyPlatform> {
         (platform.set(setting, value)).map_err(|problem| entry.error(problem))?;
     }
     Ok(platform)
+}
+
+/// A recipe of one's own comes first, so that a later release can't replace it with a built-in one.
+fn choose(entry: &Entry) -> Result<AnyPlatform> {
+    let folder = RecipeFolder::in_document(entry.document)?;
+    let name = entry.text().unwrap_or_default();
+    if let Some(recipe) = folder.find(&name, entry.document.files)? {
+        return Ok(recipe.into());
+    }
+    let built_in = AnyPlatform::built_in().iter();
+    let choices: Vec<_> = built_in.map(|known| (known.name(), known)).collect();
+    entry.one_of(&choices).cloned().map_err(|error| {
+        let file = folder.file_for("NAME");
+        error.and(format!(
+            "Or name a recipe of your own, in {}",
+            file.display()
+        ))
+    })
 }
 
 pub(crate) fn credentials(platform: &AnyPlatform, section: &Section) -> Result<Credentials> {

@@ -27,6 +27,10 @@ impl<T> Call<T> {
         }
     }
 
+    pub(crate) fn with_headers(self, headers: Vec<(&'static str, String)>) -> Self {
+        Self { headers, ..self }
+    }
+
     pub(crate) fn map<U>(self, change: fn(T) -> U) -> Call<U>
     where
         T: 'static,

@@ -56,7 +56,7 @@ impl Callback {
             _ => {
                 return Self {
                     path: path_of(pasted),
-                    ..Self::from_query(query_of(pasted))
+                    ..Self::from_query(query_in(pasted))
                 };
             }
         };
@@ -70,11 +70,10 @@ impl Callback {
             let name = String::from_utf8_lossy(line[..colon].trim_ascii());
             headers.push((name.into(), line[colon + 1..].trim_ascii().to_vec()));
         }
-        let query = target.contains(&b'?').then(|| query_of(target));
         Self {
             method: method.into(),
             path: path_of(target),
-            query: query.unwrap_or_default().to_vec(),
+            query: query_in(target).to_vec(),
             headers,
             body: rest.to_vec(),
         }
@@ -97,6 +96,14 @@ fn split_line(text: &[u8]) -> (&[u8], &[u8]) {
     match text.iter().position(|&byte| byte == b'\n') {
         Some(end) => (text[..end].trim_ascii_end(), &text[end + 1..]),
         None => (text, &[]),
+    }
+}
+
+/// A URL without a `?` has no query, where other text is taken to be one.
+fn query_in(pasted: &[u8]) -> &[u8] {
+    match path_of(pasted).is_empty() || pasted.contains(&b'?') {
+        true => query_of(pasted),
+        false => &[],
     }
 }
 

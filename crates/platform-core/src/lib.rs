@@ -46,11 +46,14 @@
 //! Those that need the platform give a [`Call`]: send its request with any HTTP client, and hand it
 //! the reply's body.
 //!
-//! # Adding a platform
+//! # Other platforms
 //!
-//! Write a module under `platforms/` that implements `Protocol`, and add one line to the list in
-//! `platform.rs`. The signature check is not the module's to make or to skip: the module says which
-//! text is signed and with which key, and [`Platform::verify_callback`] checks it.
+//! [`AnyPlatform`] has the same calls for every platform: these five, a [`Recipe`] (one TOML file,
+//! as for Xiaomi, OPPO, vivo, UC, Bilibili, 360, Meizu and 233), QuickSDK and `test`. It reads a
+//! whole [`Callback`], and its [`Report`] may also be a refund or a test payment.
+//!
+//! A platform that no recipe can describe is a module under `platforms/` that implements `Driver`,
+//! as QuickSDK's does, and one line in `any/catalogue.rs`.
 #![warn(missing_docs)]
 
 mod any;
@@ -70,6 +73,7 @@ mod platform;
 mod platforms;
 mod poll;
 mod protocol;
+mod recipe;
 mod redact;
 mod refusal;
 mod rsa;
@@ -90,6 +94,7 @@ pub use login::{Login, LoginCheck, Profile};
 pub use params::Params;
 pub use platform::{Platform, UnknownPlatform};
 pub use poll::PolledOrder;
+pub use recipe::{Recipe, RecipeError, Trial};
 pub use redact::redact;
 pub use refusal::Refusal;
 pub use text::decode_text;

@@ -52,6 +52,10 @@ impl Params {
             .map(|(name, value)| (name.as_slice(), value.as_slice()))
     }
 
+    pub(crate) fn insert(&mut self, name: &str, value: impl Into<Vec<u8>>) {
+        self.0.insert(name.into(), value.into());
+    }
+
     /// The named parameters in the order given, with an absent one as empty.
     pub(crate) fn pick<'a>(&'a self, names: &[&'a str]) -> Vec<(&'a [u8], &'a [u8])> {
         names

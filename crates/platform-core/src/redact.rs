@@ -7,35 +7,74 @@ const SENSITIVE: [&str; 8] = [
     "sign", "flag", "token", "secret", "key", "session", "state", "password",
 ];
 
-/// The same query with the values of signatures, tokens and secrets masked, however their names
-/// are encoded.
+/// The same query or JSON with the values of signatures, tokens and secrets masked, however their
+/// names are encoded.
 ///
 /// ```
-/// assert_eq!(platform_core::redact("money=6&%73ign=0123abcd"), "money=6&%73ign=***");
+/// use platform_core::redact;
+///
+/// assert_eq!(redact("money=6&%73ign=0123abcd"), "money=6&%73ign=***");
+/// assert_eq!(redact(r#"{"money":6,"sign":"0123abcd"}"#), r#"{"money":6,"sign":"***"}"#);
 /// ```
 pub fn redact(raw_query: &str) -> String {
-    raw_query
-        .split('&')
-        .map(redact_pair)
-        .collect::<Vec<_>>()
-        .join("&")
+    redact_also(raw_query, &[])
 }
 
-fn redact_pair(pair: &str) -> String {
-    match pair.split_once('=') {
-        _ if !assigns_credential(pair) => pair.to_owned(),
-        Some((name, _)) if !assigns_credential(name) => format!("{name}={MASK}"),
-        _ => MASK.to_owned(),
+/// `also` are whole names that carry a credential.
+pub(crate) fn redact_also(raw: &str, also: &[&str]) -> String {
+    let pairs = redact_members(raw, also);
+    let pairs = pairs.split('&').map(|pair| redact_pair(pair, also));
+    pairs.collect::<Vec<_>>().join("&")
+}
+
+fn redact_pair(pair: &str, also: &[&str]) -> String {
+    let Some((name, value)) = pair.split_once('=') else {
+        return if assigns_credential(pair) { MASK } else { pair }.to_owned();
+    };
+    // JSON may travel encoded in a parameter, and is then shown decoded.
+    let json = decoded(value);
+    let masked = redact_members(&json, also);
+    let value = if masked == json { value } else { &masked };
+    if assigns_credential(name) {
+        MASK.to_owned()
+    } else if also.contains(&&*decoded(name)) || assigns_credential(&format!("{name}={value}")) {
+        format!("{name}={MASK}")
+    } else {
+        format!("{name}={value}")
     }
+}
+
+/// Masks each quoted text that follows `"name":`. The JSON need not be whole or valid.
+fn redact_members(text: &str, also: &[&str]) -> String {
+    let mut pieces: Vec<_> = text.split('"').collect();
+    for at in 2..pieces.len() {
+        // In JSON within a JSON string, each quote has a backslash before it.
+        let [name, colon] = [2, 1].map(|back| pieces[at - back].trim_end_matches('\\'));
+        if colon.trim() == ":" && (also.contains(&name) || is_sensitive(name)) {
+            pieces[at] = MASK;
+        }
+    }
+    pieces.join("\"")
 }
 
 /// Looks inside values too: a mangled URL may hold `x=1?sign=..`, or a whole encoded query.
 fn assigns_credential(text: &str) -> bool {
+    is_sensitive(
+        decoded(text)
+            .rsplit_once('=')
+            .map_or("", |(names, _)| names),
+    )
+}
+
+fn is_sensitive(name: &str) -> bool {
+    let name = name.to_ascii_lowercase();
+    SENSITIVE.iter().any(|word| name.contains(word))
+}
+
+fn decoded(text: &str) -> String {
     let mut decoded = text.as_bytes().to_vec();
     for _ in 0..4 {
         decoded = url_decode(&decoded);
     }
-    let decoded = String::from_utf8_lossy(&decoded).to_ascii_lowercase();
-    let names = decoded.rsplit_once('=').map_or("", |(names, _)| names);
-    SENSITIVE.iter().any(|word| names.contains(word))
+    String::from_utf8_lossy(&decoded).into()
 }

@@ -7,7 +7,6 @@ use spki::der::Decode;
 use spki::der::asn1::UintRef;
 
 /// An `RSAPublicKey` of PKCS #1, in DER.
-#[expect(dead_code, reason = "recipes verify with it")]
 pub(crate) struct PublicKey(pub Vec<u8>);
 
 impl PublicKey {

@@ -1,4 +1,4 @@
-//! Every platform signs with the MD5 of some text that has the key somewhere in it.
+//! Every platform that is written in code signs with the MD5 of some text that has the key somewhere in it.
 
 use md5::{Digest, Md5};
 use subtle::ConstantTimeEq;
@@ -84,28 +84,28 @@ impl<'a> SignedText<'a> {
             .any(|key| !key.is_empty() && self.is_signed_with(key, signature))
     }
 
-    /// The fields that are not empty, in order of name, each name and value as a netstring.
-    ///
-    /// Ledgers store this, or a hash of it, for good: it must never change.
     pub fn canonical_fields(&self) -> Vec<u8> {
-        let mut fields: Vec<_> = self
-            .fields
-            .iter()
-            .filter(|field| !field.1.is_empty())
-            .collect();
-        fields.sort_unstable();
-        let mut form = Vec::with_capacity(256);
-        for part in fields.into_iter().flat_map(|&(name, value)| [name, value]) {
-            form.extend_from_slice(part.len().to_string().as_bytes());
-            form.push(b':');
-            form.extend_from_slice(part);
-            form.push(b',');
-        }
-        form
+        canonical_fields(self.fields.iter().copied())
     }
 }
 
-/// Finds a field's value in the output of [`SignedText::canonical_fields`].
+/// The fields that are not empty, in order of name, each name and value as a netstring.
+///
+/// Ledgers store this, or a hash of it, for good: it must never change.
+pub(crate) fn canonical_fields<'a>(fields: impl Iterator<Item = Field<'a>>) -> Vec<u8> {
+    let mut fields: Vec<_> = fields.filter(|field| !field.1.is_empty()).collect();
+    fields.sort_unstable();
+    let mut form = Vec::with_capacity(256);
+    for part in fields.into_iter().flat_map(|(name, value)| [name, value]) {
+        form.extend_from_slice(part.len().to_string().as_bytes());
+        form.push(b':');
+        form.extend_from_slice(part);
+        form.push(b',');
+    }
+    form
+}
+
+/// Finds a field's value in the output of [`canonical_fields`].
 pub(crate) fn canonical_field<'a>(mut form: &'a [u8], wanted: &str) -> Option<&'a [u8]> {
     let mut netstring = || {
         let (length, rest) = form.split_at(form.iter().position(|&byte| byte == b':')?);

@@ -46,6 +46,9 @@ enum Command {
     Console,
     /// Show why a callback's signature does or does not verify; exits 1 if it does not
     Explain(commands::explain::Args),
+    /// Start or test a recipe, the file that describes a platform
+    #[command(subcommand)]
+    Recipe(commands::recipe::Command),
     /// Check that the books balance; exit 1 if they don't
     Audit(commands::audit::Args),
     /// Compare a platform's settlement file with the ledger; exit 1 on differences
@@ -66,6 +69,7 @@ impl Cli {
             Command::Init => commands::init::run(config),
             Command::Check(args) => commands::check::run(args, config).await,
             Command::Explain(args) => commands::explain::run(args, config),
+            Command::Recipe(command) => commands::recipe::run(command, config),
             Command::Completions(args) => commands::completions::run(args),
             Command::Migrate(args) => commands::migrate::run(args, config).await,
             Command::Audit(args) => commands::audit::run(args, config).await,

@@ -1,5 +1,6 @@
 //! What must hold for any input, beyond "no panic".
 
+pub mod recipes;
 mod sign;
 
 use std::time::{Duration, UNIX_EPOCH};

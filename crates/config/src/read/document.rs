@@ -14,7 +14,7 @@ pub(crate) struct Document<'a> {
     /// What relative paths start from.
     pub(crate) folder: PathBuf,
     pub(super) environment: &'a Environment,
-    pub(super) files: &'a Files,
+    pub(crate) files: &'a Files,
     pub(super) warnings: RefCell<Vec<String>>,
     /// The key that first used each secret, for each purpose.
     pub(super) secret_uses: RefCell<HashMap<(&'static str, String), String>>,

@@ -37,7 +37,7 @@ fn draw(visit: &Visit, channel: Option<&str>, explanation: Option<&Explanation>)
             (dialog::csrf(visit))
             (filters::one_channel(visit, channel))
             label {
-                (t!(lang, "The callback's URL, or its query", "回调的完整 URL 或查询串"))
+                (t!(lang, "The callback's URL, its query or its JSON body, or the whole HTTP request with its headers", "回调的完整 URL、查询串或 JSON 请求体，或含请求头的完整 HTTP 请求"))
                 textarea.id name="url" rows="4" required maxlength=(MAX_URL_CHARS) spellcheck="false" {}
             }
             footer { button.primary { (t!(lang, "Explain", "诊断")) } }

@@ -1,7 +1,7 @@
 //! The requests that ingress turned away, each explained with today's keys.
 
 use maud::{Markup, html};
-use platform_core::redact;
+use platform_core::{Diagnosis, Explanation, redact};
 use topup_callback::{Endpoint, Received, Route};
 use topup_ledger::{REFUSALS_PER_CHANNEL, RefusalFilter, RefusedCallback};
 
@@ -60,17 +60,22 @@ pub fn entries(visit: &Visit, refusals: &[RefusedCallback]) -> Markup {
 fn entry(visit: &Visit, refusal: &RefusedCallback) -> Markup {
     let lang = visit.lang;
     let request = Received::from_stored(refusal);
-    let explanation = request.as_ref().and_then(|request| {
+    let channel = request.as_ref().and_then(|request| {
         let route =
             Route::of(request.path()).filter(|route| route.endpoint == Endpoint::Callback)?;
-        let (_, channel) = visit.config.channel(&route.game, &route.channel)?;
-        Some(
-            visit
-                .config
-                .explain(channel, request.callbacks(&channel.platform).first()?),
-        )
+        Some(visit.config.channel(&route.game, &route.channel)?.1)
     });
-    let shown = request.map_or_else(|| redact(&refusal.raw), |request| request.masked());
+    let explanation = request
+        .as_ref()
+        .zip(channel)
+        .and_then(|(request, channel)| {
+            let callbacks = request.callbacks(&channel.platform);
+            Some(visit.config.explain(channel, callbacks.first()?))
+        });
+    let shown = request.map_or_else(
+        || redact(&refusal.raw),
+        |request| request.masked(channel.map(|channel| &channel.platform)),
+    );
     html! {
         .text {
             h3 {
@@ -82,6 +87,7 @@ fn entry(visit: &Visit, refusal: &RefusedCallback) -> Markup {
                         "It verifies with today's keys.",
                         "用当前密钥已能通过验签。"
                     )),
+                    Some(Explanation { diagnosis: Diagnosis::Unchecked, refusal: Some(why), .. }) => (explain::prose(why)),
                     Some(explanation) => (explain::diagnosis(lang, &explanation.diagnosis)),
                     None => (explain::prose(&refusal.detail)),
                 } }

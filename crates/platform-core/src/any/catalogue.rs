@@ -3,11 +3,16 @@
 use std::sync::LazyLock;
 
 use super::AnyPlatform;
-use crate::Platform;
+use crate::platforms::quicksdk::QuickSdk;
 use crate::platforms::test::TestPlatform;
+use crate::{Platform, Recipe};
 
 static BUILT_IN: LazyLock<Vec<AnyPlatform>> = LazyLock::new(|| {
     let mut platforms = Vec::from(Platform::ALL.map(AnyPlatform::from));
+    #[expect(clippy::expect_used, reason = "tests load each of these fixed texts")]
+    let load = |(name, text): &(&str, &str)| Recipe::parse(name, text).expect("a valid recipe");
+    platforms.extend(Recipe::BUILT_IN.iter().map(load).map(AnyPlatform::from));
+    platforms.push(AnyPlatform::new(QuickSdk::new()));
     platforms.push(AnyPlatform::new(TestPlatform::new()));
     platforms
 });

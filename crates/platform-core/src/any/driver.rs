@@ -29,6 +29,8 @@ pub(crate) struct Traits {
     pub replay_group: Option<&'static str>,
     pub caveat: Option<&'static str>,
     pub reads_a_form: bool,
+    /// The fields that hold a signature, if their names may not look like it.
+    pub signature_names: Vec<&'static str>,
 }
 
 impl Traits {
@@ -52,6 +54,7 @@ impl Traits {
             replay_group: None,
             caveat: None,
             reads_a_form: true,
+            signature_names: Vec::new(),
         }
     }
 }
@@ -60,8 +63,25 @@ impl Traits {
 #[derive(Clone, Copy)]
 pub(crate) struct Account<'a> {
     pub credentials: &'a Credentials,
-    #[expect(dead_code, reason = "recipes read it")]
     pub settings: &'a Settings,
+}
+
+/// A copy of an [`Account`], for reading a reply that comes later.
+pub(crate) struct OwnedAccount(Credentials, Settings);
+
+impl Account<'_> {
+    pub fn owned(self) -> OwnedAccount {
+        OwnedAccount(self.credentials.clone(), self.settings.clone())
+    }
+}
+
+impl OwnedAccount {
+    pub fn account(&self) -> Account<'_> {
+        Account {
+            credentials: &self.0,
+            settings: &self.1,
+        }
+    }
 }
 
 pub(crate) trait Driver: Send + Sync {

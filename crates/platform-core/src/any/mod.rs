@@ -10,7 +10,7 @@ use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
 use self::driver::{Account, Driver};
-use self::settings::Settings;
+pub(crate) use self::settings::Settings;
 pub use self::settings::{Need, Setting, SettingKind};
 use crate::login::LoginAttempt;
 use crate::{
@@ -115,7 +115,8 @@ impl AnyPlatform {
     }
 
     fn unset_settings(&self) -> impl Iterator<Item = &Setting> {
-        (self.settings().iter()).filter(|setting| self.settings.get(setting.key).is_none())
+        let own = (self.settings().iter()).filter(|setting| setting.kind != SettingKind::Standard);
+        own.filter(|setting| self.settings.get(setting.key).is_none())
     }
 
     fn account<'a>(&'a self, credentials: &'a Credentials) -> Account<'a> {
@@ -158,6 +159,11 @@ impl AnyPlatform {
         others: &[(String, &Credentials)],
     ) -> Explanation {
         (self.driver).explain(callback, self.account(credentials), others)
+    }
+
+    /// As [`redact`](crate::redact()), and also masks this platform's signature, whatever its name.
+    pub fn redact(&self, raw: &str) -> String {
+        crate::redact::redact_also(raw, &self.driver.traits().signature_names)
     }
 
     /// As [`Platform::login`](crate::Platform::login).

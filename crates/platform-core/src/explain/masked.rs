@@ -27,8 +27,13 @@ pub(super) fn show(
         .map(|(_, key)| key)
         .collect();
     [&text.before_key, &text.after_key]
-        .map(|part| escape_controls(&mask_signatures(&mask_keys(&decode_text(part), &keys))))
+        .map(|part| hide(part, &keys))
         .join(placeholder)
+}
+
+/// A part of a signed text, on one line and without these keys or any signature.
+pub(crate) fn hide(text: &[u8], keys: &[&str]) -> String {
+    escape_controls(&mask_signatures(&mask_keys(&decode_text(text), keys)))
 }
 
 /// A careless sender may put the key itself in a parameter.

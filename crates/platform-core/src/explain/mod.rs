@@ -7,6 +7,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+pub(crate) use self::masked::hide;
 use crate::{Credentials, Params, Platform, Refusal};
 
 /// What [`explain`] found. It holds no key and no signature, so it is safe to show and to store.
@@ -14,7 +15,7 @@ use crate::{Credentials, Params, Platform, Refusal};
 pub struct Explanation {
     /// Whether the signature verifies. The callback may still be refused: see `refusal`.
     pub verifies: bool,
-    /// The text whose MD5 the signature should be, with `<secret>` or `<pay_key>` for the key.
+    /// The text that the signature should cover, with `<secret>` or `<pay_key>` for the key.
     /// `None` if the query can't be read.
     pub signed_text: Option<String>,
     /// What is wrong with the signature, if anything.

@@ -12,6 +12,7 @@ use crate::{
     Need, Profile, Purchase, Refusal, Reply, Response, Setting, Verified,
 };
 
+pub(crate) const NAME: &str = "test";
 const NO_CALLBACKS: &str = "the test platform sends no callbacks; pay its orders through the api";
 
 const USER_ID: Shape = Shape {
@@ -28,7 +29,7 @@ impl TestPlatform {
             chinese_title: "测试",
             payer: &USER_ID,
             is_test: true,
-            ..Traits::plain("test", Setting::app_id_and_secret(Need::Optional))
+            ..Traits::plain(NAME, Setting::app_id_and_secret(Need::Optional))
         })
     }
 }

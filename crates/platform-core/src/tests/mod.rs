@@ -5,6 +5,7 @@ mod logins;
 mod money;
 mod polls;
 mod properties;
+mod recipes;
 
 use std::time::{Duration, SystemTime};
 

@@ -3,6 +3,7 @@
 mod mishaps;
 mod nats;
 mod print;
+mod recipe;
 mod stage;
 mod story;
 

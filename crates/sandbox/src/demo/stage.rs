@@ -92,6 +92,7 @@ pub struct Stage {
     pub console: Port,
     pub ops: Port,
     pub console_token: String,
+    pub uc_key: String,
     _ingress: Port,
     pub scratch: Scratch,
 }
@@ -127,7 +128,7 @@ impl Stage {
             TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).await?,
             rand::random(),
         );
-        let console_token = fresh_key();
+        let (console_token, uc_key) = (fresh_key(), fresh_key());
 
         let mut config = format!(
             "[database]\nurl = \"sqlite://topup.db\"\n\n\
@@ -147,6 +148,7 @@ impl Stage {
             webhook.local_addr()?,
             BASE64_STANDARD.encode(webhook_key)
         );
+        config += &super::recipe::channel_toml(&uc_key);
         fs::write(scratch.path().join("topup.toml"), config)?;
         let topup = serve(&scratch, binary, &ops).await?;
 
@@ -166,7 +168,7 @@ impl Stage {
         };
         print::field(
             "platforms",
-            "4399, 4399 H5, Junhai, Cubejoy and VRonline, all simulated",
+            "4399, 4399 H5, Junhai, Cubejoy, VRonline and UC, all simulated",
         );
         print::field(
             "games",
@@ -186,6 +188,7 @@ impl Stage {
             console,
             ops,
             console_token,
+            uc_key,
             _ingress: ingress,
             scratch,
         })

@@ -18,8 +18,8 @@ const CROWD: usize = 20;
 pub struct Story<'a> {
     pub stage: &'a Stage,
     /// The coins due to each game, player and server, reckoned from what the platforms charged.
-    due: BTreeMap<(&'static str, String, String), i64>,
-    events: usize,
+    pub due: BTreeMap<(&'static str, String, String), i64>,
+    pub events: usize,
 }
 
 impl<'a> Story<'a> {
@@ -34,6 +34,7 @@ impl<'a> Story<'a> {
         for platform in Platform::ALL.into_iter().skip(1) {
             story.purchase(platform).await?;
         }
+        story.pay_through_a_recipe().await?;
 
         print::heading("Things go wrong");
         story.mishaps(&first).await?;
@@ -279,7 +280,7 @@ impl<'a> Story<'a> {
     }
 }
 
-fn coins_for(amount_fen: i64) -> i64 {
+pub fn coins_for(amount_fen: i64) -> i64 {
     amount_fen * COINS_PER_YUAN / 100
 }
 

@@ -8,6 +8,7 @@ pub mod demo;
 pub mod explain;
 pub mod init;
 pub mod migrate;
+pub mod recipe;
 pub mod statement;
 mod streams;
 mod verdict;

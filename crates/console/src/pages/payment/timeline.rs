@@ -100,6 +100,10 @@ fn ordered(lang: Lang, order: &Order) -> Moment {
 
 fn noticed(visit: &Visit, payment: &Payment, notice: &StoredNotice) -> Moment {
     let lang = visit.lang;
+    let raw = match visit.config.channel(&payment.game, &payment.channel) {
+        Some((_, channel)) => channel.platform.redact(&notice.raw),
+        None => redact(&notice.raw),
+    };
     Moment {
         at: notice.received_at,
         tone: notice.outcome.tone(),
@@ -108,7 +112,7 @@ fn noticed(visit: &Visit, payment: &Payment, notice: &StoredNotice) -> Moment {
             p { (decision(lang, payment, notice)) }
             details open[notice.outcome != Outcome::Duplicate] {
                 summary { (t!(lang, "As received", "原始报文")) }
-                pre { (redact(&notice.raw)) }
+                pre { (raw) }
                 @if notice.trace_id != payment.trace_id {
                     p { (t!(lang, "Trace", "链路追踪")) " " (links::trace(visit, &notice.trace_id)) }
                 }

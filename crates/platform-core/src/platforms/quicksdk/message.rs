@@ -1,0 +1,82 @@
+//! Deciphers `nt_data`, and reads the XML in it.
+
+use quick_xml::Reader;
+use quick_xml::escape::resolve_xml_entity;
+use quick_xml::events::Event;
+
+use crate::fen::is_digits;
+use crate::text::excerpt;
+use crate::{Keys, Params, Refusal};
+
+const UNREADABLE: Refusal = Refusal::Malformed {
+    field: "nt_data",
+    expected: "XML once it is deciphered with `callback_key`",
+};
+
+/// The children of the root's `message`, by whichever key of a rotation gives XML.
+pub(super) fn read(nt_data: &[u8], keys: &Keys) -> Result<Params, Refusal> {
+    let mut readings = (keys.all()).map(|key| elements(&decipher(nt_data, key).ok_or(UNREADABLE)?));
+    (readings.find(|reading| *reading != Err(UNREADABLE))).unwrap_or(Err(UNREADABLE))
+}
+
+/// Each `@NUMBER` is a byte of the text plus a byte of the key.
+fn decipher(nt_data: &[u8], key: &str) -> Option<String> {
+    let numbers = str::from_utf8(nt_data).ok()?.strip_prefix('@')?.split('@');
+    let bytes = numbers.zip(key.bytes().cycle()).map(|(number, key)| {
+        let sum = number.parse::<u16>().ok().filter(|_| is_digits(number))?;
+        u8::try_from(sum.checked_sub(key.into())?).ok()
+    });
+    String::from_utf8(bytes.collect::<Option<_>>()?).ok()
+}
+
+/// Only one whole document will do: nothing marks where the signed `nt_data` ends and `sign` begins.
+fn elements(xml: &str) -> Result<Params, Refusal> {
+    let mut reader = Reader::from_str(xml);
+    reader.config_mut().expand_empty_elements = true;
+    let (mut elements, mut open) = (Params::default(), Vec::new());
+    let (mut text, mut roots) = (String::new(), 0);
+    loop {
+        match reader.read_event().map_err(|_| UNREADABLE)? {
+            Event::Start(start) => {
+                // Markup within a value came from a player, and was not escaped.
+                if matches!(&open[..], [_, outer, _] if outer == "message") {
+                    return Err(UNREADABLE);
+                }
+                roots += usize::from(open.is_empty());
+                open.push(start.name().0.to_owned());
+                text.clear();
+            }
+            Event::Text(part) => text.push_str(&part),
+            Event::CData(part) => text.push_str(&part),
+            Event::GeneralRef(name) => match name.resolve_char_ref().map_err(|_| UNREADABLE)? {
+                Some(character) => text.push(character),
+                None => text.push_str(resolve_xml_entity(&name).ok_or(UNREADABLE)?),
+            },
+            Event::End(_) => {
+                if let [_, outer, name] = &open[..]
+                    && outer == "message"
+                {
+                    add(&mut elements, name, &text)?;
+                }
+                open.pop();
+            }
+            Event::Decl(_) => {}
+            Event::Eof if open.is_empty() && roots == 1 => return Ok(elements),
+            // A comment or the like could hide the platform's own elements.
+            _ => return Err(UNREADABLE),
+        }
+    }
+}
+
+fn add(elements: &mut Params, name: &str, text: &str) -> Result<(), Refusal> {
+    if elements.get(name).is_some() {
+        Err(Refusal::Repeated(excerpt(name.as_bytes(), 24)))
+    } else if text.contains('\0') {
+        Err(Refusal::NulByte)
+    } else if elements.iter().count() == Params::MAX_COUNT {
+        Err(Refusal::TooManyParameters)
+    } else {
+        elements.insert(name, text);
+        Ok(())
+    }
+}

@@ -1,0 +1,130 @@
+//! The `[checkout]` table. The player is given its signature, which must never fit a callback.
+
+use std::time::SystemTime;
+
+use serde_json::Value;
+
+use super::file::File;
+use super::name::Name;
+use super::outgoing::{Outgoing, in_the_api};
+use super::rule::Rule;
+use super::template::{Filter, Template};
+use crate::any::driver::Account;
+use crate::{Checkout, Failure, Fen, Purchase, decode_text};
+
+/// The `$names` of an order, which its query has too.
+pub(super) const OF_AN_ORDER: &[&str] = &["$order_id", "$payer", "$fen", "$yuan"];
+pub(super) const OF_A_PURCHASE: &[&str] = &[
+    "$coins",
+    "$product_id",
+    "$product_name",
+    "$server_id",
+    "$role_id",
+    "$role_name",
+    "$game",
+    "$notify_url",
+];
+
+/// Yuan with two decimals, as in `6.00`.
+pub(super) fn yuan(amount: Fen) -> String {
+    format!("{}.{:02}", amount.get() / 100, amount.get() % 100)
+}
+
+impl File {
+    pub(super) fn checkout(
+        &self,
+        purchase: &Purchase,
+        coins: i64,
+        account: Account,
+        now: SystemTime,
+    ) -> Result<Checkout, Failure> {
+        let given: [(_, &str); _] = [
+            ("$order_id", purchase.order_id),
+            ("$payer", purchase.payer),
+            ("$fen", &purchase.amount.get().to_string()),
+            ("$yuan", &yuan(purchase.amount)),
+            ("$coins", &coins.to_string()),
+            ("$product_id", purchase.product_id),
+            ("$product_name", purchase.product_name),
+            ("$server_id", purchase.server_id),
+            ("$role_id", purchase.role_id),
+            ("$role_name", purchase.role_name),
+            ("$game", purchase.game_name),
+            ("$notify_url", purchase.notify_url),
+        ];
+        let filled = (self.checkout).fill((self, account), &given, purchase.params, now)?;
+        let signed = self.checkout.signed_values();
+        let mut names = Vec::from_iter(self.checkout.values().map(|(name, _)| name));
+        // A parameter's default may be another value, which is then the one to blame.
+        names.sort_by_key(|name| name.is_param());
+        for name in names {
+            // The order id comes back in the callback, so it counts even if we don't sign it.
+            let is_signed = signed.iter().any(|(signed, _)| *signed == name);
+            if !(is_signed && is_the_callers(name)) && &*name != "$order_id" {
+                continue;
+            }
+            let value = decode_text(filled.others.get(&name).unwrap_or_default());
+            if let Some(mark) = self.marks().into_iter().find(|mark| value.contains(mark)) {
+                let problem = format!("must be free of {mark} on this platform");
+                return Err(Failure::invalid(in_the_api(name), problem));
+            }
+        }
+        Ok(Checkout::Ready(Value::Object(filled.fields)))
+    }
+
+    /// What a value must not hold, or it could spell out the fields of a paid callback.
+    fn marks(&self) -> Vec<String> {
+        let of_rule = |rule: &Rule| match rule.join.as_str() {
+            "" => {
+                let members = self.callback.deciding_names().into_iter();
+                let members = members.filter_map(|field| Some(format!("{}=", rule.member(field)?)));
+                members.chain(["&".into()]).collect()
+            }
+            join => vec![join.to_owned()],
+        };
+        let rules = self.signature.variants().filter(|rule| rule.uses_fields());
+        // A callback's text is encoded or not by its own rule, and a checkout's by another.
+        let is_safe = |rule: &Rule| {
+            rule.url_encode && (self.checkout.signature.as_ref()).is_none_or(|own| own.url_encode)
+        };
+        rules
+            .filter(|rule| !is_safe(rule))
+            .flat_map(of_rule)
+            .collect()
+    }
+}
+
+/// Whether a `$name` is text that the game, and so perhaps a player, chose.
+pub(super) fn is_the_callers(name: Name) -> bool {
+    let free = [
+        "$order_id",
+        "$payer",
+        "$product_id",
+        "$product_name",
+        "$server_id",
+        "$role_id",
+        "$role_name",
+    ];
+    free.contains(&&*name) || name.is_param()
+}
+
+impl Outgoing {
+    /// The values that the signature covers.
+    pub(super) fn signed_values(&self) -> Vec<(Name, Option<Filter>)> {
+        let Some(rule) = &self.signature else {
+            return Vec::new();
+        };
+        let is_covered = |field: &str| {
+            let is_it = |name: Name| name.split('.').next() == Some(field);
+            let is_a_part = rule.of.map_or(rule.takes(field.as_bytes()), is_it);
+            (rule.uses_fields() && is_a_part)
+                || rule.text.uses(Name::BODY)
+                || rule.text.names().any(is_it)
+        };
+        let fields = self.fields.iter().filter(|(name, _)| is_covered(name));
+        let templates = fields
+            .flat_map(|(_, field)| field.templates())
+            .chain([&rule.text]);
+        templates.flat_map(Template::values).collect()
+    }
+}

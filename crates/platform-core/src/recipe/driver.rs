@@ -1,0 +1,154 @@
+//! A [`Recipe`] as an [`AnyPlatform`].
+
+use std::time::{Duration, SystemTime};
+
+use super::file::File;
+use super::meaning::Place;
+use super::name::{Name, keep};
+use super::rule::Rule;
+use super::scope::Scope;
+use super::tree::Node;
+use super::{Recipe, login, query};
+use crate::any::driver::{Account, Driver, Traits};
+use crate::checkout::require;
+use crate::login::LoginAttempt;
+use crate::rsa::PublicKey;
+use crate::{
+    Answer, AnyPlatform, Call, Callback, Checkout, Credentials, Explanation, Failure, LoginCheck,
+    Need, Params, PolledOrder, Purchase, Refusal, Report, Response, Setting, SettingKind, Verified,
+};
+
+impl From<Recipe> for AnyPlatform {
+    fn from(recipe: Recipe) -> Self {
+        Self::new(recipe)
+    }
+}
+
+pub(super) fn traits(name: &str, file: &File) -> Traits {
+    let plain = Traits::plain(keep(name), settings(file));
+    let title = file.title.as_deref().map_or(plain.name, keep);
+    let (callback, rule) = (&file.callback, &file.signature);
+    let signs = |names: &[&str]| {
+        let mut signed = file.checkout.signed_values().into_iter();
+        signed.any(|(name, _)| names.contains(&&*name))
+    };
+    let is_of_a_form =
+        |name: Name| name.is_field() || name == Name::FIELDS || file.kind_of(name).is_some();
+    let last_part = |rule: &Rule| rule.field.as_str().rsplit('.').next();
+    Traits {
+        title,
+        chinese_title: file.chinese_title.as_deref().map_or(title, keep),
+        deadline: file
+            .deadline_seconds
+            .map_or(plain.deadline, Duration::from_secs),
+        amount_must_match: callback.match_order || signs(&["$fen", "$yuan"]),
+        requires_order: callback.match_order,
+        can_poll: file.query.is_some(),
+        knows_payments_by_our_order: callback.order == Some(callback.platform_order),
+        replay_group: (!file.names_an_app() && !rule.algorithm.is_rsa()).then_some(plain.name),
+        caveat: file.unconfirmed.as_deref().map(keep),
+        reads_a_form: callback.from == Place::Form
+            && file.handshake.is_none()
+            && file.names_in_callbacks().into_iter().all(is_of_a_form),
+        signature_names: rule.variants().filter_map(last_part).collect(),
+        ..plain
+    }
+}
+
+/// A setting is asked for by the first thing that needs it.
+fn settings(file: &File) -> Vec<Setting> {
+    let replies = file.replies.all().flat_map(|(_, reply)| reply.names());
+    let always = (file.names_in_callbacks().into_iter())
+        .chain(replies)
+        .chain(file.checkout.names());
+    let polling = file.query.iter().flat_map(|query| query.request.names());
+    let logins = file.login.iter().flat_map(|login| login.request.names());
+    let uses: [(Need, Vec<Name>); _] = [
+        (Need::Always, always.collect()),
+        (Need::ForPolling, polling.collect()),
+        (Need::ForLogins, logins.collect()),
+    ];
+    let need = |key: &str| {
+        let is_it = |name: &Name| name.strip_prefix('$') == Some(key);
+        let first = uses.iter().find(|(_, names)| names.iter().any(is_it));
+        first.map_or(Need::Optional, |(need, _)| *need)
+    };
+    let mut settings = vec![
+        Setting::new("app_id", SettingKind::Standard, Need::Always),
+        Setting::new("secret", SettingKind::Standard, need("secret")),
+    ];
+    settings.extend(file.settings.iter().map(|(key, declared)| {
+        let need = declared
+            .default
+            .as_ref()
+            .map_or(need(key), |_| Need::Optional);
+        Setting::new(keep(key), declared.kind.into(), need)
+    }));
+    settings
+}
+
+impl Driver for Recipe {
+    fn traits(&self) -> &Traits {
+        &self.traits
+    }
+
+    fn account_names(&self, account: Account) -> Vec<String> {
+        let (name, rule) = (self.traits.name, &self.file.signature);
+        if self.file.names_an_app() {
+            let ids = account.credentials.app_id.iter();
+            return ids.map(|id| format!("{name} app {id}")).collect();
+        }
+        let (no_fields, nothing_else) = (Node::default(), Params::default());
+        let keys = rule.keys(&Scope::new(&self.file, account, &no_fields, &nothing_else));
+        // One public key can be written in many ways.
+        let plain =
+            |key: &str| PublicKey::parse(key).map_or(key.to_owned(), |key| hex::encode(key.0));
+        keys.into_iter()
+            .map(|key| format!("{name} key {}", plain(key)))
+            .collect()
+    }
+
+    fn verify(&self, callback: &Callback, account: Account) -> Result<Verified, Refusal> {
+        self.file.verify(callback, account)
+    }
+
+    fn respond(&self, answer: Answer, account: Account) -> Response {
+        self.file.replies.respond(answer, &self.file, account)
+    }
+
+    fn explain(
+        &self,
+        callback: &Callback,
+        account: Account,
+        others: &[(String, &Credentials)],
+    ) -> Explanation {
+        self.file.explain(callback, account, others)
+    }
+
+    fn login(&self, attempt: &LoginAttempt, account: Account) -> Result<LoginCheck, Failure> {
+        login::start(&self.file, attempt, account)
+    }
+
+    fn checkout(
+        &self,
+        purchase: &Purchase,
+        coins: i64,
+        account: Account,
+        now: SystemTime,
+    ) -> Result<Checkout, Failure> {
+        require("player", purchase.payer, self.traits.payer)?;
+        self.file.checkout(purchase, coins, account, now)
+    }
+
+    fn poll(
+        &self,
+        order: &PolledOrder,
+        account: Account,
+        now: SystemTime,
+    ) -> Result<Call<Option<Report>>, Failure> {
+        match &self.file.query {
+            Some(query) => query::start(&self.file, query, order, account, now),
+            None => Err(Failure::cannot_poll(self.traits.name)),
+        }
+    }
+}

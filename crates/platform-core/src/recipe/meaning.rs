@@ -1,0 +1,249 @@
+//! A `[callback]` table: where a notice's fields are, and what they mean.
+
+use std::collections::BTreeMap;
+
+use serde::Deserialize;
+
+use super::algorithm::decode_base64;
+use super::amount::{Amount, RefundTotal};
+use super::conditions::{Conditions, When};
+use super::name::{Name, Names};
+use super::scope::Scope;
+use super::tree::Node;
+use crate::fields::OPAQUE_ID;
+use crate::signature::canonical_fields;
+use crate::{Notice, Params, Refund, Refusal, Report};
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Meaning {
+    #[serde(default)]
+    pub from: Place,
+    #[serde(default)]
+    pub unpack: BTreeMap<Name, Packing>,
+    pub platform_order: Name,
+    pub order: Option<Name>,
+    #[serde(default)]
+    pub payer: Names,
+    pub app: Option<Name>,
+    pub server: Option<Name>,
+    pub role: Option<Name>,
+    pub amount: Amount,
+    pub paid: When,
+    #[serde(default)]
+    pub unpaid: When,
+    #[serde(default)]
+    pub refunded: Conditions,
+    pub refund_total: Option<RefundTotal>,
+    #[serde(default)]
+    pub test: Conditions,
+    #[serde(default)]
+    pub ignore: Conditions,
+    #[serde(default)]
+    pub require: Conditions,
+    #[serde(default)]
+    pub match_order: bool,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(super) enum Place {
+    /// The query and a form in the body, together.
+    #[default]
+    Form,
+    Query,
+    FormBody,
+    Json,
+}
+
+#[derive(Clone, Copy, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(super) enum Packing {
+    Json,
+    Base64Json,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Status {
+    Paid,
+    Unpaid,
+    Refunded,
+    Ignored,
+}
+
+impl Meaning {
+    /// Every field that decides who gets how much, with the key that names it.
+    pub fn deciding(&self) -> Vec<(&'static str, Name)> {
+        let refund = match self.refund_total {
+            Some(RefundTotal::In(amount)) => Some(amount.field),
+            _ => None,
+        };
+        let single = [
+            ("platform_order", Some(self.platform_order)),
+            ("amount", Some(self.amount.field)),
+            ("order", self.order),
+            ("app", self.app),
+            ("server", self.server),
+            ("role", self.role),
+            ("refund_total", refund),
+        ];
+        let mut deciding =
+            Vec::from_iter(single.iter().filter_map(|&(key, name)| Some((key, name?))));
+        deciding.extend(self.payer.0.iter().map(|&name| ("payer", name)));
+        for (key, conditions) in [
+            ("paid", &self.paid.conditions),
+            ("unpaid", &self.unpaid.conditions),
+            ("refunded", &self.refunded),
+            ("test", &self.test),
+            ("ignore", &self.ignore),
+            ("require", &self.require),
+        ] {
+            deciding.extend(conditions.names().map(|name| (key, name)));
+        }
+        deciding
+    }
+
+    pub fn deciding_names(&self) -> Vec<Name> {
+        let mut names = Vec::from_iter(self.deciding().into_iter().map(|(_, name)| name));
+        names.sort();
+        names.dedup();
+        names
+    }
+
+    /// The fields that every paid notice has.
+    pub fn required(&self) -> Vec<Name> {
+        let keys = [
+            "platform_order",
+            "amount",
+            "app",
+            "payer",
+            "paid",
+            "require",
+        ];
+        let required = self
+            .deciding()
+            .into_iter()
+            .filter(|(key, _)| keys.contains(key));
+        required.map(|(_, name)| name).collect()
+    }
+
+    /// Gives members to the fields that hold JSON as text. Their text stays, since it may be signed.
+    pub fn unpack(&self, fields: &mut Node) -> Result<(), Refusal> {
+        for (name, packing) in &self.unpack {
+            let field = name.as_str();
+            let Some(node) = fields.get_mut(field).filter(|node| !node.text.is_empty()) else {
+                continue;
+            };
+            let json = match packing {
+                Packing::Json => node.text.clone(),
+                Packing::Base64Json => decode_base64(&node.text).ok_or(Refusal::Malformed {
+                    field,
+                    expected: "base64",
+                })?,
+            };
+            node.members = Node::from_json(&json, field)?.members;
+        }
+        Ok(())
+    }
+
+    /// A refund comes first, since some platforms leave the status of a refunded payment as "paid".
+    pub fn status(&self, scope: &Scope) -> Result<Status, Refusal> {
+        let cases = [
+            (&self.refunded, Status::Refunded),
+            (&self.ignore, Status::Ignored),
+            (&self.unpaid.conditions, Status::Unpaid),
+            (&self.paid.conditions, Status::Paid),
+        ];
+        if let Some((_, status)) = cases.iter().find(|(conditions, _)| conditions.hold(scope)) {
+            return Ok(*status);
+        }
+        let paid = &self.paid.conditions;
+        match paid.first_unmet(scope).map(Name::as_str) {
+            None => Ok(Status::Paid),
+            Some(field) if !paid.any_field_arrived(scope) => Err(Refusal::Missing(field)),
+            Some(_) if self.unpaid.is_the_rest => Ok(Status::Unpaid),
+            Some(field) => Err(Refusal::Malformed {
+                field,
+                expected: "a status that the recipe knows",
+            }),
+        }
+    }
+
+    /// Reads a notice that is about a payment, leaving its signature empty.
+    pub fn read(&self, scope: &Scope, status: Status) -> Result<Report, Refusal> {
+        let values = plain_values(scope, &self.deciding_names())?;
+        if let Some(app) = self.app {
+            values.check_app_id(app.as_str(), scope.account.credentials)?;
+        }
+        if let Some(field) = self
+            .require
+            .first_unmet(scope)
+            .filter(|_| status != Status::Unpaid)
+        {
+            return Err(Refusal::Malformed {
+                field: field.as_str(),
+                expected: "what the recipe requires",
+            });
+        }
+        let paid = status == Status::Paid;
+        let payer = match user_id(&values, &self.payer.0) {
+            Err(Refusal::Missing(_)) if !paid => String::new(),
+            payer => payer?,
+        };
+        let free_text = |name: Option<Name>| name.map(|name| values.free_text(&name));
+        let server_id = (self.server).map(|name| values.optional_id(name.as_str(), &OPAQUE_ID));
+        let amount =
+            |of: Amount, decides| values.notice_amount(of.field.as_str(), of.parse, decides);
+        let notice = Notice {
+            paid,
+            amount: amount(self.amount, paid)?,
+            platform_order_id: values.id(self.platform_order.as_str(), &OPAQUE_ID)?,
+            order_id: free_text(self.order).unwrap_or_default(),
+            user_id: payer.clone(),
+            payer,
+            server_id: server_id.transpose()?.unwrap_or_default(),
+            role_id: free_text(self.role).unwrap_or_default(),
+            // Any two readings of one signed text that settle differently differ in these.
+            signed_fields: canonical_fields(values.iter()),
+            ..Notice::default()
+        };
+        let refund = match self.refund_total.filter(|_| status == Status::Refunded) {
+            Some(RefundTotal::In(total)) => Some(Refund::Total(amount(total, true)?)),
+            Some(RefundTotal::Whole) => Some(Refund::Whole),
+            None => None,
+        };
+        Ok(Report {
+            notice,
+            refund,
+            test: self.test.hold(scope),
+        })
+    }
+}
+
+/// The named values, none of which may be a JSON object or array.
+pub(super) fn plain_values(scope: &Scope, names: &[Name]) -> Result<Params, Refusal> {
+    let plain = |&name: &Name| match scope.fields.get(&name) {
+        Some(node) if node.is_nested && name.is_field() => Err(Refusal::Malformed {
+            field: name.as_str(),
+            expected: "text or a number",
+        }),
+        _ => Ok((name.as_str(), scope.value(name))),
+    };
+    names.iter().map(plain).collect()
+}
+
+/// The parts of a user's id, joined by `:`. Only the last may have one, or two users could be one.
+pub(super) fn user_id(values: &Params, parts: &[Name]) -> Result<String, Refusal> {
+    let mut ids = Vec::new();
+    for (index, name) in parts.iter().enumerate() {
+        let id = values.id(name.as_str(), &OPAQUE_ID)?;
+        if id.contains(':') && index + 1 < parts.len() {
+            return Err(Refusal::Malformed {
+                field: name.as_str(),
+                expected: "free of colons",
+            });
+        }
+        ids.push(id);
+    }
+    Ok(ids.join(":"))
+}

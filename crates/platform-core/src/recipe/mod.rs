@@ -1,0 +1,114 @@
+//! A platform described by one TOML file. `docs/recipes.md` is the manual of the format.
+//!
+//! `shorthand` and `file` read a recipe, and `safety` refuses an unsafe one. A request becomes a
+//! `tree` of fields, whose signature a `rule` checks and whose `meaning` is then read.
+
+mod algorithm;
+mod amount;
+mod callback;
+mod checkout;
+mod conditions;
+mod driver;
+mod explain;
+mod file;
+mod login;
+mod meaning;
+mod name;
+mod outgoing;
+mod query;
+mod replies;
+mod resplit;
+mod rule;
+mod safety;
+mod samples;
+mod scope;
+mod shorthand;
+mod template;
+mod tree;
+
+use std::fmt;
+use std::sync::Arc;
+
+use self::file::File;
+pub use self::samples::Trial;
+use crate::Platform;
+use crate::any::driver::Traits;
+use crate::platforms::{quicksdk, test};
+
+/// A recipe that has loaded, and so is safe to take callbacks by.
+///
+/// ```
+/// use platform_core::{AnyPlatform, Recipe};
+///
+/// let recipe = Recipe::parse("acme", Recipe::EXAMPLE)?;
+/// assert!(recipe.try_samples()?.iter().all(|trial| trial.differences.is_empty()));
+/// assert_eq!(AnyPlatform::from(recipe).name(), "acme");
+/// # Ok::<(), platform_core::RecipeError>(())
+/// ```
+pub struct Recipe {
+    file: Arc<File>,
+    traits: Traits,
+}
+
+macro_rules! built_in {
+    ($($name:literal),+) => {
+        &[$(($name, include_str!(concat!("../../recipes/", $name, ".toml")))),+]
+    };
+}
+
+impl Recipe {
+    /// A commented recipe to start from.
+    pub const EXAMPLE: &str = include_str!("../../recipes/example.toml");
+
+    /// The name and text of each recipe that is built in.
+    pub const BUILT_IN: &[(&str, &str)] = built_in!(
+        "xiaomi", "oppo", "vivo", "uc", "bilibili", "360", "meizu", "233"
+    );
+
+    /// Reads and checks a recipe. `name` is what channels give as their `platform`.
+    pub fn parse(name: &str, text: &str) -> Result<Self, RecipeError> {
+        Self::check_name(name)?;
+        let file = File::parse(text)?;
+        safety::check(&file)?;
+        Ok(Self {
+            traits: driver::traits(name, &file),
+            file: Arc::new(file),
+        })
+    }
+
+    /// Whether a recipe may have this name. It may take a built-in recipe's, to replace that.
+    pub fn check_name(name: &str) -> Result<(), RecipeError> {
+        let is_safe = |c: char| c.is_ascii_alphanumeric() || c == '-' || c == '_';
+        let problem = if !(1..=64).contains(&name.len()) || !name.chars().all(is_safe) {
+            "goes into events and metrics; use 1 to 64 of A-Z, a-z, 0-9, - and _"
+        } else if name.parse::<Platform>().is_ok() || [quicksdk::NAME, test::NAME].contains(&name) {
+            "belongs to a platform that is written in code; choose another"
+        } else {
+            return Ok(());
+        };
+        Err(RecipeError::new("the recipe's name", problem))
+    }
+}
+
+impl fmt::Debug for Recipe {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Recipe({})", self.traits.name)
+    }
+}
+
+/// A mistake in a recipe: where it is, and how to fix it.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{key}: {problem}")]
+pub struct RecipeError {
+    key: String,
+    problem: String,
+}
+
+impl RecipeError {
+    fn new(key: impl Into<String>, problem: impl Into<String>) -> Self {
+        Self {
+            key: key.into(),
+            problem: problem.into(),
+        }
+    }
+}

@@ -1,0 +1,96 @@
+//! Refuses fields that may be another reading of a text that the platform signed.
+//!
+//! Platforms join values without escaping them. A player who names a product
+//! `x&price=64800&count=1&attach=`, pays one fen and has the callback sent to a server of their own
+//! holds a signature that also fits a price of 64800. The ledger grants one signature only once,
+//! but could not tell which reading is the platform's.
+
+use super::name::Name;
+use super::rule::{Each, Empty, Part, Rule};
+use super::scope::Scope;
+use crate::Refusal;
+
+/// `deciding` are the fields that decide money, and `required` those that a payment can't lack.
+pub(super) fn check(
+    rule: &Rule,
+    scope: &Scope,
+    deciding: &[Name],
+    required: &[Name],
+) -> Result<(), Refusal> {
+    if !rule.uses_fields() {
+        return Ok(());
+    }
+    let parts = rule.parts(scope);
+    if let Some(first) = &rule.first
+        && parts.first().map(|part| part.0) != Some(first.as_bytes())
+    {
+        return Err(malformed(
+            super::name::keep(first),
+            "first in the signed text",
+        ));
+    }
+    for &field in deciding {
+        let Some(member) = rule.member(field) else {
+            continue;
+        };
+        if rule.empty == Empty::DropWithZero && scope.value(field) == b"0" {
+            return Err(malformed(field.as_str(), "signed, and a 0 is not"));
+        }
+        if rule.each != Each::Pair || rule.url_encode {
+            continue;
+        }
+        let rank = rule.rank(member.as_bytes());
+        let mut later = required.iter().filter_map(|&field| rule.member(field));
+        let may_be_last = !later.any(|other| rule.rank(other.as_bytes()) > rank);
+        let is_hidden = match rule.join.as_str() {
+            "" => {
+                // `cp_order_id=` ends like `order_id=`, which is fine if the recipe knows both.
+                let is_known = |name: &[u8]| {
+                    let listed = rule.fields.iter().map(String::as_str);
+                    let deciding = deciding.iter().filter_map(|&field| rule.member(field));
+                    listed.chain(deciding).any(|known| known.as_bytes() == name)
+                };
+                let names = parts.iter().map(|(name, _)| *name);
+                let own = names.filter(|name| name.ends_with(member.as_bytes()) && is_known(name));
+                let pairs = parts
+                    .iter()
+                    .map(|(name, value)| [name, &b"="[..], value].concat());
+                let text = pairs.collect::<Vec<_>>().concat();
+                String::from_utf8_lossy(&text)
+                    .matches(&format!("{member}="))
+                    .count()
+                    > own.count()
+            }
+            _ => hides_a_pair(rule, &parts, member, may_be_last),
+        };
+        if is_hidden {
+            return Err(malformed(field.as_str(), "spelt out in no other field"));
+        }
+    }
+    Ok(())
+}
+
+/// Whether some field has `&member=..` in it, at a place where the platform could have put that.
+fn hides_a_pair(rule: &Rule, parts: &[Part], member: &str, may_be_last: bool) -> bool {
+    let mut pairs = Vec::new();
+    for (name, value) in parts {
+        let pair = [name, &b"="[..], value].concat();
+        for (index, piece) in String::from_utf8_lossy(&pair).split(&rule.join).enumerate() {
+            let seen_as = piece.split_once('=').map(|(name, _)| name.to_owned());
+            pairs.push((seen_as, index == 0 && *name == member.as_bytes()));
+        }
+    }
+    let rank = rule.rank(member.as_bytes());
+    pairs.iter().enumerate().any(|(index, (name, is_own))| {
+        let fits_here = || match pairs.get(index + 1) {
+            Some((Some(next), _)) => rule.rank(next.as_bytes()) > rank,
+            Some((None, _)) => false,
+            None => may_be_last,
+        };
+        !is_own && name.as_deref() == Some(member) && fits_here()
+    })
+}
+
+fn malformed(field: &'static str, expected: &'static str) -> Refusal {
+    Refusal::Malformed { field, expected }
+}

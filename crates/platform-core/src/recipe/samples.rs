@@ -1,0 +1,176 @@
+//! The requests that a recipe carries to test itself with.
+
+use std::fmt;
+
+use serde::Deserialize;
+
+use super::scope::Scope;
+use super::{Recipe, RecipeError};
+use crate::any::Settings;
+use crate::any::driver::Account;
+use crate::{Answer, Callback, Credentials, Explanation, Keys, Refund, Report, Response, Verified};
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Sample {
+    name: String,
+    request: String,
+    expect: Outcome,
+    amount_fen: Option<i64>,
+    platform_order: Option<String>,
+    order: Option<String>,
+    payer: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+enum Outcome {
+    Paid,
+    Unpaid,
+    Test,
+    Refunded,
+    Ignored,
+    Refused,
+}
+
+impl fmt::Display for Outcome {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&format!("{self:?}").to_lowercase())
+    }
+}
+
+/// What became of one of a recipe's samples.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Trial {
+    /// The sample's name.
+    pub name: String,
+    /// The signed text, and what is wrong with the signature.
+    pub explanation: Explanation,
+    /// The signature that the recipe makes with the sample keys, if that is not the sample's own.
+    pub right_signature: Option<String>,
+    /// What the request was read as, in words.
+    pub reading: String,
+    /// What the platform would hear.
+    pub response: Response,
+    /// How it differs from what the sample expects. The sample passes if there is nothing.
+    pub differences: Vec<String>,
+}
+
+impl Recipe {
+    /// Runs the recipe's samples with its `[sample_keys]`.
+    pub fn try_samples(&self) -> Result<Vec<Trial>, RecipeError> {
+        let mut credentials = Credentials::new(Keys::single(""));
+        let mut settings = Settings::default();
+        for (key, value) in &self.file.sample_keys {
+            let error = |problem| RecipeError::new(format!("sample_keys.{key}"), problem);
+            let setting = self
+                .traits
+                .settings
+                .iter()
+                .find(|setting| setting.key == key);
+            match (key.as_str(), setting) {
+                ("app_id", _) => credentials.app_id = Some(value.clone()),
+                ("secret", _) => credentials.secret = Keys::single(value),
+                (_, Some(setting)) => settings.set(setting, Keys::single(value)).map_err(error)?,
+                (_, None) => return Err(error("is no setting; declare it under [settings]")),
+            }
+        }
+        let account = Account {
+            credentials: &credentials,
+            settings: &settings,
+        };
+        let trials = self
+            .file
+            .samples
+            .iter()
+            .map(|sample| self.try_sample(sample, account));
+        Ok(trials.collect())
+    }
+
+    fn try_sample(&self, sample: &Sample, account: Account) -> Trial {
+        let (file, callback) = (
+            &*self.file,
+            Callback::from_pasted(sample.request.as_bytes()),
+        );
+        let respond = |answer| file.replies.respond(answer, file, account);
+        let verified = file.verify(&callback, account);
+        let (outcome, details, response) = match &verified {
+            Err(refusal) => (
+                Outcome::Refused,
+                format!(": {refusal}"),
+                respond(Answer::Refused(refusal)),
+            ),
+            Ok(Verified::Other(response)) => (Outcome::Ignored, String::new(), response.clone()),
+            Ok(Verified::Payment(report)) => {
+                let (notice, coins) = (&report.notice, 0);
+                let details = facts(report).map(|(key, value)| format!(", {key} = {value:?}"));
+                (
+                    outcome_of(report),
+                    details.concat(),
+                    respond(Answer::Accepted { notice, coins }),
+                )
+            }
+        };
+        let mut differences = Vec::new();
+        if outcome != sample.expect {
+            differences.push(format!("expected {}, but it is {outcome}", sample.expect));
+        } else if let Ok(Verified::Payment(report)) = &verified {
+            let amount = sample.amount_fen.map(|fen| fen.to_string());
+            let expected = [
+                &amount,
+                &sample.platform_order,
+                &sample.order,
+                &sample.payer,
+            ];
+            for ((key, value), expected) in facts(report).into_iter().zip(expected) {
+                if let Some(expected) = expected.as_ref().filter(|expected| **expected != value) {
+                    differences.push(format!(
+                        "expected {key} = {expected:?}, but it is {value:?}"
+                    ));
+                }
+            }
+        }
+        let explanation = file.explain(&callback, account, &[]);
+        let arrived = file
+            .take_apart(&callback)
+            .ok()
+            .filter(|_| !explanation.verifies);
+        let signature = arrived.map(|it| {
+            it.rule
+                .sign(&Scope::new(file, account, &it.fields, &it.others))
+        });
+        Trial {
+            name: sample.name.clone(),
+            explanation,
+            right_signature: signature.filter(|signature| !signature.is_empty()),
+            reading: format!("{outcome}{details}"),
+            response,
+            differences,
+        }
+    }
+}
+
+fn outcome_of(report: &Report) -> Outcome {
+    match report {
+        Report {
+            refund: Some(_), ..
+        } => Outcome::Refunded,
+        Report { notice, .. } if !notice.paid => Outcome::Unpaid,
+        Report { test: true, .. } => Outcome::Test,
+        _ => Outcome::Paid,
+    }
+}
+
+fn facts(Report { notice, refund, .. }: &Report) -> [(&'static str, String); 4] {
+    let amount = match refund {
+        Some(Refund::Total(total)) => *total,
+        _ => notice.amount,
+    };
+    [
+        ("amount_fen", amount.get().to_string()),
+        ("platform_order", notice.platform_order_id.clone()),
+        ("order", notice.order_id.clone()),
+        ("payer", notice.payer.clone()),
+    ]
+}

@@ -1,0 +1,131 @@
+//! Writes out what a recipe may leave unsaid, before it is read into types.
+
+use toml::{Table, Value};
+
+use super::RecipeError;
+use super::file::missing;
+
+/// These describe the callback's own fields, so no other signature inherits them.
+const NOT_INHERITED: [&str; 4] = ["of", "fields", "first", "or"];
+/// The keys of `[login]` and `[query]` that describe the request. The rest describe the answer.
+const OF_THE_REQUEST: [&str; 7] = [
+    "get",
+    "post",
+    "post_json",
+    "fields",
+    "headers",
+    "defaults",
+    "signature",
+];
+/// For a recipe with nothing to sign at checkout: what any client needs to start a payment.
+const PLAIN_CHECKOUT: [(&str, &str); 5] = [
+    ("order_id", "{$order_id}"),
+    ("amount_fen", "{$fen|number}"),
+    ("product_id", "{$product_id}"),
+    ("product_name", "{$product_name}"),
+    ("notify_url", "{$notify_url}"),
+];
+
+/// Completes each of `signature.or` from `[signature]`, and gives the result.
+pub(super) fn complete_signature(recipe: &mut Table) -> Result<Table, RecipeError> {
+    let signature = recipe.get_mut("signature").and_then(Value::as_table_mut);
+    let signature = signature.ok_or_else(|| missing("", "signature"))?;
+    let mut base = signature.clone();
+    base.remove("or");
+    let variants = signature.get_mut("or").and_then(Value::as_array_mut);
+    for variant in variants
+        .into_iter()
+        .flatten()
+        .filter_map(Value::as_table_mut)
+    {
+        inherit(variant, &base);
+    }
+    Ok(signature.clone())
+}
+
+pub(super) fn expand(recipe: &mut Table) {
+    let base = recipe.get("signature").and_then(Value::as_table);
+    let mut base = base.cloned().unwrap_or_default();
+    base.retain(|key, _| !NOT_INHERITED.contains(&key));
+
+    recipe.entry("checkout").or_insert_with(|| {
+        let fields = PLAIN_CHECKOUT.map(|(name, value)| (name.to_owned(), value.into()));
+        table_of("fields", Table::from_iter(fields).into())
+    });
+    for (_, setting) in tables(recipe, "settings").flatten() {
+        if setting.is_str() {
+            *setting = table_of("kind", setting.clone());
+        }
+    }
+    for (_, reply) in tables(recipe, "replies").flatten() {
+        if reply.is_str() {
+            *reply = table_of("body", reply.clone());
+        }
+        reply
+            .as_table_mut()
+            .into_iter()
+            .for_each(|reply| add_signature(reply, &base, false));
+    }
+    for section in ["login", "checkout", "query", "handshake"] {
+        tables(recipe, section)
+            .for_each(|table| add_signature(table, &base, section == "handshake"));
+    }
+    for (section, rest) in [("login", "answer"), ("query", "reading")] {
+        for table in tables(recipe, section) {
+            let (request, answer): (Table, Table) = (std::mem::take(table).into_iter())
+                .partition(|(key, _)| OF_THE_REQUEST.contains(&key.as_str()));
+            table.extend([
+                ("request".to_owned(), request.into()),
+                (rest.to_owned(), answer.into()),
+            ]);
+        }
+    }
+}
+
+/// A key of the expanded recipe, as its author wrote it.
+pub(super) fn as_written(key: &str) -> String {
+    let added = [
+        "login.request",
+        "login.answer",
+        "query.request",
+        "query.reading",
+    ];
+    let found = added
+        .iter()
+        .find_map(|added| Some((&added[..5], key.strip_prefix(added)?)));
+    found.map_or(key.to_owned(), |(section, rest)| format!("{section}{rest}"))
+}
+
+/// A section that uses `{$signature}` follows `[signature]`, but for what its own table says.
+fn add_signature(section: &mut Table, base: &Table, is_always_signed: bool) {
+    if is_always_signed || section.values().any(uses_signature) {
+        section.entry("signature").or_insert(Table::new().into());
+    }
+    tables(section, "signature").for_each(|own| inherit(own, base));
+}
+
+fn uses_signature(value: &Value) -> bool {
+    match value {
+        Value::String(text) => text.contains("{$signature"),
+        Value::Table(table) => table.values().any(uses_signature),
+        _ => false,
+    }
+}
+
+fn inherit(own: &mut Table, base: &Table) {
+    for (key, value) in base {
+        // An order that goes by the callback's list means nothing without that list.
+        if !(key == "sort" && value.as_str() == Some("listed") && !base.contains_key("fields")) {
+            own.entry(key).or_insert_with(|| value.clone());
+        }
+    }
+}
+
+/// The table under `key`, if there is one.
+fn tables<'a>(outer: &'a mut Table, key: &str) -> impl Iterator<Item = &'a mut Table> + use<'a> {
+    outer.get_mut(key).and_then(Value::as_table_mut).into_iter()
+}
+
+fn table_of(key: &str, value: Value) -> Value {
+    Table::from_iter([(key.to_owned(), value)]).into()
+}

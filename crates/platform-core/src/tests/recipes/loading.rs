@@ -1,0 +1,91 @@
+use super::recipe_text;
+use crate::Recipe;
+
+/// A recipe, a text in it, what replaces that, and how the error starts.
+#[rustfmt::skip]
+const MISTAKES: &[(&str, &str, &str, &str)] = &[
+    ("example", "[signature]", "[handshake]", "signature: is missing; add a [signature] table"),
+    ("example", "&key={$secret}\"", "\"", "signature.text: has no key, so anybody could sign; put {$secret}"),
+    ("example", "&key={$secret}\"", "&key={secret}\"", "signature.text: has no key"),
+    ("example", "&key={$secret}\"", "&key={$app_id}\"", "signature.text: has no key"),
+    ("example", "&key={$secret}\"", "&key={$secert}\"", "signature.text: `$secert` means nothing here"),
+    ("example", "algorithm = \"md5\"", "algorithm = \"hmac-sha256\"", "signature.key: has no key"),
+    ("example", "algorithm = \"md5\"", "algorithm = \"none\"", "signature.algorithm: unknown variant `none`, expected one of"),
+    ("example", "algorithm = \"md5\"", "", "signature.algorithm: is missing; add `algorithm"),
+    ("example", "\"{$fields}&key", "\"&key", "callback.platform_order: `trade_no` decides money, but signature does not cover it"),
+    ("example", "\"{$fields}&key", "\"{$body}&key", "callback.platform_order: `trade_no` decides money"),
+    ("example", "# except = [\"sign_type\"]", "except = [\"amount\"]", "callback.amount: `amount` decides money"),
+    ("example", "# except = [\"sign_type\"]", "or = [{ except = [\"status\"] }]", "callback.paid: `status` decides money, but signature.or[0]"),
+    ("example", "# except = [\"sign_type\"]", "or = [{ text = \"{$fields}\" }]", "signature.or[0].text: has no key"),
+    ("example", "# except = [\"sign_type\"]", "add = { uid = \"1\" }", "callback.payer: `uid` decides money"),
+    ("example", "# except = [\"sign_type\"]", "each = \"value\"", "signature: is not made of name=value pairs"),
+    ("example", "# except = [\"sign_type\"]", "sort = \"value\"", "signature.sort: with values in their own order"),
+    ("example", "# test = { sandbox = 1 }", "test = { \"$header.sandbox\" = 1 }", "callback.test: `$header.sandbox` decides money"),
+    ("example", "payer = \"uid\"", "payer = \"$secret\"", "callback.payer: `$secret` is a setting of ours"),
+    ("example", "{ field = \"amount\", unit = \"fen\" }", "\"amount\"", "callback.amount: has no unit that is known; write { field = \"amount\", unit"),
+    ("example", ", unit = \"fen\" }", " }", "callback.amount: has no unit"),
+    ("example", "paid = { status = \"SUCCESS\" }", "", "callback.paid: is missing; add `paid"),
+    ("example", "paid = { status = \"SUCCESS\" }", "paid = {}", "callback.paid: must be fields and values"),
+    ("example", "paid = { status = \"SUCCESS\" }", "paid = \"always\"", "callback.paid: would count a status that nobody knows as paid"),
+    ("example", "# refunded =", "refunded =", "callback.refund_total: goes with `refunded`"),
+    ("example", "# test =", "tset =", "callback.tset: unknown key `tset`, expected one of"),
+    ("example", "try_again = \"fail\"", "try_again = \"success\"", "replies.try_again: is the same as `accepted`"),
+    ("example", "refused = \"fail\"", "refused = \"{$secret|md5}\"", "replies.refused: would give `$secret` away"),
+    ("example", "refused = \"fail\"", "refused = \"{status}\"", "replies.refused: `status` means nothing here"),
+    ("example", "[replies]", "[replies", "line "),
+    ("233", "22103", "22102", "replies.try_again: holds 22102, which `never` forbids"),
+    ("233", "user = \"$params.uid\"", "user = \"$params.who\"", "login.user: the platform is never asked about `$params.who`"),
+    ("233", "valid = { code = 200, data = true }", "", "login.valid: is missing"),
+    ("233", "https://openapi.metaapp.cn/v2/user", "https://{$params.uid}/v2/user", "login: its URL must begin with"),
+    ("233", "https://openapi.metaapp.cn/v2/trade", "http://openapi.metaapp.cn/v2/trade", "query.signed: an unsigned answer over plain HTTP"),
+    ("233", "paid = \"always\"", "paid = \"always\"\ntest = { sandbox = 1 }", "query.answer.test: is missing, so polling would grant"),
+    ("233", "order = \"cpOrderId\"", "", "callback.order: is missing, and so is `payer`"),
+    ("oppo", "match_order = true", "", "callback.app: is missing, and a platform's RSA key may sign for every game"),
+    ("oppo", "match_order = true", "match_order = true\npayer = \"userId\"", "callback.payer: `userId` decides money"),
+    ("oppo", "default = \"MIG", "default = \"AAA", "settings.public_key: must be an RSA public key"),
+    ("uc", "signType = \"MD5\"", "key = \"{$secret}\"", "checkout.fields: would give `$secret` away"),
+    ("uc", "signType = \"MD5\"", "orderId = 1\ngameId = 1\norderStatus = \"S\"", "checkout.signature: the player gets this signature"),
+    ("bilibili", "game_money|number", "game_money", "checkout.signature: the player gets this signature"),
+    ("360", "first = \"amount\"", "", "signature: is not made of name=value pairs"),
+    ("vivo", "cp_id = \"text\"", "cp_id = { kind = \"secret\", default = \"x\" }", "settings.cp_id: a secret belongs in the channel's"),
+];
+
+#[test]
+fn an_unsafe_recipe_is_refused_with_the_key_and_the_fix() {
+    let mut wrong = Vec::new();
+    for &(name, old, new, expected) in MISTAKES {
+        let text = match name {
+            "example" => Recipe::EXAMPLE.to_owned(),
+            name => recipe_text(name),
+        };
+        assert!(text.contains(old), "{name} has no {old}");
+        let loaded = Recipe::parse(name, &text.replacen(old, new, 1)).map_err(|e| e.to_string());
+        if !loaded
+            .as_ref()
+            .is_err_and(|error| error.starts_with(expected))
+        {
+            wrong.push(format!("{new:?} gave {loaded:?}"));
+        }
+    }
+    assert!(wrong.is_empty(), "{}", wrong.join("\n"));
+}
+
+#[test]
+fn a_recipe_cannot_take_the_name_of_a_platform_in_code() {
+    for name in ["junhai", "quicksdk", "test", "", "a.b", "../a"] {
+        assert!(Recipe::parse(name, Recipe::EXAMPLE).is_err(), "{name}");
+    }
+}
+
+#[test]
+fn the_examples_optional_sections_load() {
+    let optional =
+        Recipe::EXAMPLE
+            .split("\n\n")
+            .map(|section| match section.starts_with("# Optional") {
+                true => section.replace("\n# ", "\n"),
+                false => section.to_owned(),
+            });
+    let recipe = Recipe::parse("acme", &optional.collect::<Vec<_>>().join("\n\n")).unwrap();
+    assert!(crate::AnyPlatform::from(recipe).can_poll());
+}
