@@ -13,8 +13,10 @@ async fn a_short_run_loses_nothing_and_its_checker_sees_planted_faults() {
         payments: 500,
         faults: 8,
         length: Duration::from_secs(20),
+        fills_disks: false,
+        upgrade_from: None,
     };
-    let run = Run::of(&plan).await;
+    let run = Run::of(&plan).await.unwrap();
     let report = run.report().await;
     assert!(report.passed(), "{report}");
 
@@ -40,4 +42,23 @@ async fn a_short_run_loses_nothing_and_its_checker_sees_planted_faults() {
         1
     );
     assert_eq!(run.report().await.findings.lost.len(), 1);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn trial_by_hand() {
+    let number = |name: &str| std::env::var(name).unwrap().parse::<u32>().unwrap();
+    let plan = Plan {
+        binary: crate::TOPUP.into(),
+        seed: number("SEED").into(),
+        payments: number("PAYMENTS"),
+        faults: number("FAULTS"),
+        length: Duration::from_secs(number("SECONDS_").into()),
+        fills_disks: std::env::var("DISKS").is_ok(),
+        upgrade_from: std::env::var_os("FROM").map(Into::into),
+    };
+    let run = Run::of(&plan).await.unwrap();
+    run.app.sql().await.execute("CREATE TABLE IF NOT EXISTS corrections (id bigint, payment_id bigint, revision bigint)").await;
+    run.save_logs(std::path::Path::new("/tmp/pg_chaos_logs"))
+        .unwrap();
+    println!("{}", run.report().await);
 }

@@ -7,7 +7,7 @@ use topup_harness::Sql;
 
 use crate::check::{PaymentKey, WalletKey};
 
-/// One ledger entry that credits a wallet for a fulfilled payment.
+/// One ledger entry that changes a wallet for a payment. They are in the order that they were made.
 #[derive(Clone, Debug)]
 pub struct Grant {
     pub key: PaymentKey,
@@ -24,12 +24,14 @@ pub struct Books {
 
 impl Books {
     pub async fn read(sql: &Sql) -> Self {
-        // An entry with no fulfilled payment gets an empty key, and so counts as one that nobody paid for.
+        // An entry with no granted payment gets an empty key, and so counts as one that nobody paid for.
         let grants = "
             SELECT p.game AS paid_in, p.channel, p.platform_order_id, p.amount_fen, w.game, w.player, w.server_id, e.coins
             FROM ledger_entries e
             JOIN wallets w ON w.id = e.wallet_id
-            LEFT JOIN payments p ON p.id = e.transfer_id AND p.status = 'fulfilled'";
+            LEFT JOIN corrections c ON c.id = e.transfer_id AND e.kind IN ('takeback', 'regrant')
+            LEFT JOIN payments p ON p.id = coalesce(c.payment_id, e.transfer_id) AND p.status IN ('fulfilled', 'reversed')
+            ORDER BY e.kind <> 'grant', c.revision, e.coins";
         let grant = |row: Value| Grant {
             key: texts(&row, ["paid_in", "channel", "platform_order_id"]),
             wallet: wallet_key(&row),

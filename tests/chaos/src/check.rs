@@ -4,7 +4,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use crate::{Books, subscriber::Event};
+use crate::{Books, subscriber::Event, workload::Correction};
 
 /// The games of a run give 10 coins a yuan.
 const FEN_PER_COIN: i64 = 10;
@@ -22,6 +22,33 @@ pub struct Paid {
     pub amount_fen: i64,
     /// Whether its platform heard "success". If not, it may or may not have been granted.
     pub acknowledged: bool,
+    pub correction: Option<Correction>,
+}
+
+/// A wallet, the fen that an event names, and the change in coins.
+type Change = (WalletKey, i64, i64);
+
+impl Paid {
+    /// The events that it is due, in order. A correction takes the whole grant back, and grants what is left anew.
+    pub fn changes(&self) -> Vec<Change> {
+        let change = |wallet: &WalletKey, fen: i64| (wallet.clone(), fen.abs(), fen / FEN_PER_COIN);
+        let Self {
+            wallet, amount_fen, ..
+        } = self;
+        let mut changes = vec![change(wallet, *amount_fen)];
+        if let Some(correction) = &self.correction {
+            changes.push(change(wallet, -amount_fen));
+            changes.extend(match correction {
+                Correction::Move { player, server_id } => Some(change(
+                    &[&wallet[0], player, server_id].map(String::clone),
+                    *amount_fen,
+                )),
+                Correction::RefundPart(fen) => Some(change(wallet, amount_fen - fen)),
+                Correction::Refund | Correction::Chargeback => None,
+            });
+        }
+        changes
+    }
 }
 
 /// One line for each thing that is wrong.
@@ -48,7 +75,13 @@ pub fn check(paid: &[Paid], books: &Books, received: &[Event]) -> Findings {
     let mut findings = Findings::default();
     let events = distinct_in_order(received, &mut findings);
     let mut announced = group(events.iter().map(|&event| {
-        let key = [&event.game, &event.channel, &event.platform_order_id].map(String::clone);
+        // The events of a corrected payment add `~r` and a number to its id.
+        let id = event
+            .platform_order_id
+            .split("~r")
+            .next()
+            .unwrap_or_default();
+        let key = [&*event.game, &event.channel, id].map(String::from);
         (key, (wallet_of(event), event.amount_fen, event.coins))
     }));
     let mut granted = group(books.grants.iter().map(|grant| {
@@ -58,33 +91,43 @@ pub fn check(paid: &[Paid], books: &Books, received: &[Event]) -> Findings {
         )
     }));
 
-    let mut balances = BTreeMap::<&WalletKey, i64>::new();
+    let mut balances = BTreeMap::<WalletKey, i64>::new();
     for payment in paid {
-        let (key, coins) = (&payment.key, payment.amount_fen / FEN_PER_COIN);
+        let (key, due) = (&payment.key, payment.changes());
         let (grants, events) = (
             granted.remove(key).unwrap_or_default(),
             announced.remove(key).unwrap_or_default(),
         );
         let counts = || {
             format!(
-                "{key:?} has {} grants and {} events",
+                "{key:?} is due {} changes, and has {} in the books and {} events",
+                due.len(),
                 grants.len(),
                 events.len()
             )
         };
-        if grants.len() > 1 || events.len() > 1 {
+        if grants.len().max(events.len()) > due.len() {
             findings.doubled.push(counts());
-        } else if payment.acknowledged && (grants.is_empty() || events.is_empty()) {
+        } else if payment.acknowledged && grants.len().min(events.len()) < due.len() {
             findings.lost.push(counts());
         }
-        let due = (payment.wallet.clone(), payment.amount_fen, coins);
-        if let Some(other) = grants.iter().chain(&events).find(|&given| *given != due) {
+        // The books keep the amount that was paid, where an event names what is left of it.
+        let booked = due
+            .iter()
+            .map(|(wallet, _, coins)| (wallet.clone(), payment.amount_fen, *coins));
+        let mut pairs = booked.zip(&grants).chain(due.iter().cloned().zip(&events));
+        if let Some((due, other)) = pairs.find(|(due, given)| due != *given) {
             findings
                 .wrong
                 .push(format!("{key:?} was due {due:?} and got {other:?}"));
         }
-        if payment.acknowledged || !grants.is_empty() {
-            *balances.entry(&payment.wallet).or_default() += coins;
+        let made = if payment.acknowledged {
+            due.len()
+        } else {
+            grants.len()
+        };
+        for (wallet, _, coins) in due.into_iter().take(made) {
+            *balances.entry(wallet).or_default() += coins;
         }
     }
     findings.wrong.extend(
@@ -95,10 +138,10 @@ pub fn check(paid: &[Paid], books: &Books, received: &[Event]) -> Findings {
     );
 
     for wallet in books.wallets.keys() {
-        balances.entry(wallet).or_default();
+        balances.entry(wallet.clone()).or_default();
     }
     for (wallet, due) in balances {
-        let held = books.wallets.get(wallet).copied().unwrap_or(0);
+        let held = books.wallets.get(&wallet).copied().unwrap_or(0);
         if held != due {
             findings
                 .wrong

@@ -4,12 +4,16 @@
 
 mod books;
 mod check;
+mod database;
+mod disks;
 mod faults;
+mod operator;
 mod platforms;
 mod report;
 mod run;
 mod schedule;
 mod subscriber;
+mod upgrade;
 mod workload;
 
 pub use books::Books;

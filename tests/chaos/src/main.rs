@@ -20,6 +20,12 @@ struct Args {
     /// The time over which payments and faults are spread
     #[arg(long, default_value_t = 300, value_parser = clap::value_parser!(u64).range(1..=86_400))]
     seconds: u64,
+    /// Also fill the stores' disks, which are then kept in memory. Needs Linux and root
+    #[arg(long)]
+    full_disks: bool,
+    /// Start on this older binary, and upgrade from it a third of the way through
+    #[arg(long, value_name = "BINARY")]
+    upgrade_from: Option<PathBuf>,
     /// A folder to copy every process's log to
     #[arg(long)]
     logs: Option<PathBuf>,
@@ -33,13 +39,17 @@ async fn main() -> anyhow::Result<ExitCode> {
         payments,
         faults,
         seconds,
+        full_disks,
+        upgrade_from,
         logs,
     } = Args::parse();
-    anyhow::ensure!(
-        binary.is_file(),
-        "there is no binary at {}",
-        binary.display()
-    );
+    for binary in [&binary].into_iter().chain(&upgrade_from) {
+        anyhow::ensure!(
+            binary.is_file(),
+            "there is no binary at {}",
+            binary.display()
+        );
+    }
     let seed = seed.unwrap_or_else(|| rand::random::<u32>().into());
     let run = Run::of(&Plan {
         binary,
@@ -47,8 +57,10 @@ async fn main() -> anyhow::Result<ExitCode> {
         payments,
         faults,
         length: Duration::from_secs(seconds),
+        fills_disks: full_disks,
+        upgrade_from,
     })
-    .await;
+    .await?;
     if let Some(folder) = logs {
         run.save_logs(&folder)?;
     }

@@ -132,6 +132,7 @@ impl Platforms {
             game,
             purchase,
             notices,
+            ..
         } = &*payment;
         let (account, api) = &self.channels[&(*game, purchase.platform)];
         if !purchase.order_id.is_empty() {

@@ -15,6 +15,9 @@ pub struct Report {
     pub(crate) took: Duration,
     pub(crate) payments: usize,
     pub(crate) polled: usize,
+    pub(crate) corrections: usize,
+    pub(crate) disks_felt_full: usize,
+    pub(crate) was_upgraded: bool,
     pub(crate) faults: Vec<Fault>,
     pub(crate) tally: Tally,
     pub findings: Findings,
@@ -73,9 +76,15 @@ impl fmt::Display for Report {
         } = self;
         self.write_faults(f)?;
         writeln!(f, "\n| seed {} | |\n| --- | ---: |", self.seed)?;
-        let rows: [(&str, &dyn fmt::Display); 15] = [
+        let rows: [(&str, &dyn fmt::Display); 18] = [
             ("seconds until the last event", &self.took.as_secs()),
             ("faults", &self.faults.len()),
+            (
+                "full disks that the store complained of",
+                &self.disks_felt_full,
+            ),
+            ("rolling upgrades", &u8::from(self.was_upgraded)),
+            ("operators' corrections", &self.corrections),
             ("payments", &self.payments),
             ("payments acknowledged", &tally.acknowledged.len()),
             ("granted by a poll that beat the callback", &self.polled),

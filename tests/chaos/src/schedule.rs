@@ -28,6 +28,7 @@ impl Part {
 
     pub fn name(self) -> &'static str {
         match self {
+            Self::Service(Service::Api) => "api or console",
             Self::Service(service) => service.name(),
             Self::Postgres => "PostgreSQL",
             Self::NatsNode => "any NATS node",
@@ -35,20 +36,39 @@ impl Part {
             Self::EventsLeader => "events leader",
         }
     }
+
+    fn actions(self, fills_disks: bool) -> Vec<Action> {
+        let applies = |action: &Action| match action {
+            Action::FailOver => self == Self::Postgres,
+            Action::FillDisk => fills_disks && !matches!(self, Self::Service(_)),
+            _ => true,
+        };
+        Action::ALL.into_iter().filter(applies).collect()
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Action {
+    /// The primary is lost for good, and its standby takes over.
+    FailOver,
     Kill,
     Pause,
     /// Connections are closed.
     Cut,
     /// Connections stay open and carry nothing.
     Stall,
+    FillDisk,
 }
 
 impl Action {
-    pub const ALL: [Self; 4] = [Self::Kill, Self::Pause, Self::Cut, Self::Stall];
+    pub const ALL: [Self; 6] = [
+        Self::FailOver,
+        Self::Kill,
+        Self::Pause,
+        Self::Cut,
+        Self::Stall,
+        Self::FillDisk,
+    ];
 
     pub fn name(self) -> &'static str {
         match self {
@@ -56,6 +76,8 @@ impl Action {
             Self::Pause => "pause",
             Self::Cut => "cut",
             Self::Stall => "stall",
+            Self::FailOver => "failover",
+            Self::FillDisk => "full disk",
         }
     }
 }
@@ -70,21 +92,23 @@ pub struct Fault {
     pub choice: usize,
 }
 
-/// Every 8 faults reach each part, and every 32 do each thing to it. Faults may overlap.
-pub fn faults(rng: &mut StdRng, count: u32, length: Duration) -> Vec<Fault> {
-    let mut turns = Part::ALL.map(|part| (part, rng.random_range(0..Action::ALL.len())));
+/// Every 8 faults reach each part, and every 48 do each thing to it. Faults may overlap.
+pub fn faults(rng: &mut StdRng, count: u32, length: Duration, fills_disks: bool) -> Vec<Fault> {
+    let mut turns =
+        Part::ALL.map(|part| (part, rng.random_range(0..part.actions(fills_disks).len())));
     let fault = |index: u32| {
         let (round, place) = (index as usize / turns.len(), index as usize % turns.len());
         if place == 0 {
             turns.shuffle(rng);
         }
         let (part, first_action) = turns[place];
+        let actions = part.actions(fills_disks);
         let slot = length / count;
         Fault {
             at: slot * index + slot * rng.random_range(0..100) / 100,
             lasts: Duration::from_millis(rng.random_range(300..7_000)),
             part,
-            action: Action::ALL[(first_action + round) % Action::ALL.len()],
+            action: actions[(first_action + round) % actions.len()],
             choice: rng.random_range(0..600),
         }
     };
@@ -104,8 +128,9 @@ mod tests {
         let of = |seed| {
             faults(
                 &mut StdRng::seed_from_u64(seed),
-                32,
+                48,
                 Duration::from_secs(60),
+                true,
             )
         };
         assert_eq!(of(1), of(1));
@@ -116,7 +141,7 @@ mod tests {
                 .map(|fault| (fault.part, fault.action))
                 .collect::<BTreeSet<_>>()
                 .len(),
-            32
+            4 * 4 + 6 + 3 * 5
         );
     }
 }

@@ -86,6 +86,13 @@ impl Sql {
             .unwrap_or_default()
     }
 
+    /// Like [`Self::value`], but `None` if there is no row or the database does not answer.
+    pub async fn try_value(&self, sql: &str) -> Option<Value> {
+        let statement = Statement::from_string(self.0.get_database_backend(), sql);
+        let row = self.0.query_one_raw(statement).await.ok()??;
+        Some(cell(&row, 0))
+    }
+
     /// `SELECT count(*) FROM {rows}`, as in `count("payments WHERE status = 'held'")`.
     pub async fn count(&self, rows: &str) -> i64 {
         self.value(&format!("SELECT count(*) FROM {rows}"))

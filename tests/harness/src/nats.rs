@@ -1,6 +1,6 @@
 //! Real nats-server processes with JetStream and every write synced: one, or a cluster.
 
-use std::{collections::BTreeMap, fs, net::SocketAddr, time::Duration};
+use std::{collections::BTreeMap, fs, net::SocketAddr, path::PathBuf, time::Duration};
 
 use async_nats::jetstream;
 use serde_json::Value;
@@ -20,7 +20,7 @@ pub struct Nats {
     links: BTreeMap<(usize, usize), Proxy>,
     http: reqwest::Client,
     _nowhere: Port,
-    _scratch: Scratch,
+    scratch: Scratch,
 }
 
 impl Nats {
@@ -85,7 +85,7 @@ impl Nats {
             links,
             http,
             _nowhere: nowhere,
-            _scratch: scratch,
+            scratch,
         };
         nats.start().await;
         nats
@@ -121,6 +121,10 @@ impl Nats {
 
     pub fn node(&self, index: usize) -> &Process {
         &self.nodes[index].process
+    }
+
+    pub fn store_folder(&self, index: usize) -> PathBuf {
+        self.scratch.path().join(self.node(index).name())
     }
 
     pub fn nodes(&self) -> impl Iterator<Item = &Process> {

@@ -34,7 +34,7 @@ impl Postgres {
 
     /// A server of the caller's own, with every commit synced. A setting reads `name=value`.
     pub async fn start_with(settings: &[&str]) -> Self {
-        let postgres = Self::without_data(settings);
+        let postgres = Self::without_data("postgres", settings);
         let mut initdb = postgres.data_program("initdb");
         initdb.args([
             "--username=topup",
@@ -50,7 +50,7 @@ impl Postgres {
 
     /// A new server that streams from this one.
     pub async fn start_standby(&self, settings: &[&str]) -> Self {
-        let standby = Self::without_data(settings);
+        let standby = Self::without_data("standby", settings);
         standby.follow(self).await;
         standby
     }
@@ -70,7 +70,7 @@ impl Postgres {
         self.start().await;
     }
 
-    fn without_data(settings: &[&str]) -> Self {
+    fn without_data(name: &str, settings: &[&str]) -> Self {
         let (programs, port) = (postgres_programs(), Port::reserve().expect("a port"));
         let scratch = Scratch::new("postgres").expect("a scratch folder");
         let mut server = unprivileged(&scratch, programs.join("postgres"));
@@ -84,7 +84,7 @@ impl Postgres {
             server.args(["-c", setting]);
         }
         Self {
-            process: Process::new(&scratch, "postgres", server).expect("a log file"),
+            process: Process::new(&scratch, name, server).expect("a log file"),
             programs,
             port,
             scratch,
@@ -183,7 +183,10 @@ impl Postgres {
 
     /// `kill -9` for the server and all its backends.
     pub fn kill(&self) {
-        self.pause();
+        // It may have ended by itself.
+        if self.process.signal(Signal::STOP).is_ok() {
+            self.pause_backends();
+        }
         self.signal_backends(Signal::KILL);
         self.process.kill();
         self.scratch.note_paused(&[]).expect("a janitor");
@@ -193,6 +196,10 @@ impl Postgres {
         self.process
             .signal(Signal::STOP)
             .expect("pausing PostgreSQL");
+        self.pause_backends();
+    }
+
+    fn pause_backends(&self) {
         self.scratch
             .note_paused(&self.backends())
             .expect("a janitor");

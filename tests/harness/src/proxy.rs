@@ -20,6 +20,8 @@ struct Condition {
     cut: bool,
     /// Counted, so that a cut which is restored at once still closes the connections.
     cuts: u64,
+    /// Where new connections go in place of their own target.
+    redirect: Option<SocketAddr>,
 }
 
 /// One switch over any number of forwarded addresses. Dropping it closes them.
@@ -55,6 +57,7 @@ impl Proxy {
                 stalled: false,
                 cut: true,
                 cuts: now.cuts + 1,
+                ..*now
             }
         });
     }
@@ -63,6 +66,11 @@ impl Proxy {
     pub fn stall(&self) {
         self.0
             .send_modify(|now| (now.stalled, now.cut) = (true, false));
+    }
+
+    /// Sends every new connection to `target`, as an address does that moves at a failover.
+    pub fn redirect(&self, target: SocketAddr) {
+        self.0.send_modify(|now| now.redirect = Some(target));
     }
 
     pub fn restore(&self) {
@@ -80,7 +88,7 @@ async fn relay(
     if before.cut {
         return Ok(());
     }
-    let mut server = TcpStream::connect(target).await?;
+    let mut server = TcpStream::connect(before.redirect.unwrap_or(target)).await?;
     client.set_nodelay(true)?;
     server.set_nodelay(true)?;
     let ((from_client, to_client), (from_server, to_server)) = (client.split(), server.split());

@@ -3,6 +3,14 @@ use crate::books::Grant;
 
 /// Checks three 6-yuan payments by one player after `spoil`: lost, doubled, gaps, and whether anything is wrong.
 fn verdict(spoil: impl FnOnce(&mut Books, &mut Vec<Event>)) -> (usize, usize, usize, bool) {
+    verdict_after(None, spoil)
+}
+
+/// The same, where an operator has made `correction` to the last payment.
+fn verdict_after(
+    correction: Option<Correction>,
+    spoil: impl FnOnce(&mut Books, &mut Vec<Event>),
+) -> (usize, usize, usize, bool) {
     let wallet = ["dragon", "vr:1", "1"].map(String::from);
     let (mut paid, mut books, mut events) = (Vec::new(), Books::default(), Vec::new());
     for number in 1..=3 {
@@ -12,6 +20,7 @@ fn verdict(spoil: impl FnOnce(&mut Books, &mut Vec<Event>)) -> (usize, usize, us
             wallet: wallet.clone(),
             amount_fen: 600,
             acknowledged: true,
+            correction: correction.clone().filter(|_| number == 3),
         });
         books.grants.push(Grant {
             key: key.clone(),
@@ -109,4 +118,29 @@ fn a_wrong_amount_balance_or_unpaid_grant_is_found() {
         verdict(|books, _| books.grants.push(forged(&books.grants[0]))),
         (0, 0, 0, true)
     );
+}
+
+#[test]
+fn a_correction_must_be_made_once_and_for_its_amount() {
+    let change_by = |changes: &'static [i64]| {
+        verdict_after(Some(Correction::RefundPart(200)), |books, events| {
+            for &coins in changes {
+                let (grant, last) = (books.grants[2].clone(), events[events.len() - 1].clone());
+                *books.wallets.get_mut(&grant.wallet).unwrap() += coins;
+                books.grants.push(Grant { coins, ..grant });
+                events.push(Event {
+                    sequence: last.sequence + 1,
+                    platform_order_id: if coins > 0 { "3~r1" } else { "3" }.into(),
+                    amount_fen: coins.abs() * 10,
+                    coins,
+                    balance: last.balance + coins,
+                    ..last
+                });
+            }
+        })
+    };
+    assert_eq!(change_by(&[-60, 40]), (0, 0, 0, false));
+    assert_eq!(change_by(&[-60]), (1, 0, 0, true));
+    assert_eq!(change_by(&[-60, 40, -40, 20]), (0, 1, 0, true));
+    assert_eq!(change_by(&[-60, 41]), (0, 0, 0, true));
 }
