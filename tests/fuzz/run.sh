@@ -5,7 +5,7 @@ set -eu
 cd "$(dirname "$0")"
 seconds=${1:-30}
 [ $# -gt 0 ] && shift
-[ $# -gt 0 ] || set -- query p4399 p4399_h5 junhai cubejoy vronline recipe request quicksdk
+[ $# -gt 0 ] || set -- query p4399 p4399_h5 junhai cubejoy vronline recipe request quicksdk statement
 
 # Naming the target keeps the flags away from build scripts and macros.
 host=$(rustc -vV | sed -n 's/^host: //p')
@@ -15,9 +15,15 @@ RUSTFLAGS="--cfg fuzzing -Cpasses=sancov-module -Cllvm-args=-sanitizer-coverage-
 
 for target; do
     mkdir -p "corpus/$target" "artifacts/$target"
-    awk -v folder="corpus/$target" '{ printf "%s", $0 > (folder "/seed-" NR) }' seeds.txt
+    if [ "$target" = statement ]; then
+        max_len=8192
+        cp ../statements/*.csv ../statements/*.xls ../statements/*.zip "corpus/$target"
+    else
+        max_len=4096
+        awk -v folder="corpus/$target" '{ printf "%s", $0 > (folder "/seed-" NR) }' seeds.txt
+    fi
     [ "$target" != recipe ] || cp ../../crates/platform-core/recipes/*.toml ../channels/recipes/*.toml corpus/recipe/
     echo "fuzzing $target for $seconds s"
-    "target/$host/debug/$target" "corpus/$target" -max_total_time="$seconds" -max_len=4096 -timeout=10 \
+    "target/$host/debug/$target" "corpus/$target" -max_total_time="$seconds" -max_len="$max_len" -timeout=10 \
         -artifact_prefix="$PWD/artifacts/$target/" -verbosity=0 -print_funcs=0 -print_final_stats=1
 done

@@ -6,6 +6,7 @@ use ipnet::IpNet;
 use platform_core::{AnyPlatform, Credentials, Setting};
 use url::Url;
 
+use crate::StatementLayout;
 use crate::error::Result;
 use crate::platform::{self, credentials, unset_settings};
 use crate::read::{Entry, Section};
@@ -33,6 +34,7 @@ pub struct Channel {
     pub login_max_age: Duration,
     /// The settings that the channel lacks, and that only logins or polling need.
     pub unset: Vec<Setting>,
+    pub statement: StatementLayout,
 }
 
 impl Channel {
@@ -47,6 +49,7 @@ impl Channel {
         "order_query_url",
         "notify_url",
         "login_max_age",
+        "statement",
     ];
 
     pub fn names(&self) -> impl Iterator<Item = &str> {
@@ -75,6 +78,7 @@ impl Channel {
             login_max_age: section.or("login_max_age", ten_minutes, |v| v.duration())?,
             unset: unset_settings(&platform, section),
             platform,
+            statement: StatementLayout::read(&section.section("statement")?)?,
         })
     }
 }

@@ -15,6 +15,7 @@ mod secret;
 mod services;
 mod shared;
 mod starter;
+mod statement;
 mod stores;
 #[cfg(test)]
 mod tests;
@@ -30,5 +31,6 @@ pub use secret::Secret;
 pub use services::{Api, Console, Ingress, Operator, Ops, Reconciler, Retention, Role};
 pub use shared::SharedConfig;
 pub use starter::starter;
+pub use statement::{StatementLayout, Unit};
 pub use stores::{Database, Nats};
 pub use webhook::Webhook;

@@ -75,7 +75,7 @@ pub use scoped::ScopedLedger;
 /// Gives the stored enums `to_value()`, `try_from_value()` and `iter()`.
 pub use sea_orm::{ActiveEnum, Iterable};
 pub use settle::{Denial, Standing};
-pub use statements::Receipt;
+pub use statements::{Namesake, Namesakes, Receipt};
 pub use topup_postgres_tls::Protection;
 pub use wallets::{
     Credit, Credited, EntryKind, HistoryEntry, MAX_COINS, Merge, MergeKind, Merged, Spent, Wallet,

@@ -24,6 +24,21 @@ pub struct Receipt {
     pub created_at: i64,
 }
 
+/// A payment or an order, on any channel, that has an id which a settlement file lists.
+#[derive(Clone, Debug, PartialEq, Eq, FromQueryResult)]
+pub struct Namesake {
+    pub id: String,
+    pub game: String,
+    pub channel: String,
+    pub amount_fen: i64,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Namesakes {
+    pub payments: Vec<Namesake>,
+    pub orders: Vec<Namesake>,
+}
+
 impl Ledger {
     /// Up to `limit` of a channel's receipts within `period`, oldest first, from the one after `after`.
     pub async fn receipts_within(
@@ -73,5 +88,17 @@ impl Ledger {
         // In the query, this condition would let the planner walk the channel's index for each id.
         receipts.retain(|receipt| receipt.status != PaymentStatus::Unpaid);
         Ok(receipts)
+    }
+
+    pub(crate) async fn namesakes(&self, ids: &[&str]) -> Result<Namesakes> {
+        // A row that only a file reported may itself have been filed on the wrong channel.
+        let payments = "(SELECT platform_order_id AS id, game, channel, amount_fen FROM payments
+                         WHERE source <> 'statement')";
+        let orders = "(SELECT order_id AS id, game, channel, amount_fen FROM orders)";
+        let wanted = || Rows::of(ids).text("id", |id| *id);
+        Ok(Namesakes {
+            payments: wanted().find(&self.reader, payments).await?,
+            orders: wanted().find(&self.reader, orders).await?,
+        })
     }
 }

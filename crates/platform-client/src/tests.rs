@@ -32,6 +32,7 @@ async fn server(platform: Platform) -> (TcpListener, Arc<Channel>) {
         order_query_url: None,
         notify_url: None,
         login_max_age: Duration::ZERO,
+        statement: Default::default(),
     };
     (listener, Arc::new(channel))
 }

@@ -78,6 +78,7 @@ mod redact;
 mod refusal;
 mod rsa;
 mod signature;
+mod statement;
 #[cfg(test)]
 mod tests;
 mod text;

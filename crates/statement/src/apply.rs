@@ -3,7 +3,7 @@
 use platform_core::Fen;
 use serde::Serialize;
 use topup_config::{Channel, Game};
-use topup_ledger::{Arrival, LedgerError, Outcome, ScopedLedger, stamp_amount};
+use topup_ledger::{Action, ActionError, Arrival, Outcome, ScopedLedger, Signoff, stamp_amount};
 use topup_messages::{NoticeSource, PaymentNotice};
 use topup_telemetry::trace;
 
@@ -22,13 +22,21 @@ pub struct Applied {
     pub skipped: u64,
 }
 
-/// Holds each of the report's `missing_here` for an operator. Safe to repeat, also after an error.
+/// Holds each of the report's `missing_here` for an operator, and logs who asked. Safe to repeat, also after an error.
+///
+/// Gives `None` and changes nothing if the report has doubts, unless `force` is set.
 pub async fn apply(
     ledger: &ScopedLedger,
     game: &Game,
     channel: &Channel,
     report: &Report,
-) -> Result<Applied, LedgerError> {
+    signoff: &Signoff,
+    force: bool,
+) -> Result<Option<Applied>, ActionError> {
+    if !report.doubts.is_empty() && !force {
+        return Ok(None);
+    }
+    (ledger.log_intent(Action::FileStatement, &game.name, &channel.name, signoff)).await?;
     let mut applied = Applied::default();
     for batch in report.missing_here.chunks(BATCH) {
         let notices: Vec<_> = batch
@@ -45,7 +53,7 @@ pub async fn apply(
             }
         }
     }
-    Ok(applied)
+    Ok(Some(applied))
 }
 
 fn notice(game: &Game, channel: &Channel, missing: &MissingHere) -> Option<PaymentNotice> {

@@ -1,19 +1,26 @@
-//! Reads a platform's settlement file and compares it with the ledger.
+//! Compares a platform's settlement file with the ledger.
 //!
 //! [`compare`] changes nothing. [`apply`] files what it found missing as held payments.
 
 mod apply;
+mod claim;
 mod compare;
-mod error;
+mod comparison;
+mod doubts;
 mod options;
-mod read;
 mod report;
+#[cfg(test)]
+mod tests;
 mod text_report;
 
 pub use apply::{Applied, apply};
-pub use compare::compare;
-pub use error::{BadRow, Cause, Column, StatementError};
-pub use options::{Day, Input, Options, Unit};
+pub use compare::{StatementError, compare};
+pub use doubts::Doubt;
+pub use options::{Day, Options};
 pub use report::{
-    AmountDiffers, Duplicate, Layout, MissingHere, MissingThere, Refund, Report, Warning,
+    AmountDiffers, Duplicate, MissingHere, MissingThere, Refund, Report, ReversedHere,
+};
+pub use topup_statement_reader::{
+    BadRow, Cause, Column, Input, Layout, Meaning, Preview, ReadError, StatusCount, Unit, Unread,
+    Warning,
 };

@@ -1,35 +1,25 @@
 use std::fmt;
 use std::ops::Range;
-use std::path::PathBuf;
 use std::str::FromStr;
 
 use jiff::civil::{Date, date};
 use serde::{Serialize, Serializer};
+use topup_config::StatementLayout;
 use topup_ledger::{BEIJING_OFFSET_MS, DAY_MS};
 
 use crate::StatementError;
 
-/// A settlement file. Its form is told from its content, never from its name.
-pub enum Input {
-    Path(PathBuf),
-    Bytes(Vec<u8>),
-}
-
-/// Everything that is left out is detected, or else asked for in an error.
+/// What the user says about one file.
 #[derive(Clone, Debug, Default)]
 pub struct Options {
     /// The first day whose payments the file should list.
     pub from: Option<Day>,
     /// The last such day.
     pub to: Option<Day>,
-    /// The heading of the column with the platform's order ids.
-    pub id_column: Option<String>,
-    pub amount_column: Option<String>,
-    /// Overrides what the file says.
-    pub unit: Option<Unit>,
-    pub sheet: Option<String>,
-    /// A WHATWG label, such as `big5`.
-    pub encoding: Option<String>,
+    /// Outweighs the layout in the channel's configuration, key by key.
+    pub layout: StatementLayout,
+    /// Rows that are no payments, numbered as a spreadsheet does.
+    pub skip_rows: Vec<u64>,
 }
 
 impl Options {
@@ -41,34 +31,6 @@ impl Options {
         } else {
             Err(StatementError::BackwardPeriod)
         }
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Unit {
-    Yuan,
-    Fen,
-}
-
-impl FromStr for Unit {
-    type Err = &'static str;
-
-    fn from_str(text: &str) -> Result<Self, Self::Err> {
-        match text {
-            "yuan" | "元" => Ok(Self::Yuan),
-            "fen" | "分" => Ok(Self::Fen),
-            _ => Err("the unit is yuan or fen"),
-        }
-    }
-}
-
-impl fmt::Display for Unit {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::Yuan => "yuan",
-            Self::Fen => "fen",
-        })
     }
 }
 

@@ -1,7 +1,8 @@
 use serde::Serialize;
 use topup_ledger::PaymentStatus;
+use topup_statement_reader::{Layout, StatusCount, Warning};
 
-use crate::{Day, Unit};
+use crate::{Day, Doubt};
 
 /// How a settlement file and the ledger differ. "Here" is the ledger, and "there" is the file.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
@@ -27,29 +28,27 @@ pub struct Report {
     pub amount_differs: Vec<AmountDiffers>,
     pub duplicates: Vec<Duplicate>,
     pub refunds: Vec<Refund>,
+    /// Refunds of payments that neither the file nor the ledger has.
+    pub unmatched_refunds: Vec<Refund>,
+    pub reversed_here: Vec<ReversedHere>,
+    pub statuses: Vec<StatusCount>,
     pub warnings: Vec<Warning>,
+    /// Signs that this is the wrong file, or that it was read wrongly. With any, [`crate::apply`] must be forced.
+    pub doubts: Vec<Doubt>,
 }
 
 impl Report {
     pub fn is_clean(&self) -> bool {
+        let is_short = |warning: &Warning| matches!(warning, Warning::TotalDiffers { .. });
         self.missing_here.is_empty()
             && self.missing_there.is_empty()
             && self.amount_differs.is_empty()
             && self.duplicates.is_empty()
             && self.refunds.is_empty()
+            && self.unmatched_refunds.is_empty()
+            && self.reversed_here.is_empty()
+            && !self.warnings.iter().any(is_short)
     }
-}
-
-/// How the file was read.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
-pub struct Layout {
-    /// For a workbook.
-    pub sheet: Option<String>,
-    pub header_row: u64,
-    pub id_column: String,
-    pub amount_column: String,
-    pub status_column: Option<String>,
-    pub unit: Unit,
 }
 
 /// The file lists it as paid, and the ledger does not.
@@ -90,24 +89,24 @@ pub struct Duplicate {
     pub first_row: u64,
 }
 
-/// The file shows a refund of a payment that still stands in the ledger.
+/// The file shows more of a payment as refunded than the ledger does.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 pub struct Refund {
     pub row: u64,
     pub platform_order_id: String,
-    pub amount_fen: i64,
+    /// All of the order's refunds in the file. Unknown if it gives no figure.
+    pub amount_fen: Option<i64>,
+    /// What the ledger has as refunded so far.
+    pub recorded_fen: i64,
 }
 
-/// Something about the file that does not make it differ from the ledger.
+/// The file lists it as paid, and the ledger has rejected it or refunded more of it than the file has.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
-#[serde(tag = "kind", rename_all = "snake_case")]
-pub enum Warning {
-    /// Rows may have been cut or filtered out.
-    TotalDiffers {
-        row: u64,
-        total_fen: i64,
-        rows_fen: i64,
-    },
-    /// Rows under the header that are neither orders nor totals.
-    RowsIgnored { first_row: u64, count: u64 },
+pub struct ReversedHere {
+    pub row: u64,
+    pub platform_order_id: String,
+    pub amount_fen: i64,
+    pub status: PaymentStatus,
+    /// How much of it the ledger no longer counts on.
+    pub reversed_fen: i64,
 }

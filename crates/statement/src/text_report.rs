@@ -4,7 +4,7 @@ use std::fmt::{self, Display, Formatter};
 
 use topup_ledger::{ActiveEnum, BEIJING_OFFSET_MS, rfc3339};
 
-use crate::{Report, Warning};
+use crate::{Refund, Report, Warning};
 
 impl Display for Report {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
@@ -14,6 +14,7 @@ impl Display for Report {
             "{}/{}: {} rows, with ids from {:?} and amounts from {:?}, in {}",
             self.game, self.channel, self.rows, layout.id_column, layout.amount_column, layout.unit
         )?;
+        self.reading(f)?;
         self.differences(f)?;
         writeln!(
             f,
@@ -32,7 +33,10 @@ impl Display for Report {
             )?;
         }
         for warning in &self.warnings {
-            writeln!(f, "Warning: {warning}")?;
+            writeln!(f, "Warning: {}", describe(warning))?;
+        }
+        for doubt in &self.doubts {
+            writeln!(f, "This comparison looks wrong: {doubt}.")?;
         }
         if self.is_clean() {
             writeln!(f, "The file and the ledger agree.")?;
@@ -42,6 +46,23 @@ impl Display for Report {
 }
 
 impl Report {
+    fn reading(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        if let (Some(sheet), left @ [_, ..]) = (&self.layout.sheet, &*self.layout.sheets_left) {
+            writeln!(f, "Read {sheet:?}. No orders were found in {left:?}.")?;
+        }
+        for statuses in self.statuses.chunk_by(|a, b| a.column == b.column) {
+            let counts = statuses.iter().map(|status| {
+                format!(
+                    "{:?} {} ({} paid)",
+                    status.value, status.rows, status.paid_rows
+                )
+            });
+            let (column, counts) = (&statuses[0].column, Vec::from_iter(counts).join(", "));
+            writeln!(f, "Rows by {column:?}: {counts}")?;
+        }
+        Ok(())
+    }
+
     fn differences(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let title = "Missing here (paid in the file, not in the ledger)";
         section(f, title, &self.missing_here, |item| {
@@ -93,19 +114,36 @@ impl Report {
                 item.row, item.platform_order_id, item.first_row
             )
         })?;
+        let refund = |item: &Refund| {
+            let amount = item.amount_fen.map(|fen| Yuan(fen).to_string());
+            let amount = amount.unwrap_or_else(|| "an amount that the file does not give".into());
+            let recorded = match item.recorded_fen {
+                0 => String::new(),
+                fen => format!(", of which the ledger has {}", Yuan(fen)),
+            };
+            format!(
+                "row {}  {}  {amount}{recorded}",
+                item.row, item.platform_order_id
+            )
+        };
         section(
             f,
             "Refunded in the file, not in the ledger",
             &self.refunds,
-            |item| {
-                format!(
-                    "row {}  {}  {}",
-                    item.row,
-                    item.platform_order_id,
-                    Yuan(item.amount_fen)
-                )
-            },
-        )
+            refund,
+        )?;
+        let title = "Refunds in the file of payments that neither side has";
+        section(f, title, &self.unmatched_refunds, refund)?;
+
+        let title = "Paid in the file, rejected or reversed in the ledger";
+        section(f, title, &self.reversed_here, |item| {
+            let (paid, reversed) = (Yuan(item.amount_fen), Yuan(item.reversed_fen));
+            let (id, status) = (&item.platform_order_id, item.status.to_value());
+            format!(
+                "row {}  {id}  {paid}  {status}, with {reversed} given up",
+                item.row
+            )
+        })
     }
 }
 
@@ -123,23 +161,23 @@ fn section<T>(
         .try_for_each(|item| writeln!(f, "  {}", line(item)))
 }
 
-impl Display for Warning {
-    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        match *self {
-            Self::TotalDiffers {
-                row,
-                total_fen,
-                rows_fen,
-            } => write!(
-                f,
-                "the total in row {row} is {}, but the rows above it add up to {}",
-                Yuan(total_fen),
-                Yuan(rows_fen)
-            ),
-            Self::RowsIgnored { first_row, count } => write!(
-                f,
-                "rows that name no order were ignored: {count}, starting with row {first_row}"
-            ),
+fn describe(warning: &Warning) -> String {
+    match *warning {
+        Warning::TotalDiffers {
+            row,
+            total_fen,
+            rows_fen,
+        } => format!(
+            "the total in row {row} is {}, but its rows add up to {}, so rows may be missing. \
+             If it is a total of something else, give --skip-row {row}",
+            Yuan(total_fen),
+            Yuan(rows_fen)
+        ),
+        Warning::RowsIgnored { first_row, count } => {
+            format!("rows that name no order were ignored: {count}, starting with row {first_row}")
+        }
+        Warning::RowsSkipped { first_row, count } => {
+            format!("rows were skipped as asked: {count}, starting with row {first_row}")
         }
     }
 }

@@ -52,7 +52,7 @@ enum Command {
     /// Check that the books balance; exit 1 if they don't
     Audit(commands::audit::Args),
     /// Compare a platform's settlement file with the ledger; exit 1 on differences
-    Statement(commands::statement::Args),
+    Statement(Box<commands::statement::Args>),
     /// Print a completion script for a shell
     Completions(commands::completions::Args),
 }
@@ -73,7 +73,7 @@ impl Cli {
             Command::Completions(args) => commands::completions::run(args),
             Command::Migrate(args) => commands::migrate::run(args, config).await,
             Command::Audit(args) => commands::audit::run(args, config).await,
-            Command::Statement(args) => commands::statement::run(args, config).await,
+            Command::Statement(args) => commands::statement::run(*args, config).await,
             Command::Serve => runtime::run(Role::All, config).await,
             Command::Ingress => runtime::run(Role::Ingress, config).await,
             Command::Worker => runtime::run(Role::Worker, config).await,

@@ -2,6 +2,7 @@
 
 pub mod recipes;
 mod sign;
+mod statement;
 
 use std::time::{Duration, UNIX_EPOCH};
 
@@ -11,6 +12,7 @@ use platform_core::{
 };
 
 use crate::sign::{KEY, encode, signature};
+pub use crate::statement::statement;
 
 fn credentials() -> Credentials {
     Credentials {

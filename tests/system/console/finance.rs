@@ -169,3 +169,69 @@ async fn a_settlement_file_shows_its_differences() {
         1
     );
 }
+
+/// The value of the hidden field that carries a file into the next request.
+fn carried_file(page: &Response) -> &str {
+    let (_, rest) = page
+        .text
+        .split_once(r#"name="carried_file" value=""#)
+        .unwrap();
+    rest.split('"').next().unwrap()
+}
+
+#[tokio::test]
+async fn the_upload_asks_what_a_file_leaves_open() {
+    let app = app().start().await;
+    let paid = app.channel("dragon", Platform::P4399).buy(600).await;
+    let file = format!(
+        "凭证,金额,状态,角色\n{},600,1,<b>龙\nlost1,3000,1,\nnever,600,0,\n",
+        paid.key()
+    );
+    let asked = upload(&app, ADMIN_TOKEN, &file, &[]).await;
+    for text in [
+        paid.key(),
+        "&lt;b&gt;龙",
+        r#"<select name="id_column""#,
+        r#"<option value="凭证">"#,
+    ] {
+        assert_says(&asked, 422, text);
+    }
+
+    let mut answers = vec![
+        ("carried_file", carried_file(&asked)),
+        ("id_column", "凭证"),
+    ];
+    let asked = upload(&app, ADMIN_TOKEN, "", &answers).await;
+    for value in ["状态=1", "状态=0"] {
+        assert_says(&asked, 422, &format!(r#"name="paid" value="{value}">"#));
+    }
+
+    answers.extend([
+        ("paid", "状态=1"),
+        ("paid", "2"),
+        ("hold", "yes"),
+        ("reason", "December"),
+    ]);
+    let doubted = upload(&app, ADMIN_TOKEN, "", &answers).await;
+    for text in ["100 times off", "Nothing was held", r#"name="force""#] {
+        assert_says(&doubted, 422, text);
+    }
+    assert_eq!(app.sql().await.count("payments").await, 1);
+
+    answers.push(("unit", "fen"));
+    let filed = upload(&app, ADMIN_TOKEN, "", &answers).await;
+    for text in [
+        "Held for review: 1",
+        "[games.dragon.channels.4399.statement]",
+        "unit = &quot;fen&quot;",
+    ] {
+        assert_says(&filed, 200, text);
+    }
+    assert_eq!(
+        app.sql()
+            .await
+            .count("payments WHERE amount_fen = 3000")
+            .await,
+        1
+    );
+}

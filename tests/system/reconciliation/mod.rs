@@ -1,6 +1,7 @@
 //! The reconciler's jobs, `topup audit` and `topup statement`.
 
 mod audit;
+mod exports;
 mod findings;
 mod lost_events;
 mod polling;

@@ -1,4 +1,4 @@
-//! The forms of files are tested beside their reader, in crates/statement.
+//! The forms of files are tested beside their reader, in crates/statement-reader.
 
 use serde_json::{Value, json};
 use topup_harness::{Database, Platform, Purchase, TestApp, on_both_databases};
@@ -20,7 +20,7 @@ async fn compare(app: &TestApp, file: &str, flags: &[&str], code: i32) -> Value 
     serde_json::from_str(&app.run(&arguments).await.expect_code(code).stdout).unwrap()
 }
 
-fn ids<'a>(report: &'a Value, list: &str) -> Vec<&'a str> {
+pub fn ids<'a>(report: &'a Value, list: &str) -> Vec<&'a str> {
     let items = report[list].as_array().unwrap().iter();
     items
         .map(|item| item["platform_order_id"].as_str().unwrap())

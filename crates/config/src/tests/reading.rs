@@ -158,6 +158,7 @@ fn the_manual_has_a_row_for_every_key() {
         ("webhook.", Webhook::KEYS),
         ("", Channel::KEYS),
         ("", &settings[..]),
+        ("statement.", StatementLayout::KEYS),
     ] {
         for key in keys {
             let row = format!("\n| `{section}{key}");

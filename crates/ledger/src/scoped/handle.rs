@@ -2,7 +2,7 @@ use sea_orm::{ColumnTrait, EntityTrait, PrimaryKeyTrait, QueryFilter, Select};
 use topup_config::{Config, Scope};
 
 use crate::timed::Pool;
-use crate::{Ledger, LedgerError, RelayBacklog, Result, WebhookBacklog, tables};
+use crate::{Ledger, LedgerError, Namesakes, RelayBacklog, Result, WebhookBacklog, tables};
 
 /// The records of some games. Any other record is absent from lists, and gives [`LedgerError::OutOfScope`] if named.
 #[derive(Clone)]
@@ -95,6 +95,14 @@ impl ScopedLedger {
 
     pub async fn relay_backlog(&self) -> Result<RelayBacklog> {
         self.whole.relay_backlog_of(&self.scope).await
+    }
+
+    pub async fn namesakes(&self, ids: &[&str]) -> Result<Namesakes> {
+        let mut found = self.whole.namesakes(ids).await?;
+        for list in [&mut found.payments, &mut found.orders] {
+            list.retain(|namesake| self.scope.has(&namesake.game));
+        }
+        Ok(found)
     }
 
     pub async fn webhook_backlog(&self, config: &Config) -> Result<Vec<WebhookBacklog>> {

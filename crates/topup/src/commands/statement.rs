@@ -4,8 +4,8 @@ use std::process::ExitCode;
 
 use anyhow::{Context, bail};
 use serde::Serialize;
-use topup_config::{Config, Scope};
-use topup_ledger::Ledger;
+use topup_config::{Config, Scope, StatementLayout};
+use topup_ledger::{Ledger, Signoff, now_ms};
 use topup_statement::{Applied, Day, Input, Options, Report, StatementError, Unit};
 
 use super::verdict;
@@ -14,7 +14,7 @@ use super::verdict;
 pub struct Args {
     game: String,
     channel: String,
-    /// CSV, TSV or XLSX
+    /// CSV, TSV, XLSX, XLS, an HTML table or Excel 2003 XML, or a zip or gzip of one
     file: PathBuf,
     /// The first Beijing day that the file covers, as 2026-12-01
     #[arg(long, value_name = "DAY")]
@@ -31,7 +31,22 @@ pub struct Args {
     /// yuan or fen [default: what the file says, or else yuan]
     #[arg(long)]
     unit: Option<Unit>,
-    /// The sheet to read, if several list orders
+    /// A status that means paid, as 1 or 支付状态=1; may be repeated. Any other then means unpaid, unless it names a refund
+    #[arg(long, value_name = "VALUE", allow_negative_numbers = true)]
+    paid: Vec<String>,
+    /// A status that means refunded, such as a code; may be repeated
+    #[arg(long, value_name = "VALUE", allow_negative_numbers = true)]
+    refunded: Vec<String>,
+    /// A column of statuses whose heading is not recognised; may be repeated
+    #[arg(long, value_name = "HEADING")]
+    status_column: Vec<String>,
+    /// A column that only looks like a status, a refund or a currency; may be repeated
+    #[arg(long, value_name = "HEADING")]
+    ignore_column: Vec<String>,
+    /// A row that is no payment; may be repeated
+    #[arg(long, value_name = "ROW", value_delimiter = ',')]
+    skip_row: Vec<u64>,
+    /// The sheet, or the file of an archive, to read if several list orders
     #[arg(long, value_name = "NAME")]
     sheet: Option<String>,
     /// For text that is not UTF-8, GB18030 or UTF-16, such as big5
@@ -43,6 +58,12 @@ pub struct Args {
     /// File the orders that are missing here as held payments. Nothing is granted.
     #[arg(long)]
     apply: bool,
+    /// File them even if the comparison looks wrong
+    #[arg(long, requires = "apply")]
+    force: bool,
+    /// Why they are filed, for the operators' log [default: the file's name]
+    #[arg(long, value_name = "TEXT", requires = "apply")]
+    reason: Option<String>,
 }
 
 #[derive(Serialize)]
@@ -78,35 +99,64 @@ async fn compare(args: Args, config: &Path) -> anyhow::Result<bool> {
     ledger.check_schema().await?;
     let ledger = ledger.scoped(Scope::All);
 
+    let signoff = signoff(&args);
     let options = Options {
         from: args.from,
         to: args.to,
-        id_column: args.id_column,
-        amount_column: args.amount_column,
-        unit: args.unit,
-        sheet: args.sheet,
-        encoding: args.encoding,
+        layout: StatementLayout {
+            id_column: args.id_column,
+            amount_column: args.amount_column,
+            unit: args.unit,
+            status_columns: args.status_column,
+            ignore_columns: args.ignore_column,
+            paid: args.paid,
+            refunded: args.refunded,
+            sheet: args.sheet,
+            encoding: args.encoding,
+        },
+        skip_rows: args.skip_row,
     };
-    let report =
-        match topup_statement::compare(&ledger, channel, Input::Path(args.file.clone()), &options)
-            .await
-        {
-            Err(error @ (StatementError::Ledger(_) | StatementError::BackwardPeriod)) => {
-                bail!(error)
-            }
-            result => result.with_context(|| args.file.display().to_string())?,
-        };
-    let mut output = Output {
+    let input = Input::Path(args.file.clone());
+    let report = match topup_statement::compare(&ledger, channel, input, &options).await {
+        Err(StatementError::Unread(unread)) => bail!("{}: {unread}", args.file.display()),
+        result => result?,
+    };
+    let mut applied = None;
+    if args.apply {
+        let filing = topup_statement::apply(&ledger, game, channel, &report, &signoff, args.force);
+        applied = (filing.await).context("filing stopped part way, and is safe to repeat")?;
+    }
+    let output = Output {
         clean: report.is_clean(),
         report,
-        applied: None,
+        applied,
     };
-    if args.apply {
-        let applied = topup_statement::apply(&ledger, game, channel, &output.report).await;
-        output.applied = Some(applied.context("filing stopped part way, and is safe to repeat")?);
-    }
     super::print(|out| write(out, &output, args.json))?;
+    if let Some(doubt) = output.report.doubts.first()
+        && args.apply
+        && applied.is_none()
+    {
+        bail!("nothing was filed, since {doubt}. If the comparison is right, add --force");
+    }
     Ok(output.clean)
+}
+
+/// A command has no signed-in operator, so the log gets the name of the system's user.
+fn signoff(args: &Args) -> Signoff {
+    let file = args.file.file_name().unwrap_or_default().display();
+    let forced = if args.force { " --force" } else { "" };
+    let reason = args
+        .reason
+        .clone()
+        .filter(|reason| !reason.trim().is_empty());
+    Signoff {
+        operator: match std::env::var("USER") {
+            Ok(user) if !user.is_empty() => format!("cli:{user}"),
+            _ => "cli".to_owned(),
+        },
+        reason: reason.unwrap_or_else(|| format!("topup statement {file} --apply{forced}")),
+        submission: format!("{}-{}", now_ms(), std::process::id()),
+    }
 }
 
 fn write(out: &mut dyn Write, output: &Output, json: bool) -> io::Result<()> {

@@ -1,15 +1,15 @@
 //! Why a settlement file could not be compared, in terms of the upload form.
 
 use maud::{Markup, html};
-use topup_statement::{Cause, Column, StatementError};
+use topup_statement::{Cause, Column, ReadError};
 
 use crate::language::Lang;
 
-pub fn draw(lang: Lang, error: &StatementError) -> Markup {
+pub fn draw(lang: Lang, error: &ReadError) -> Markup {
     html! {
-        .notice.bad role="alert" {
+        .notice.(if is_question(error) { "warn" } else { "bad" }) role="alert" {
             p { (summary(lang, error)) }
-            @if let StatementError::BadRows { first, .. } = error {
+            @if let ReadError::BadRows { first, .. } = error {
                 ul { @for bad in first {
                     @let row = bad.row;
                     li {
@@ -22,33 +22,57 @@ pub fn draw(lang: Lang, error: &StatementError) -> Markup {
     }
 }
 
-fn summary(lang: Lang, error: &StatementError) -> String {
-    use StatementError::*;
+/// Whether the form can settle it, with the file as it is.
+pub fn is_question(error: &ReadError) -> bool {
+    use ReadError::*;
+    matches!(
+        error,
+        NoColumn { .. }
+            | SeveralColumns { .. }
+            | SeveralSheets(_)
+            | NoSuchSheet { .. }
+            | UnclearStatus { .. }
+    )
+}
+
+fn summary(lang: Lang, error: &ReadError) -> String {
+    use ReadError::*;
     let name = |column: &Column| match column {
         Column::Id => t!(lang, "order id", "订单号"),
         Column::Amount => t!(lang, "amount", "金额"),
+        Column::Status => t!(lang, "status", "状态"),
     };
     match error {
         Empty => t!(lang, "The file is empty.", "文件是空的。"),
         NotATable => t!(
             lang,
-            "The file is not CSV, TSV or XLSX.",
-            "文件不是 CSV、TSV 或 XLSX。"
+            "The file holds no table. CSV, TSV, XLSX, XLS, HTML and Excel 2003 XML are read, also from a zip or gzip.",
+            "文件中没有表格。支持 CSV、TSV、XLSX、XLS、HTML 和 Excel 2003 XML，以及它们的 zip 或 gzip 压缩包。"
         ),
-        OldOrLockedWorkbook => t!(
+        Locked => t!(
             lang,
-            "The file is an old .xls workbook or has a password. Save it as XLSX or CSV, with none.",
-            "文件是旧版 .xls 或带有密码，请另存为不带密码的 XLSX 或 CSV。"
+            "The file has a password. Unpack or save it with none.",
+            "文件带有密码，请解压或另存为不带密码的文件。"
         ),
-        BrokenWorkbook(cause) => t!(
+        Broken(cause) => t!(
             lang,
-            "The workbook is damaged: {cause}",
-            "工作簿已损坏：{cause}"
+            "The file is damaged or cut short: {cause}",
+            "文件已损坏或不完整：{cause}"
         ),
-        WorkbookTooLarge => t!(
+        TooLarge => t!(
             lang,
-            "The workbook is too large once unpacked. Save it as CSV.",
-            "工作簿解压后过大，请另存为 CSV。"
+            "The file is too large once unpacked. Export it as plain CSV, or a shorter period.",
+            "文件解压后过大，请导出为 CSV，或缩短账期。"
+        ),
+        TooManyOrders => t!(
+            lang,
+            "The file has too many orders. Export a shorter period.",
+            "文件中的订单过多，请缩短账期。"
+        ),
+        RowTooLarge { row } => t!(
+            lang,
+            "Row {row} is too large. It may have a quote or a tag that is never closed.",
+            "第 {row} 行过长，可能有未闭合的引号或标签。"
         ),
         UnknownEncoding(name) => t!(
             lang,
@@ -62,19 +86,15 @@ fn summary(lang: Lang, error: &StatementError) -> String {
         ),
         SeveralSheets(sheets) => t!(
             lang,
-            "The sheets {sheets:?} all list orders. Name one below.",
-            "工作表 {sheets:?} 都含有订单，请在下方指定一个。"
+            "The sheets {sheets:?} all list orders. Choose one below.",
+            "工作表 {sheets:?} 都含有订单，请在下方选择一个。"
         ),
-        NoColumn {
-            column,
-            row,
-            headings,
-        } => {
+        NoColumn { column, .. } => {
             let column = name(column);
             t!(
                 lang,
-                "No {column} column was found. Row {row} has {headings:?}. Name the column below.",
-                "未找到{column}列。第 {row} 行的列名是 {headings:?}，请在下方指定。"
+                "Which column has the {column}? Choose it below.",
+                "哪一列是{column}？请在下方选择。"
             )
         }
         SeveralColumns {
@@ -85,8 +105,8 @@ fn summary(lang: Lang, error: &StatementError) -> String {
             let column = name(column);
             t!(
                 lang,
-                "Row {row}: the {column} could be in any of {headings:?}. Name the column below.",
-                "第 {row} 行：{headings:?} 都可能是{column}列，请在下方指定。"
+                "Row {row}: the {column} could be in any of {headings:?}. Choose it below.",
+                "第 {row} 行：{headings:?} 都可能是{column}列，请在下方选择。"
             )
         }
         ForeignUnit { row, text } => t!(
@@ -99,12 +119,14 @@ fn summary(lang: Lang, error: &StatementError) -> String {
             "Nothing was compared. Rows that can't be read: {count}.",
             "有 {count} 行无法读取，未进行核对。"
         ),
-        BackwardPeriod => t!(
+        UnclearStatus {
+            row, values, count, ..
+        } => t!(
             lang,
-            "The first day is after the last.",
-            "开始日期晚于结束日期。"
+            "Row {row}: “{values}” does not say whether the order was paid. Rows in doubt: {count}. Say below what each status means.",
+            "第 {row} 行：无法从“{values}”判断是否已支付，共有 {count} 行存疑。请在下方说明各状态的含义。"
         ),
-        Io(_) | Ledger(_) => t!(
+        Io(_) => t!(
             lang,
             "It could not be compared: {error}",
             "无法核对：{error}"
@@ -151,5 +173,27 @@ fn cause(lang: Lang, cause: Cause) -> String {
             "单元格比表头多；含分隔符的值（如 1,234.50）需要加引号"
         ),
         Cause::UnclosedQuote => t!(lang, "{cause}", "引号没有闭合"),
+        Cause::UnclosedTag => t!(lang, "{cause}", "标签或注释没有闭合，遮住了其后的行"),
+        Cause::Misplaced => t!(
+            lang,
+            "{cause}",
+            "所在的行可能是订单，但各单元格与表头对不上"
+        ),
+        Cause::AboveHeader => t!(lang, "{cause}", "像是订单，但位于表头之上"),
+        Cause::OtherHeader => t!(
+            lang,
+            "{cause}",
+            "是另一张表的表头，列不相同；请把每张表各存为一个文件"
+        ),
+        Cause::ForeignCurrency => t!(
+            lang,
+            "is not yuan, the only currency that the ledger has",
+            "不是人民币，而账本只记人民币"
+        ),
+        Cause::OtherUnit => t!(
+            lang,
+            "is not the unit that the amounts are read in",
+            "与读取金额所用的单位不同"
+        ),
     }
 }

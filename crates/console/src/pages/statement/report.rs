@@ -1,7 +1,7 @@
 //! How a settlement file differs from the ledger.
 
 use maud::{Markup, html};
-use topup_statement::{Applied, Report, Unit, Warning};
+use topup_statement::{Refund, Report, Unit, Warning};
 
 use crate::format::{self, count, money};
 use crate::language::Lang;
@@ -12,19 +12,23 @@ use crate::words::Word;
 const MAX_ROWS: usize = 200;
 
 /// One difference: the platform's order, its amount, and a remark.
-type Line<'a> = (&'a str, i64, String);
+type Line<'a> = (&'a str, Option<i64>, String);
 
-pub fn draw(lang: Lang, report: &Report, applied: Option<Applied>) -> Markup {
+/// `notices` go under the verdict.
+pub fn draw(lang: Lang, report: &Report, notices: Markup) -> Markup {
     let number = |number: usize| count(number.try_into().unwrap_or(i64::MAX));
     let in_row = |row: u64| t!(lang, "Row {row}", "第 {row} 行");
-    let missing_here = report
-        .missing_here
-        .iter()
-        .map(|line| (&*line.platform_order_id, line.amount_fen, in_row(line.row)));
+    let missing_here = report.missing_here.iter().map(|line| {
+        (
+            &*line.platform_order_id,
+            Some(line.amount_fen),
+            in_row(line.row),
+        )
+    });
     let missing_there = report.missing_there.iter().map(|line| {
         (
             &*line.platform_order_id,
-            line.amount_fen,
+            Some(line.amount_fen),
             format!(
                 "{} · {}",
                 line.status.word(lang),
@@ -36,7 +40,7 @@ pub fn draw(lang: Lang, report: &Report, applied: Option<Applied>) -> Markup {
         let (row, ours) = (line.row, money(line.ledger_fen));
         (
             &*line.platform_order_id,
-            line.file_fen,
+            Some(line.file_fen),
             t!(
                 lang,
                 "Row {row}; the ledger has {ours}",
@@ -48,7 +52,7 @@ pub fn draw(lang: Lang, report: &Report, applied: Option<Applied>) -> Markup {
         let (row, first) = (line.row, line.first_row);
         (
             &*line.platform_order_id,
-            line.amount_fen,
+            Some(line.amount_fen),
             t!(
                 lang,
                 "Row {row} repeats row {first}",
@@ -56,10 +60,20 @@ pub fn draw(lang: Lang, report: &Report, applied: Option<Applied>) -> Markup {
             ),
         )
     });
-    let refunds = report
-        .refunds
+    let refunds = report.refunds.iter().map(|line| refund(lang, line));
+    let unmatched = report
+        .unmatched_refunds
         .iter()
-        .map(|line| (&*line.platform_order_id, line.amount_fen, in_row(line.row)));
+        .map(|line| refund(lang, line));
+    let reversed = report.reversed_here.iter().map(|line| {
+        let (row, status, ours) = (line.row, line.status.word(lang), money(line.reversed_fen));
+        let remark = t!(
+            lang,
+            "Row {row}; {status} in the ledger, with {ours} given up",
+            "第 {row} 行；账本中{status}，已核减 {ours}"
+        );
+        (&*line.platform_order_id, Some(line.amount_fen), remark)
+    });
     let (only_file, only_ledger) = (
         t!(lang, "Only in the file", "仅对账单有"),
         t!(lang, "Only in the ledger", "仅账本有"),
@@ -67,7 +81,7 @@ pub fn draw(lang: Lang, report: &Report, applied: Option<Applied>) -> Markup {
     let differs = t!(lang, "Amount differs", "金额不符");
     let total = |amounts: &mut dyn Iterator<Item = Line>| {
         html! {
-            (money(amounts.fold(0, |sum: i64, line| sum.saturating_add(line.1))))
+            (money(amounts.fold(0, |sum: i64, line| sum.saturating_add(line.1.unwrap_or(0)))))
         }
     };
 
@@ -81,18 +95,17 @@ pub fn draw(lang: Lang, report: &Report, applied: Option<Applied>) -> Markup {
                 }
             }
             (reading(lang, report))
-        }
-        @for warning in &report.warnings { p.notice.warn { (warn(lang, warning)) } }
-        @if let Some(Applied { held, already_known, skipped }) = applied {
-            p.notice.good {
+            @for status in report.statuses.iter().filter(|status| status.paid_rows < status.rows) {
+                @let (column, value, rows) = (&status.column, &status.value, status.rows - status.paid_rows);
                 (t!(
                     lang,
-                    "Held for review: {held}. Already known: {already_known}. Left out: {skipped}. ",
-                    "已转人工审核 {held} 笔，此前已有 {already_known} 笔，跳过 {skipped} 笔。"
+                    " Not taken as paid, with {column} “{value}”: {rows}.",
+                    "{column}为“{value}”的 {rows} 行未计为已支付。"
                 ))
-                a href="/review?kind=held_payment" { (t!(lang, "Review them", "去处理")) }
             }
         }
+        @for warning in &report.warnings { p.notice.warn { (warn(lang, warning)) } }
+        (notices)
         .card.stats {
             (stat(
                 &t!(lang, "Matched", "一致"),
@@ -117,7 +130,24 @@ pub fn draw(lang: Lang, report: &Report, applied: Option<Applied>) -> Markup {
             &t!(lang, "Refunded in the file, but not in the ledger", "对账单已退款，账本未冲正"),
             refunds
         ))
+        (list(lang, report, &t!(lang, "Refunds of payments that neither side has", "找不到原支付的退款"), unmatched))
+        (list(
+            lang,
+            report,
+            &t!(lang, "Paid in the file, but rejected or reversed here", "对账单已支付，账本已拒绝或冲正"),
+            reversed
+        ))
     }
+}
+
+fn refund(lang: Lang, refund: &Refund) -> Line<'_> {
+    let (row, ours) = (refund.row, money(refund.recorded_fen));
+    let remark = t!(
+        lang,
+        "Row {row}; the ledger has {ours} as refunded",
+        "第 {row} 行；账本已记退款 {ours}"
+    );
+    (&refund.platform_order_id, refund.amount_fen, remark)
 }
 
 fn reading(lang: Lang, report: &Report) -> String {
@@ -158,6 +188,11 @@ fn warn(lang: Lang, warning: &Warning) -> String {
                 "已忽略 {count} 行非订单内容，始于第 {first_row} 行。"
             )
         }
+        Warning::RowsSkipped { first_row, count } => t!(
+            lang,
+            "Rows were skipped as asked: {count}, starting with row {first_row}.",
+            "已按要求跳过 {count} 行，始于第 {first_row} 行。"
+        ),
     }
 }
 
@@ -173,7 +208,7 @@ fn list<'a>(
         @if all > 0 {
             (card(title, html! { (all) }, html! {
                 .scroll { table.even { tbody { @for (id, fen, remark) in lines.take(MAX_ROWS) { tr data-row {
-                    td { (id_link(&search(id), id)) } td.number.strong { (money(fen)) } td.muted { (remark) }
+                    td { (id_link(&search(id), id)) } td.number.strong { (fen.map_or("—".into(), money)) } td.muted { (remark) }
                 } } } } }
                 @if all > MAX_ROWS {
                     p.footnote {

@@ -2,6 +2,8 @@
 
 use std::borrow::Cow;
 
+const MAX_LABEL_BYTES: usize = 300;
+
 /// A cell's text without padding, and without the guards that keep a spreadsheet from taking it for a number.
 pub(super) fn unguard(cell: &str) -> &str {
     let text = trim(cell);
@@ -36,8 +38,9 @@ pub(super) fn narrow(text: &str) -> Cow<'_, str> {
     text.chars().map(narrow).collect()
 }
 
-/// Only the letters and digits of a heading or a label, in lower case.
+/// Only the letters and digits of a heading or a label, in lower case. The end of a long text is left off.
 pub(super) fn word(text: &str) -> String {
+    let text = &text[..text.floor_char_boundary(MAX_LABEL_BYTES)];
     let text = narrow(text).to_lowercase();
     text.chars().filter(|c| c.is_alphanumeric()).collect()
 }
@@ -56,4 +59,19 @@ pub(super) fn is_grouped(text: &str, separator: char) -> bool {
                 .split(separator)
                 .all(|group| group.len() == 3 && is_digits(group))
     })
+}
+
+/// Whether `word` is one of `words`, which spaces separate.
+pub(super) fn is_among(words: &str, word: &str) -> bool {
+    words.split(' ').any(|known| known == word)
+}
+
+/// Whether one of `parts`, which spaces separate, is somewhere in `word`.
+pub(super) fn has_any(parts: &str, word: &str) -> bool {
+    parts.split(' ').any(|part| word.contains(part))
+}
+
+/// As much of a cell as is worth keeping or showing.
+pub(super) fn shorten(text: &str) -> String {
+    text.chars().take(60).collect()
 }

@@ -1,8 +1,7 @@
 //! Order ids, and the ways in which spreadsheets damage them.
 
-use super::cell::{is_digits, is_grouped};
-use super::{Line, Result};
-use crate::{BadRow, Cause, StatementError};
+use crate::cell::{is_digits, is_grouped};
+use crate::{BadRow, Cause, Line, ReadError, Result};
 
 /// All that a spreadsheet keeps of a number.
 pub(super) const SPREADSHEET_DIGITS: usize = 15;
@@ -10,6 +9,7 @@ pub(super) const SPREADSHEET_DIGITS: usize = 15;
 const MAX_CHARS: usize = 100;
 /// So many zeros past the 15th digit, and nothing else there, is chance in one file out of 10,000.
 const TELLING_ZEROS: usize = 4;
+const TELLING_CHARS: usize = 6;
 
 pub(super) fn check(id: &str) -> Result<(), Cause> {
     if is_digits(id) && id.len() <= MAX_CHARS {
@@ -36,6 +36,20 @@ pub(super) fn check(id: &str) -> Result<(), Cause> {
     }
 }
 
+/// Whether `text` has the shape of the order id `known`. Short ids look like any number.
+pub(super) fn resembles(text: &str, known: &str) -> bool {
+    known.len() >= TELLING_CHARS
+        && text.len() == known.len()
+        && text.chars().next() == known.chars().next()
+        && is_digits(text) == is_digits(known)
+        && text.contains(|c: char| c.is_ascii_digit())
+}
+
+/// Whether `text` could be an order id, with none to compare it with.
+pub(super) fn is_plausible(text: &str) -> bool {
+    resembles(text, text) && text.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
+}
+
 /// With neither a point nor a plus, as in `12e34`, it may well be hexadecimal.
 fn is_scientific(id: &str) -> bool {
     id.split_once(['E', 'e'])
@@ -48,7 +62,7 @@ fn is_scientific(id: &str) -> bool {
 
 /// A spreadsheet can also write a rounded id out in full, with zeros for the digits that it lost.
 /// One such id may be real. A file whose long ids are all like that, and unknown to the ledger, is damaged.
-pub(crate) fn refuse_rounded_ids(lines: &[Line]) -> Result<()> {
+pub fn refuse_rounded_ids(lines: &[Line]) -> Result<()> {
     let (mut zeros, mut count) = (0, 0);
     let mut first: Option<&Line> = None;
     for line in lines
@@ -66,7 +80,7 @@ pub(crate) fn refuse_rounded_ids(lines: &[Line]) -> Result<()> {
         }
     }
     match first {
-        Some(line) if zeros >= TELLING_ZEROS => Err(StatementError::BadRows {
+        Some(line) if zeros >= TELLING_ZEROS => Err(ReadError::BadRows {
             first: vec![BadRow::new(line.row, &line.id, Cause::IdRounded)],
             count,
         }),

@@ -1,28 +1,28 @@
 //! From bytes to text with plain line ends.
 
-use std::io::{self, Read, Seek};
+use std::io::{self, Read};
 
 use encoding_rs::{DecoderResult, Encoding, GB18030, UTF_8, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
-use super::Result;
-use crate::{Options, StatementError};
+use super::Source;
+use crate::{ReadError, Result};
 
 const CHUNK: usize = 64 * 1024;
 
 /// The encodings that the file may be in, likeliest first.
 pub(super) fn candidates(
-    file: &mut (impl Read + Seek),
-    options: &Options,
+    file: &mut dyn Source,
+    label: Option<&str>,
 ) -> Result<Vec<&'static Encoding>> {
-    if let Some(label) = &options.encoding {
+    if let Some(label) = label {
         let named = Encoding::for_label_no_replacement(label.as_bytes());
         return Ok(vec![
-            named.ok_or_else(|| StatementError::UnknownEncoding(label.clone()))?,
+            named.ok_or_else(|| ReadError::UnknownEncoding(label.to_owned()))?,
         ]);
     }
     let mut start = Vec::new();
-    file.take(CHUNK as u64).read_to_end(&mut start)?;
+    file.open()?.take(CHUNK as u64).read_to_end(&mut start)?;
     if let Some((marked, _)) = Encoding::for_bom(&start) {
         return Ok(vec![marked]);
     }
@@ -39,13 +39,23 @@ pub(super) fn candidates(
     if (even + odd) * 20 > start.len() {
         return Ok(vec![if odd > even { UTF_16LE } else { UTF_16BE }]);
     }
-    file.rewind()?;
     // UTF-8 stays a candidate, since exports cut long names in the middle of a character.
-    Ok(if is_utf8(file)? {
+    Ok(if is_utf8(&mut file.open()?)? {
         vec![UTF_8, GB18030]
     } else {
-        vec![GB18030, UTF_8]
+        Vec::from_iter(declared(&start).into_iter().chain([GB18030, UTF_8]))
     })
+}
+
+/// The legacy encoding that a web page or an XML file says that it is in.
+fn declared(start: &[u8]) -> Option<&'static Encoding> {
+    let text = String::from_utf8_lossy(start).to_ascii_lowercase();
+    let (_, rest) = (text.split_once("charset=")).or_else(|| text.split_once("encoding="))?;
+    let mut parts = rest.split(['"', '\'', ' ', ';', '>', '/']);
+    let label = parts.find(|part| !part.is_empty())?;
+    // Templates often say UTF-8 or Latin-1 over text that is neither.
+    Encoding::for_label_no_replacement(label.as_bytes())
+        .filter(|encoding| *encoding != UTF_8 && !encoding.is_single_byte())
 }
 
 /// Reads to the end, because the only Chinese in a file may be its last row's 合计.
@@ -63,21 +73,17 @@ fn is_utf8(file: &mut impl Read) -> io::Result<bool> {
 }
 
 /// The whole file as UTF-8, with `\n` after every line. Bytes that fit no character become U+FFFD.
-pub(super) fn decode<F: Read + Seek>(
-    mut file: F,
-    encoding: &'static Encoding,
-) -> io::Result<impl Read> {
-    file.rewind()?;
+pub(super) fn decode(file: impl Read, encoding: &'static Encoding) -> impl Read {
     let text = DecodeReaderBytesBuilder::new()
         .encoding(Some(encoding))
         .bom_override(true)
         .strip_bom(true)
         .build(file);
-    Ok(LineFeeds {
+    LineFeeds {
         text,
         after_return: false,
     }
-    .chain(&b"\n"[..]))
+    .chain(&b"\n"[..])
 }
 
 /// Turns `\r\n` and `\r` into `\n`, which is all that the CSV reader counts rows by.

@@ -2,7 +2,7 @@
 
 use platform_core::{AmountError, Fen};
 
-use super::cell::{is_digits, is_grouped, narrow};
+use crate::cell::{is_digits, is_grouped, narrow};
 use crate::{Cause, Unit};
 
 const CURRENCY: [&str; 6] = ["CN¥", "¥", "RMB", "CNY", "人民币", "元"];
@@ -41,6 +41,24 @@ pub(super) fn parse(cell: &str, unit: Unit) -> Result<i64, Cause> {
         AmountError::NotANumber | AmountError::Zero => Cause::NotAnAmount,
     })?;
     Ok(if negative { -fen.get() } else { fen.get() })
+}
+
+/// Whether the cell is a number, in whatever currency or notation.
+pub(super) fn is_numeric(cell: &str) -> bool {
+    let text = narrow(cell);
+    let number = text.trim_matches(|c: char| !c.is_ascii_digit());
+    let is_part = |c: char| c.is_ascii_digit() || matches!(c, '.' | ',' | ' ' | 'E' | 'e' | '+');
+    let around = text.chars().count() - number.chars().count();
+    let is_labelled = text.contains(':') || text.contains(['页', '笔', '条']);
+    !number.is_empty() && number.chars().all(is_part) && around <= 5 && !is_labelled
+}
+
+/// Whether the cell can only be money: it has a currency sign, or two decimals.
+pub(super) fn is_money(cell: &str) -> bool {
+    let has_fen = cell.split_once('.').is_some_and(|(_, fen)| fen.len() == 2);
+    let has_sign = strip_currency(&narrow(cell)).1 || cell.contains(['$', '€', '£']);
+    let is_zero = parse(cell, Unit::Yuan) == Ok(0);
+    is_numeric(cell) && !is_zero && (has_sign || (has_fen && parse(cell, Unit::Yuan).is_ok()))
 }
 
 fn strip_currency(text: &str) -> (&str, bool) {

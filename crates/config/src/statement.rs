@@ -1,0 +1,149 @@
+//! A `[games.NAME.channels.NAME.statement]` section.
+
+use std::fmt;
+use std::str::FromStr;
+
+use encoding_rs::Encoding;
+use toml::{Table, Value};
+
+use crate::error::Result;
+use crate::read::{Entry, Section};
+
+/// How to read a channel's settlement files. What is left out is detected, or else asked for.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct StatementLayout {
+    /// The heading of the column with the payments' keys.
+    pub id_column: Option<String>,
+    pub amount_column: Option<String>,
+    /// Overrides what the file says.
+    pub unit: Option<Unit>,
+    /// Columns to weigh as statuses, besides those that are detected.
+    pub status_columns: Vec<String>,
+    /// Columns that only look like a status, a refund or a currency.
+    pub ignore_columns: Vec<String>,
+    /// The statuses that mean paid, each as `VALUE` or `HEADING=VALUE`. With any, all others mean unpaid or refunded.
+    pub paid: Vec<String>,
+    /// Further statuses that mean refunded.
+    pub refunded: Vec<String>,
+    /// A workbook's sheet, or an archive's file.
+    pub sheet: Option<String>,
+    /// A WHATWG label, such as `big5`.
+    pub encoding: Option<String>,
+}
+
+impl StatementLayout {
+    pub(crate) const KEYS: &[&str] = &[
+        "id_column",
+        "amount_column",
+        "unit",
+        "status_columns",
+        "ignore_columns",
+        "paid",
+        "refunded",
+        "sheet",
+        "encoding",
+    ];
+
+    pub(crate) fn read(section: &Section) -> Result<Self> {
+        section.allow(Self::KEYS)?;
+        let text = |key| section.optional(key, |v| v.text());
+        let list = |key| {
+            section.or(key, Vec::new(), |v| {
+                v.items().iter().map(Entry::text).collect()
+            })
+        };
+        Ok(Self {
+            id_column: text("id_column")?,
+            amount_column: text("amount_column")?,
+            unit: section.optional("unit", |v| v.one_of(&Unit::NAMES))?,
+            status_columns: list("status_columns")?,
+            ignore_columns: list("ignore_columns")?,
+            paid: list("paid")?,
+            refunded: list("refunded")?,
+            sheet: text("sheet")?,
+            encoding: section.optional("encoding", encoding)?,
+        })
+    }
+
+    /// This layout, with each key that it leaves out taken from `saved`.
+    pub fn or(&self, saved: &Self) -> Self {
+        let text = |key: fn(&Self) -> &Option<String>| key(self).clone().or(key(saved).clone());
+        let list = |key: fn(&Self) -> &Vec<String>| {
+            key(if key(self).is_empty() { saved } else { self }).clone()
+        };
+        Self {
+            id_column: text(|layout| &layout.id_column),
+            amount_column: text(|layout| &layout.amount_column),
+            unit: self.unit.or(saved.unit),
+            status_columns: list(|layout| &layout.status_columns),
+            ignore_columns: list(|layout| &layout.ignore_columns),
+            paid: list(|layout| &layout.paid),
+            refunded: list(|layout| &layout.refunded),
+            sheet: text(|layout| &layout.sheet),
+            encoding: text(|layout| &layout.encoding),
+        }
+    }
+
+    /// The lines of the section that gives this layout.
+    pub fn to_toml(&self) -> String {
+        let text = |text: &Option<String>| text.clone().map(Value::from);
+        let list = |list: &[String]| (!list.is_empty()).then(|| Value::from(list.to_vec()));
+        let entries = [
+            ("id_column", text(&self.id_column)),
+            ("amount_column", text(&self.amount_column)),
+            ("unit", self.unit.map(|unit| unit.to_string().into())),
+            ("status_columns", list(&self.status_columns)),
+            ("ignore_columns", list(&self.ignore_columns)),
+            ("paid", list(&self.paid)),
+            ("refunded", list(&self.refunded)),
+            ("sheet", text(&self.sheet)),
+            ("encoding", text(&self.encoding)),
+        ];
+        let given = entries
+            .into_iter()
+            .filter_map(|(key, value)| Some((key.to_owned(), value?)));
+        Table::from_iter(given).to_string()
+    }
+}
+
+fn encoding(entry: &Entry) -> Result<String> {
+    let label = entry.text()?;
+    match Encoding::for_label_no_replacement(label.as_bytes()) {
+        Some(_) => Ok(label),
+        None => Err(entry.error("must be an encoding, such as utf-8, gb18030 or big5")),
+    }
+}
+
+/// What a settlement file counts its amounts in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Unit {
+    Yuan,
+    Fen,
+}
+
+impl Unit {
+    const NAMES: [(&str, Self); 4] = [
+        ("yuan", Self::Yuan),
+        ("fen", Self::Fen),
+        ("元", Self::Yuan),
+        ("分", Self::Fen),
+    ];
+}
+
+impl FromStr for Unit {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> std::result::Result<Self, Self::Err> {
+        let named = Self::NAMES.into_iter().find(|(name, _)| *name == text);
+        named.map(|(_, unit)| unit).ok_or("the unit is yuan or fen")
+    }
+}
+
+impl fmt::Display for Unit {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Yuan => "yuan",
+            Self::Fen => "fen",
+        })
+    }
+}

@@ -1,0 +1,159 @@
+//! The upload form.
+
+use maud::{Markup, html};
+use topup_statement::{Column, Unread};
+
+use super::questions::{self, column_field};
+use super::upload::Upload;
+use crate::input::MAX_CHARS;
+use crate::language::Lang;
+use crate::ui::layout::{Section, section_page};
+use crate::ui::{dialog, filters};
+use crate::visit::Visit;
+
+/// What the form is most likely to be used for.
+#[derive(Clone, Copy)]
+pub enum Next<'a> {
+    NewFile,
+    /// The same file, with other settings or to hold what is missing.
+    Retry,
+    /// The same file, which could not be read.
+    Answer(&'a Unread),
+    /// The same file, whose comparison looks wrong.
+    Confirm,
+}
+
+/// The form under `outcome`, filled in as `last` was.
+pub fn draw(visit: &Visit, last: &Upload, next: Next, outcome: Markup) -> Markup {
+    let (lang, fields) = (visit.lang, &last.fields);
+    let question = match next {
+        Next::Answer(unread) => questions::of(lang, unread),
+        _ => None,
+    };
+    let (carried, needs_settings) = match next {
+        Next::NewFile => (None, false),
+        Next::Retry => (last.carried(), false),
+        Next::Answer(unread) => (
+            last.carried(),
+            question.is_none() && !unread.preview.is_empty(),
+        ),
+        Next::Confirm => (last.carried(), true),
+    };
+    // Answers about one file must not be applied to the next unseen.
+    let blank = Upload::default();
+    let answers = if matches!(next, Next::NewFile) && !last.file.is_empty() {
+        &blank
+    } else {
+        last
+    };
+    let has_answers = answers
+        .options()
+        .is_ok_and(|options| options.layout != Default::default() || !options.skip_rows.is_empty());
+    let body = html! {
+        (outcome)
+        form.card.stack.padded method="post" action="/statements" enctype="multipart/form-data" {
+            h2 { (t!(lang, "Compare a settlement file", "核对平台对账单")) }
+            @if let Some(question) = &question { (question.markup) } @else {
+                p.muted {
+                    (t!(
+                        lang,
+                        "Upload the platform's file as it came: CSV, XLSX or XLS, packed or not. Comparing changes nothing, and the file is not kept.",
+                        "直接上传平台提供的 CSV、XLSX 或 XLS 文件，压缩包也可以。核对不会改动账本，文件也不会被保存。"
+                    ))
+                }
+            }
+            (dialog::csrf(visit))
+            .fields {
+                (filters::one_channel(visit, fields.get("channel")))
+                label {
+                    (t!(lang, "First day that it covers", "账期开始日期"))
+                    input type="date" name="from" value=[fields.get("from")];
+                }
+                label {
+                    (t!(lang, "Last day", "账期结束日期")) input type="date" name="to" value=[fields.get("to")];
+                }
+            }
+            @if let Some(file) = carried {
+                input type="hidden" name="carried_file" value=(file);
+                label {
+                    (t!(lang, "File (leave empty to use the same one)", "文件（不选则沿用刚才的文件）"))
+                    input type="file" name="file";
+                }
+            } @else {
+                label { (t!(lang, "File", "文件")) input type="file" name="file" required; }
+            }
+            details open[needs_settings || has_answers] {
+                summary { (t!(lang, "If the file is misread", "文件识别有误时")) }
+                (settings(lang, answers, question.map(|question| question.field)))
+            }
+            @if visit.can_act() { (recovery(lang, answers, next)) }
+            footer { button.primary { (t!(lang, "Compare", "开始核对")) } }
+        }
+    };
+    section_page(visit, Section::Statements, html! {}, body)
+}
+
+/// The fields that say how to read the file, but for the one that is `asked` for above.
+fn settings(lang: Lang, last: &Upload, asked: Option<&str>) -> Markup {
+    let detected = t!(lang, "Detected", "自动识别");
+    let text = |(name, label): (&str, String), placeholder: &str| {
+        html! { @if asked != Some(name) {
+            label { (label) input name=(name) value=[last.fields.get(name)] placeholder=(placeholder) maxlength=(MAX_CHARS); }
+        } }
+    };
+    // Each value so far has a field, and an empty one takes the next.
+    let list = |(name, label): (&str, String)| {
+        html! { @if asked != Some(name) { label {
+            (label)
+            @for value in last.list(name) { input name=(name) value=(value) maxlength=(MAX_CHARS); }
+            input name=(name) maxlength=(MAX_CHARS);
+        } } }
+    };
+    let unit = last.fields.get("unit");
+    html! {
+        .fields.top {
+            (text(column_field(lang, Column::Id), &detected))
+            (text(column_field(lang, Column::Amount), &detected))
+            label { (t!(lang, "Unit", "金额单位")) select name="unit" {
+                option value="" { (detected) }
+                option value="yuan" selected[unit == Some("yuan")] { (t!(lang, "Yuan", "元")) }
+                option value="fen" selected[unit == Some("fen")] { (t!(lang, "Fen", "分")) }
+            } }
+            (text(("sheet", t!(lang, "Sheet or file", "工作表或文件")), &detected))
+            (text(("encoding", t!(lang, "Encoding", "编码")), &detected))
+            (text(("skip_rows", t!(lang, "Rows to skip, by number", "要跳过的行号")), ""))
+            (list(("paid", t!(lang, "Status that means paid", "表示已支付的状态"))))
+            (list(("refunded", t!(lang, "Status that means refunded", "表示已退款的状态"))))
+            (list(column_field(lang, Column::Status)))
+            (list(("ignore_column", t!(lang, "Column to ignore", "要忽略的列名"))))
+        }
+    }
+}
+
+/// The boxes are never ticked in advance: what is filed follows from a comparison that the operator has yet to see.
+fn recovery(lang: Lang, last: &Upload, next: Next) -> Markup {
+    html! {
+        details open[last.fields.get("hold").is_some()] {
+            summary { (t!(lang, "Recover missing payments", "补录缺失的支付")) }
+            .stack {
+                label.check {
+                    input type="checkbox" name="hold" value="yes";
+                    (t!(
+                        lang,
+                        "Hold the payments that only the file has for review. None is granted.",
+                        "把仅见于对账单的支付转入人工审核，不会直接发放。"
+                    ))
+                }
+                @if matches!(next, Next::Confirm) { label.check {
+                    input type="checkbox" name="force" value="yes";
+                    (t!(lang, "Do so although the comparison looks wrong.", "即使核对可能有误，也仍然补录。"))
+                } }
+                label {
+                    (t!(lang, "Reason", "原因"))
+                    input name="reason" value=[last.fields.get("reason")] maxlength=(MAX_CHARS);
+                }
+                input type="hidden" name="submission" value=(dialog::submission());
+            }
+        }
+    }
+}

@@ -1,0 +1,72 @@
+//! Units and currencies, as headings, titles and cells name them.
+
+use crate::cell::{is_among, narrow, shorten, word};
+use crate::row::Row;
+use crate::{ReadError, Result, Unit};
+
+const YUAN: &str = "人民币元 人民币 元 yuan cny rmb";
+const UNITS: [(Unit, &str); 2] = [
+    (Unit::Yuan, YUAN),
+    (Unit::Fen, "人民币分 分 fen cents cent"),
+];
+const FOREIGN_UNITS: &str = "万元 千元 角 美元 美金 美分 港元 港币 新台币 台币 日元 韩元 欧元 英镑 \
+    usd hkd twd jpy krw eur gbp sgd";
+const MAX_TITLE_CELLS: usize = 32;
+const MAX_TITLE_BYTES: usize = 4096;
+
+/// `金额单位分` gives `金额` and `分`.
+pub(crate) fn split_unit(word: &str) -> (&str, &str) {
+    let units = UNITS.iter().flat_map(|(_, names)| names.split(' '));
+    let mut units = FOREIGN_UNITS.split(' ').chain(units);
+    let split = units.find_map(|unit| Some(word.split_at(word.strip_suffix(unit)?.len())));
+    let (name, unit) = split.unwrap_or((word, ""));
+    let name = name
+        .strip_suffix("单位")
+        .or_else(|| name.strip_suffix("in"))
+        .unwrap_or(name);
+    (name, unit)
+}
+
+pub(crate) fn heading_unit(row: u64, heading: &str) -> Result<Option<Unit>> {
+    let word = word(heading);
+    let unit = split_unit(&word).1;
+    // The 分 of 积分 and the "cent" of "percent" are not units.
+    let inside_word = ["积分", "部分", "percent"]
+        .iter()
+        .any(|end| word.ends_with(end));
+    if is_among(FOREIGN_UNITS, unit) || heading.contains(['$', '€']) {
+        let text = shorten(heading);
+        return Err(ReadError::ForeignUnit { row, text });
+    }
+    let known = UNITS
+        .iter()
+        .find(|(_, names)| is_among(names, unit) && !inside_word);
+    Ok(known.map(|(unit, _)| *unit))
+}
+
+/// Reads a title's `单位：分` or `币种：USD`. 单位 also introduces a company's name.
+pub(crate) fn stated_unit(title: &Row) -> Result<Option<Unit>> {
+    let cells = title.texts().take(MAX_TITLE_CELLS);
+    let cells = cells.map(|cell| &cell[..cell.floor_char_boundary(MAX_TITLE_BYTES)]);
+    let row = title.number;
+    let text = narrow(&Vec::from_iter(cells).join(" ")).to_lowercase();
+    let after = |labels: &[&str]| {
+        let rests = labels.iter().flat_map(|label| text.split(label).skip(1));
+        let mut stated = rests.filter_map(|rest| {
+            rest.split(|c: char| !c.is_alphanumeric())
+                .find(|part| !part.is_empty())
+        });
+        stated.find(|stated| split_unit(stated).0.is_empty())
+    };
+    if let Some(currency) = after(&["币种", "货币", "currency"]) {
+        heading_unit(row, currency)?;
+    }
+    after(&["单位", "unit"]).map_or(Ok(None), |stated| heading_unit(row, stated))
+}
+
+/// Whether a cell of a currency column names the ledger's currency.
+pub(crate) fn is_yuan(cell: &str) -> bool {
+    let rest = (YUAN.split(' ').chain(["人民幣", "chinese", "156"]))
+        .fold(word(cell), |rest, name| rest.replacen(name, "", 1));
+    rest.is_empty() && !cell.contains(['$', '€', '£', '₩', '＄'])
+}

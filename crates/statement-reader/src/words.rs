@@ -1,0 +1,185 @@
+//! What a status or a transaction type says. Every list has words as [`key`] gives them.
+
+use crate::cell::{has_any, is_among, narrow, word};
+use crate::headings::Role;
+use crate::{Meaning, Unit, amount};
+
+const PAID: &str = "成功 支付成功 交易成功 充值成功 付款成功 收款成功 购买成功 订单成功 已成功 已支付 已付款 已付 已充值 \
+    完成 已完成 交易完成 支付完成 充值完成 订单完成 交易结束 正常 已收钱 已收款 已收入 已到账 已入账 已存入零钱 已结算 \
+    已发货 已发放 发货成功 已处理 处理成功 已到帳 是 \
+    success succeeded successful paid ok complete completed done finished settled captured charged delivered \
+    fulfilled tradesuccess tradefinished paysuccess paymentsuccess paymentsuccessful yes true";
+const FAILED: &str = "失败 失敗 支付失败 支付失敗 充值失败 交易失败 交易失敗 付款失败 已取消 取消 交易取消 支付取消 取消支付 \
+    用户取消 订单取消 fail failed failure payerror payfail payfailed paymentfailed declined cancelled canceled";
+const UNPAID: &str = "未支付 待支付 未付款 待付款 等待付款 等待支付 等待买家付款 已关闭 关闭 交易关闭 订单关闭 已關閉 交易關閉 \
+    已过期 已失效 已超时 支付超时 超时关闭 否 unpaid notpay notpaid waitbuyerpay closed tradeclosed expired no false";
+
+/// Parts of a word that names a refund.
+pub(crate) const REFUND: &str = "退款 退费 退費 退单 退货 退回 退还 拒付 撤销 撤銷 冲正 冲销 refund chargeback chargedback revers revoke";
+const REFUND_DENIED: &str =
+    "未退 无退 無退 不退 不可退 没有退 非退 norefund notrefund nonrefund unrefund";
+const REFUND_FAILED: &str =
+    "失败 失敗 关闭 取消 拒绝 驳回 fail close cancel reject denied declined";
+const REFUND_REMARKS: &str = "已退款 已全额退款 已部分退款 全额退款 部分退款 退款成功 refunded";
+/// What a refund's column has when there is none.
+const NO_REFUND: &str = "无 無 否 正常 未申请 none no n false normal";
+const BLANK: &str = "- -- / \\ — null na nil";
+
+/// Parts of a transaction type that is a sale, and whole ones.
+const SALE: &str = "支付 充值 儲值 消费 消費 交易 购买 購買 收款 收入 付款 到账 销售 订单 订阅 续费 内购 首充 直充 直购 补单 \
+    道具 礼包 月卡 游戏 普通 正常 扫码 公众号 小程序 pay sale purchase charge order income credit subscri renew topup";
+const WHOLE_SALE: &str =
+    "收 贷 app jsapi native mweb h5 wap web pc iap in trade normal consume capture";
+const NO_SALE: &str =
+    "提现 手续费 服务费 收费 分账 分润 测试 沙箱 沙盒 赠送 withdraw payout commission sandbox";
+const OUTGOING: &str = "支出 支 借 不计收支 expense debit out";
+const ADJUSTMENT: &str = "调账 调整 扣款 扣回 争议 冻结 作废 adjust dispute void";
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Word {
+    /// Nothing that bears on the payment.
+    Silent,
+    /// Named as paid by the user.
+    Listed,
+    Paid,
+    Unpaid,
+    Failed,
+    /// A fee, a withdrawal or a test.
+    NoSale,
+    /// Money that left the account.
+    Outgoing,
+    Refund,
+    PartRefund,
+    /// A refund's own column is filled in.
+    RefundNoted,
+    RefundFailed,
+    Unknown,
+}
+
+impl Word {
+    pub fn is_refund(self) -> bool {
+        matches!(self, Self::Refund | Self::PartRefund)
+    }
+
+    pub fn meaning(self) -> Meaning {
+        match self {
+            Self::Listed | Self::Paid => Meaning::Paid,
+            Self::Unpaid | Self::Failed | Self::NoSale | Self::Outgoing => Meaning::Unpaid,
+            Self::Refund | Self::PartRefund | Self::RefundNoted => Meaning::Refunded,
+            Self::Silent | Self::RefundFailed | Self::Unknown => Meaning::Unknown,
+        }
+    }
+}
+
+/// A value as it is compared: words lose their case and punctuation, and codes such as `-1` stay whole.
+pub(crate) fn key(text: &str) -> String {
+    let key = if text.contains(char::is_alphabetic) {
+        word(text)
+    } else {
+        narrow(text).trim().to_owned()
+    };
+    if is_among(BLANK, &key) {
+        String::new()
+    } else {
+        key
+    }
+}
+
+pub(crate) fn read(role: Role, key: &str) -> Word {
+    let names_refund =
+        has_any(REFUND, key) && !has_any(REFUND_DENIED, key) && !has_any(REFUND_FAILED, key);
+    match role {
+        _ if key.is_empty() => Word::Silent,
+        Role::Currency | Role::Unit => Word::Silent,
+        Role::Remark
+            if !REFUND_REMARKS
+                .split(' ')
+                .any(|start| key.starts_with(start)) =>
+        {
+            Word::Silent
+        }
+        _ if names_refund && has_any("部分 部份 part", key) => Word::PartRefund,
+        Role::Remark | Role::RefundAmount | Role::RefundStatus | Role::RefundDetail => {
+            of_refund(role, key)
+        }
+        _ if names_refund => Word::Refund,
+        Role::PaymentStatus | Role::Status => of_status(key),
+        Role::Type => of_type(key).unwrap_or(Word::Unknown),
+        Role::LooseType => of_type(key).unwrap_or(Word::Silent),
+        Role::Aside => Word::Silent,
+    }
+}
+
+fn of_status(key: &str) -> Word {
+    // In 已支付(通知失败), only the first half is about the payment.
+    let rest = "已支付 已付款 支付成功 充值成功 交易成功"
+        .split(' ')
+        .find_map(|paid| key.strip_prefix(paid));
+    if rest
+        .is_some_and(|rest| rest.chars().count() <= 4 && has_any("通知 回调 发货 发放 结算", rest))
+    {
+        return Word::Paid;
+    }
+    let lists = [
+        (PAID, Word::Paid),
+        (FAILED, Word::Failed),
+        (UNPAID, Word::Unpaid),
+    ];
+    let found = lists.into_iter().find(|(list, _)| is_among(list, key));
+    found.map_or(Word::Unknown, |(_, word)| word)
+}
+
+fn of_type(key: &str) -> Option<Word> {
+    if has_any(NO_SALE, key) || is_among("fee test", key) {
+        Some(Word::NoSale)
+    } else if is_among(OUTGOING, key) {
+        Some(Word::Outgoing)
+    } else if is_among(FAILED, key) || is_among(UNPAID, key) {
+        Some(of_status(key))
+    } else if [ADJUSTMENT, REFUND, REFUND_FAILED]
+        .iter()
+        .any(|list| has_any(list, key))
+    {
+        Some(Word::Unknown)
+    } else {
+        (has_any(SALE, key) || is_among(WHOLE_SALE, key)).then_some(Word::Paid)
+    }
+}
+
+/// Whatever is not plainly "none" counts as a refund, so that a person looks at it.
+fn of_refund(role: Role, key: &str) -> Word {
+    // Databases write a missing number or time as zeros, or as the start of 1970.
+    let is_zero = !key.contains(|c: char| c.is_alphanumeric() && c != '0') && key.contains('0');
+    if is_zero || key.starts_with("1970") || is_among(NO_REFUND, key) || has_any(REFUND_DENIED, key)
+    {
+        Word::Silent
+    } else if role != Role::RefundDetail && has_any(REFUND_FAILED, key) {
+        Word::RefundFailed
+    } else {
+        Word::RefundNoted
+    }
+}
+
+/// The figure in a status such as `已退款(￥10.00)`.
+pub(crate) fn figure(text: &str) -> Option<i64> {
+    let text = narrow(text);
+    let number = match text.split_once('¥') {
+        Some((_, number)) => number.trim_end_matches([')', '元']),
+        None => (text.trim_end_matches(')').strip_suffix('元')?)
+            .trim_start_matches(|c: char| !c.is_ascii_digit()),
+    };
+    amount::parse(number, Unit::Yuan).ok().map(i64::abs)
+}
+
+/// Whether a title or a sheet's name announces a list, and if so whether it is one of refunds alone.
+pub(crate) fn lists_refunds(title: &str) -> Option<bool> {
+    let title = word(title);
+    let title = title.trim_matches(|c: char| c.is_ascii_digit() || "年月日".contains(c));
+    let rest = "明细 记录 列表 订单 账单 清单 list details"
+        .split(' ')
+        .fold(title.to_owned(), |rest, part| rest.replace(part, ""));
+    let is_refunds = is_among("退款 退费 refund refunds", &rest);
+    (is_refunds
+        || (rest.len() < title.len() && rest.chars().count() <= 8 && !has_any(REFUND, &rest)))
+    .then_some(is_refunds)
+}

@@ -1,0 +1,222 @@
+//! Sorts each order of the file, and each payment of the ledger, into the report. It does no I/O.
+
+use topup_ledger::{HoldReason, PaymentStatus, Receipt};
+use topup_statement_reader::{Back, Kind, Line, ReadError, Statement, refuse_rounded_ids};
+
+use crate::claim::{Claim, Refunded};
+use crate::{
+    AmountDiffers, Duplicate, MissingHere, MissingThere, Options, Refund, Report, ReversedHere,
+};
+
+const MAX_MISSING_THERE: usize = 1_000_000;
+
+pub(crate) struct Comparison {
+    /// In order of id, then kind, then row.
+    pub lines: Vec<Line>,
+    /// How many of the file's orders the ledger has.
+    pub known: usize,
+    report: Report,
+}
+
+impl Comparison {
+    pub fn new(game: &str, channel: &str, options: &Options, statement: Statement) -> Self {
+        let report = Report {
+            game: game.to_owned(),
+            channel: channel.to_owned(),
+            from: options.from,
+            to: options.to,
+            layout: statement.layout,
+            rows: statement.lines.len() as u64,
+            matched: 0,
+            matched_fen: 0,
+            matched_held: 0,
+            not_paid: statement.unpaid_without_id,
+            missing_here: Vec::new(),
+            missing_there: Vec::new(),
+            missing_there_unlisted: 0,
+            amount_differs: Vec::new(),
+            duplicates: Vec::new(),
+            refunds: Vec::new(),
+            unmatched_refunds: Vec::new(),
+            reversed_here: Vec::new(),
+            statuses: statement.statuses,
+            warnings: statement.warnings,
+            doubts: Vec::new(),
+        };
+        Self {
+            lines: statement.lines,
+            known: 0,
+            report,
+        }
+    }
+
+    /// Compares one of the ledger's payments with the file's rows for it.
+    pub fn meet(&mut self, receipt: &Receipt) {
+        let id = receipt.platform_order_id.as_str();
+        let start = self.lines.partition_point(|line| &*line.id < id);
+        let count = (self.lines[start..].iter())
+            .take_while(|line| &*line.id == id)
+            .count();
+        let rows = &mut self.lines[start..start + count];
+        match rows.first() {
+            None => self.report.note_absence(receipt),
+            Some(first) if first.met => {}
+            Some(_) => {
+                self.known += 1;
+                self.report.note_pair(rows, receipt);
+            }
+        }
+        rows.iter_mut().for_each(|line| line.met = true);
+    }
+
+    pub fn finish(self) -> Result<Report, ReadError> {
+        let (lines, mut report) = (self.lines, self.report);
+        refuse_rounded_ids(&lines)?;
+        for rows in lines.chunk_by(|a, b| a.id == b.id) {
+            report.note_duplicates(rows);
+            if !rows[0].met {
+                report.note_file_only(rows);
+            }
+        }
+        report.missing_here.sort_unstable_by_key(|item| item.row);
+        report.amount_differs.sort_unstable_by_key(|item| item.row);
+        report.duplicates.sort_unstable_by_key(|item| item.row);
+        report.refunds.sort_unstable_by_key(|item| item.row);
+        report
+            .unmatched_refunds
+            .sort_unstable_by_key(|item| item.row);
+        report.reversed_here.sort_unstable_by_key(|item| item.row);
+        Ok(report)
+    }
+}
+
+/// Whether we count on the platform to pay any of this out.
+fn stands(receipt: &Receipt) -> bool {
+    matches!(
+        receipt.status,
+        PaymentStatus::Fulfilled | PaymentStatus::Held
+    )
+}
+
+/// How much of a payment we no longer count on.
+fn given_up(receipt: &Receipt) -> i64 {
+    if stands(receipt) {
+        0
+    } else {
+        receipt.amount_fen
+    }
+}
+
+impl Report {
+    fn note_absence(&mut self, receipt: &Receipt) {
+        // A payment from an earlier file bears the time at which it was filed, not paid.
+        if !stands(receipt) || receipt.hold_reason == Some(HoldReason::OnlyInStatement) {
+            return;
+        }
+        if self.missing_there.len() == MAX_MISSING_THERE {
+            self.missing_there_unlisted += 1;
+            return;
+        }
+        self.missing_there.push(MissingThere {
+            platform_order_id: receipt.platform_order_id.clone(),
+            amount_fen: receipt.amount_fen,
+            status: receipt.status,
+            paid_at_ms: receipt.created_at,
+        });
+    }
+
+    fn note_pair(&mut self, rows: &[Line], receipt: &Receipt) {
+        let (Claim { paid, refund }, given_up) = (Claim::of(rows), given_up(receipt));
+        let (refunded, is_more) = (refund.as_ref()).map_or((0, false), |it| (it.fen, it.is_more));
+        if let Some(refund) = &refund
+            && (refunded > given_up || (is_more && refunded == given_up))
+        {
+            self.refunds.push(refund.against(given_up));
+        }
+        let Some(paid) = paid else {
+            // The payment, and any earlier refund of it, may be in an earlier file.
+            if !stands(receipt) {
+                self.not_paid += 1;
+            } else if refund.is_none() {
+                self.note_amounts(&rows[0], 0, receipt);
+            }
+            return;
+        };
+        // A refund with no figure covers whatever we recorded, unless the file says that it was only a part.
+        let is_covered = is_more && (stands(receipt) || paid.back != Back::Unstated);
+        if refunded < given_up && !is_covered {
+            self.reversed_here.push(ReversedHere {
+                row: paid.row,
+                platform_order_id: paid.id.to_string(),
+                amount_fen: paid.fen,
+                status: receipt.status,
+                reversed_fen: given_up,
+            });
+            if paid.fen == receipt.amount_fen {
+                return;
+            }
+        }
+        self.note_amounts(paid, paid.fen, receipt);
+    }
+
+    fn note_amounts(&mut self, line: &Line, file_fen: i64, receipt: &Receipt) {
+        if file_fen == receipt.amount_fen {
+            self.matched += 1;
+            self.matched_fen = self.matched_fen.saturating_add(file_fen);
+            self.matched_held += u64::from(receipt.status == PaymentStatus::Held);
+        } else {
+            self.amount_differs.push(AmountDiffers {
+                row: line.row,
+                platform_order_id: line.id.to_string(),
+                file_fen,
+                ledger_fen: receipt.amount_fen,
+            });
+        }
+    }
+
+    fn note_duplicates(&mut self, rows: &[Line]) {
+        let repeats = rows[1..].iter().filter(|line| line.kind == Kind::Paid);
+        self.duplicates.extend(repeats.map(|line| Duplicate {
+            row: line.row,
+            platform_order_id: line.id.to_string(),
+            amount_fen: line.fen,
+            first_row: rows[0].row,
+        }));
+    }
+
+    /// What one order's rows show with no payment to compare them with.
+    fn note_file_only(&mut self, rows: &[Line]) {
+        let is_other_amount =
+            |paid: &Line, line: &Line| line.kind == Kind::Paid && line.fen != paid.fen;
+        match Claim::of(rows) {
+            Claim {
+                paid: Some(paid),
+                refund,
+            } => self.missing_here.push(MissingHere {
+                row: paid.row,
+                platform_order_id: paid.id.to_string(),
+                amount_fen: paid.fen,
+                disputed: refund.is_some() || rows.iter().any(|line| is_other_amount(paid, line)),
+            }),
+            // It may be listed under a number of its own, while its payment stands here under another.
+            Claim {
+                refund: Some(refund),
+                ..
+            } if refund.line.kind == Kind::Refund => {
+                self.unmatched_refunds.push(refund.against(0));
+            }
+            _ => self.not_paid += 1,
+        }
+    }
+}
+
+impl Refunded<'_> {
+    fn against(&self, recorded_fen: i64) -> Refund {
+        Refund {
+            row: self.line.row,
+            platform_order_id: self.line.id.to_string(),
+            amount_fen: (!self.is_more).then_some(self.fen),
+            recorded_fen,
+        }
+    }
+}
