@@ -7,15 +7,17 @@ use sea_orm::FromQueryResult;
 use crate::rows::Rows;
 use crate::{HoldReason, Ledger, PaymentStatus, Result, sql};
 
-const COLUMNS: &str = "id, amount_fen, status, hold_reason, created_at,
+const COLUMNS: &str =
+    "id, platform_order_id, reused_id, amount_fen, status, hold_reason, created_at,
     CASE status WHEN 'reversed' THEN amount_fen ELSE refunded_fen END AS refunded_fen";
 
 /// A payment that the platform reported as paid, whatever became of it. A test payment has none.
 #[derive(Clone, Debug, PartialEq, Eq, FromQueryResult)]
 pub struct Receipt {
     pub id: i64,
-    /// As the platform knows it. Two receipts have one id if an operator granted a conflict as a payment of its own.
     pub platform_order_id: String,
+    /// The id that the platform gave it, if that was another payment's too.
+    pub reused_id: Option<String>,
     pub amount_fen: i64,
     /// All that went back to the player.
     pub refunded_fen: i64,
@@ -50,7 +52,7 @@ impl Ledger {
         limit: i64,
     ) -> Result<Vec<Receipt>> {
         let query = format!(
-            "SELECT coalesce(reused_id, platform_order_id) AS platform_order_id, {COLUMNS} FROM payments
+            "SELECT {COLUMNS} FROM payments
              WHERE game = $1 AND channel = $2 AND status <> 'unpaid' AND NOT test
                AND created_at >= $3 AND (created_at > $3 OR id > $4) AND created_at < $5
              ORDER BY created_at, id LIMIT $6"
@@ -74,20 +76,29 @@ impl Ledger {
         channel: &str,
         platform_order_ids: &[&str],
     ) -> Result<Vec<Receipt>> {
-        let mut receipts: Vec<Receipt> = Vec::new();
-        for id in ["platform_order_id", "reused_id"] {
-            let narrow = format!(
-                "(SELECT game, channel, {id} AS platform_order_id, {COLUMNS} FROM payments WHERE NOT test)"
-            );
-            let found = Rows::of(platform_order_ids)
-                .text("platform_order_id", |id| *id)
-                .text("game", |_| game)
-                .text("channel", |_| channel);
-            receipts.extend(found.find(&self.reader, &narrow).await?);
-        }
+        let narrow = format!("(SELECT game, channel, {COLUMNS} FROM payments WHERE NOT test)");
+        let mut receipts: Vec<Receipt> = Rows::of(platform_order_ids)
+            .text("platform_order_id", |id| *id)
+            .text("game", |_| game)
+            .text("channel", |_| channel)
+            .find(&self.reader, &narrow)
+            .await?;
         // In the query, this condition would let the planner walk the channel's index for each id.
         receipts.retain(|receipt| receipt.status != PaymentStatus::Unpaid);
         Ok(receipts)
+    }
+
+    /// The conflicts that operators granted as payments of their own. There are few.
+    pub async fn receipts_with_reused_ids(
+        &self,
+        game: &str,
+        channel: &str,
+    ) -> Result<Vec<Receipt>> {
+        let query = format!(
+            "SELECT {COLUMNS} FROM payments
+             WHERE reused_id IS NOT NULL AND game = $1 AND channel = $2 AND NOT test"
+        );
+        sql::models(&self.reader, &query, [game.into(), channel.into()]).await
     }
 
     pub(crate) async fn namesakes(&self, ids: &[&str]) -> Result<Namesakes> {

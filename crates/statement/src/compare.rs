@@ -49,6 +49,7 @@ pub async fn compare(
         .map_err(|panic| ReadError::Io(io::Error::other(panic)))??;
     let (game, name) = (&channel.game, &channel.name);
     let mut comparison = Comparison::new(game, name, options, statement);
+    comparison.tell_apart(&ledger.receipts_with_reused_ids(game, name).await?);
 
     let mut last = None;
     loop {

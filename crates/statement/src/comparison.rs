@@ -50,14 +50,30 @@ impl Comparison {
         }
     }
 
+    /// Where a platform gave two payments one id, gives the later its rows, which only their amount can tell.
+    pub fn tell_apart(&mut self, with_reused_ids: &[Receipt]) {
+        for receipt in with_reused_ids {
+            let rows = rows_of(
+                &mut self.lines,
+                receipt.reused_id.as_deref().unwrap_or_default(),
+            );
+            let (payments, refunds) =
+                rows.split_at_mut(rows.partition_point(|line| line.kind <= Kind::Refunded));
+            let is_own = |line: &&mut Line| line.fen == receipt.amount_fen;
+            let is_only_payment = matches!(payments, [only] if only.fen == receipt.amount_fen);
+            let own_refunds = refunds
+                .iter_mut()
+                .filter(|line| is_only_payment || is_own(line));
+            for line in own_refunds.chain(payments.iter_mut().rfind(is_own)) {
+                line.id = receipt.platform_order_id.as_str().into();
+            }
+            self.lines.sort();
+        }
+    }
+
     /// Compares one of the ledger's payments with the file's rows for it.
     pub fn meet(&mut self, receipt: &Receipt) {
-        let id = receipt.platform_order_id.as_str();
-        let start = self.lines.partition_point(|line| &*line.id < id);
-        let count = (self.lines[start..].iter())
-            .take_while(|line| &*line.id == id)
-            .count();
-        let rows = &mut self.lines[start..start + count];
+        let rows = rows_of(&mut self.lines, &receipt.platform_order_id);
         match rows.first() {
             None => self.report.note_absence(receipt),
             Some(first) if first.met => {}
@@ -90,6 +106,12 @@ impl Comparison {
     }
 }
 
+fn rows_of<'a>(lines: &'a mut [Line], id: &str) -> &'a mut [Line] {
+    let start = lines.partition_point(|line| &*line.id < id);
+    let count = lines[start..].partition_point(|line| &*line.id == id);
+    &mut lines[start..start + count]
+}
+
 /// Whether we count on the platform to pay any of this out.
 fn stands(receipt: &Receipt) -> bool {
     matches!(
@@ -101,7 +123,7 @@ fn stands(receipt: &Receipt) -> bool {
 /// How much of a payment we no longer count on.
 fn given_up(receipt: &Receipt) -> i64 {
     if stands(receipt) {
-        0
+        receipt.refunded_fen
     } else {
         receipt.amount_fen
     }

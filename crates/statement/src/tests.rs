@@ -9,7 +9,9 @@ fn receipt(id: &str, amount_fen: i64, refunded_fen: i64) -> Receipt {
     Receipt {
         id: 1,
         platform_order_id: id.into(),
+        reused_id: None,
         amount_fen,
+        refunded_fen,
         status: match refunded_fen == amount_fen {
             true => PaymentStatus::Reversed,
             false => PaymentStatus::Fulfilled,
@@ -23,6 +25,7 @@ fn compare(file: &str, ledger: &[Receipt]) -> Result<Report, StatementError> {
     let input = Input::Bytes(file.as_bytes().into());
     let statement = topup_statement_reader::read(input, &Reading::default())?;
     let mut comparison = Comparison::new("dragon", "mi", &Options::default(), statement);
+    comparison.tell_apart(ledger);
     ledger.iter().for_each(|receipt| comparison.meet(receipt));
     Ok(comparison.finish()?)
 }
@@ -65,13 +68,14 @@ fn a_refund_agrees_only_with_a_ledger_that_has_as_much() {
             (0, 0),
             "{file}"
         );
-        //PARTIAL
         let is_clean = |refunded| {
             compare(file, &[receipt("1", 3000, refunded)])
                 .unwrap()
                 .is_clean()
         };
-        assert_eq!(is_clean(3000), fen == 3000, "{file}");
+        for refunded in [500, 1000, 2000, 3000] {
+            assert_eq!(is_clean(refunded), fen == refunded, "{refunded}: {file}");
+        }
     }
 }
 
@@ -85,6 +89,7 @@ fn a_refund_with_no_figure_is_a_difference_until_one_is_recorded() {
         let report = |refunded| compare(file, &[receipt("1", 3000, refunded)]).unwrap();
         assert_eq!(report(0).refunds[0].amount_fen, None, "{file}");
         assert_eq!(report(3000).is_clean(), may_be_whole, "{file}");
+        assert!(report(1000).is_clean(), "{file}");
         assert!(
             compare(file, &[]).unwrap().missing_here[0].disputed,
             "{file}"
@@ -110,6 +115,29 @@ fn paid_in_the_file_but_not_counted_on_here_is_a_difference() {
                 .unwrap()
                 .is_clean()
         );
+    }
+}
+
+#[test]
+fn two_payments_with_one_id_each_need_their_row() {
+    let ledger = |refunded| {
+        let later = Receipt {
+            reused_id: Some("1".into()),
+            ..receipt("1~0a1b2c3d", 64_800, refunded)
+        };
+        [receipt("1", 100, 0), later]
+    };
+    for (rows, refunded, agrees) in [
+        ("1,1\n1,648", 0, true),
+        ("1,648\n1,1", 0, true),
+        ("1,1", 0, false),
+        ("1,648", 0, false),
+        ("1,1\n1,648\n1,648", 0, false),
+        ("1,1\n1,648\n1,-648", 0, false),
+        ("1,1\n1,648\n1,-648", 64_800, true),
+    ] {
+        let report = compare(&format!("订单号,金额\n{rows}"), &ledger(refunded)).unwrap();
+        assert_eq!(report.is_clean(), agrees, "{rows}");
     }
 }
 

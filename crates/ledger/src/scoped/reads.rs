@@ -66,6 +66,16 @@ impl ScopedLedger {
             .await
     }
 
+    pub async fn receipts_with_reused_ids(
+        &self,
+        game: &str,
+        channel: &str,
+    ) -> Result<Vec<Receipt>> {
+        self.of_game(game)?
+            .receipts_with_reused_ids(game, channel)
+            .await
+    }
+
     pub async fn receipts_of(
         &self,
         game: &str,
