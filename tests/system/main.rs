@@ -36,6 +36,7 @@ mod reconciliation;
 mod refusals;
 mod selling;
 mod settling;
+mod test_platform;
 mod tls;
 mod traces;
 mod upgrade;

@@ -11,7 +11,9 @@ use utoipa_axum::routes;
 use crate::Api;
 use crate::extract::{Id, Player, ServerId};
 use crate::problem::{self, Problem};
-use crate::routes::{checkout, credit, events, logins, merge, orders, payments, spend, wallets};
+use crate::routes::{
+    checkout, credit, events, logins, merge, orders, payments, spend, test_payments, wallets,
+};
 
 #[derive(OpenApi)]
 #[openapi(
@@ -41,6 +43,8 @@ pub fn documented_routes() -> (Router<Api>, utoipa::openapi::OpenApi) {
         .routes(routes!(checkout::create_order))
         .routes(routes!(orders::get_order))
         .routes(routes!(payments::get_payment))
+        .routes(routes!(test_payments::pay_test_order))
+        .routes(routes!(test_payments::refund_test_payment))
         .routes(routes!(spend::spend))
         .routes(routes!(credit::credit))
         .routes(routes!(merge::merge_server))

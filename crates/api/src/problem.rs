@@ -54,6 +54,7 @@ pub enum Reason {
     PlatformTimeout,
     OnceUsed,
     AlreadyMerged,
+    NotATest,
 }
 
 impl Reason {
@@ -68,9 +69,11 @@ impl Reason {
             | Self::BadSignature => StatusCode::FORBIDDEN,
             Self::NotFound => StatusCode::NOT_FOUND,
             Self::MethodNotAllowed => StatusCode::METHOD_NOT_ALLOWED,
-            Self::OrderIdTaken | Self::BalanceShort | Self::OnceUsed | Self::AlreadyMerged => {
-                StatusCode::CONFLICT
-            }
+            Self::OrderIdTaken
+            | Self::BalanceShort
+            | Self::OnceUsed
+            | Self::AlreadyMerged
+            | Self::NotATest => StatusCode::CONFLICT,
             Self::InvalidField | Self::IdempotencyKeyReused => StatusCode::UNPROCESSABLE_ENTITY,
             Self::Internal => StatusCode::INTERNAL_SERVER_ERROR,
             Self::PlatformUnreachable | Self::PlatformBadReply | Self::ChannelNotConfigured => {

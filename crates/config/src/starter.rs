@@ -23,7 +23,7 @@ mod tests {
     fn every_commented_setting_works_when_switched_on() {
         let text = super::starter().replace("\n# ", "\n");
         let config = parse(&text.replace("games_dir =", "# games_dir ="));
-        assert_eq!(config.games["dragon"].channels.len(), 5);
+        assert_eq!(config.games["dragon"].channels.len(), 7);
         assert!(config.nats.is_some() && config.games["dragon"].webhook.is_some());
         assert_eq!(config.warnings, [""; 0]);
     }

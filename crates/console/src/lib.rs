@@ -133,6 +133,14 @@ fn routes() -> Vec<(&'static str, MethodRouter<Console>)> {
         ("/findings/{id}/dismiss", post(actions::dismiss)),
         ("/parked/{id}/retry", post(actions::retry)),
         ("/orders/{game}/{order_id}/poll", post(actions::poll)),
+        (
+            "/orders/{game}/{order_id}/pay",
+            post(actions::test_payments::pay),
+        ),
+        (
+            "/payments/{id}/test-refund",
+            post(actions::test_payments::refund),
+        ),
         ("/refusals/recheck", post(actions::recheck)),
         ("/events/{game}/replay", post(actions::replay)),
     ]

@@ -193,6 +193,34 @@ fn describe_action(lang: Lang, error: &ActionError) -> (StatusCode, String) {
                 "该订单金额高于实付金额。如只需发放游戏币，请改为填写玩家和区服。"
             ),
         ),
+        ActionError::NotATest => (
+            Status::CONFLICT,
+            t!(
+                lang,
+                "Test payments are only for orders whose channel was on the test platform at checkout, and still is.",
+                "只有下单时和现在都属于 test 平台的渠道，其订单才能使用测试支付。"
+            ),
+        ),
+        ActionError::MoreThanPaid { paid_fen } => {
+            let paid = crate::format::money(*paid_fen);
+            (
+                Status::UNPROCESSABLE_ENTITY,
+                t!(
+                    lang,
+                    "The amount is more than the {paid} that was paid.",
+                    "金额超过了实付的 {paid}。"
+                ),
+            )
+        }
+        ActionError::TooManyCoins => (
+            Status::UNPROCESSABLE_ENTITY,
+            t!(
+                lang,
+                "The amount buys more coins than the wallet can hold.",
+                "该金额对应的游戏币超出了钱包的上限。"
+            ),
+        ),
+        ActionError::KeyReused => Problem::Forged.describe(lang),
         ActionError::NothingToGrant => (
             Status::CONFLICT,
             t!(

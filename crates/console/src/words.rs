@@ -133,6 +133,8 @@ words! {
         CountCoupon: Good, "Counted a coupon", "计入代金券";
         Credit: Info, "Gave coins", "赠送游戏币";
         Recheck: Plain, "Checked refusals again", "重新校验被拒回调";
+        TestPay: Warn, "Test payment", "测试支付";
+        TestRefund: Warn, "Test refund", "测试退款";
     }
 }
 

@@ -35,6 +35,8 @@ pub enum Action {
     CountCoupon,
     Credit,
     Recheck,
+    TestPay,
+    TestRefund,
 }
 
 /// What an action was about.
@@ -71,6 +73,14 @@ pub enum ActionError {
     OrderPaid,
     #[error("the order costs more than was paid")]
     OrderCostsMore,
+    #[error("the channel is not on the test platform, or was not at checkout")]
+    NotATest,
+    #[error("only {paid_fen} fen were paid")]
+    MoreThanPaid { paid_fen: i64 },
+    #[error("the amount buys more coins than the wallet can hold")]
+    TooManyCoins,
+    #[error("the same key paid another amount before")]
+    KeyReused,
     #[error("this finding has nothing to grant")]
     NothingToGrant,
     #[error("the conflicting notice was not kept")]

@@ -39,6 +39,7 @@ mod settle;
 mod sql;
 mod statements;
 mod tables;
+mod test_payments;
 mod timed;
 mod turns;
 mod wallets;

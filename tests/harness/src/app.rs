@@ -152,6 +152,14 @@ impl TestApp {
         self.reload().await;
     }
 
+    /// Gives a channel these keys and no others, and restarts every process.
+    pub async fn replace_channel(&self, game: &str, name: &str, toml: &str) {
+        self.config.lock().expect("an unpoisoned lock")["games"][game]["channels"][name] =
+            toml::Table::new().into();
+        self.reconfigure(&format!("[games.{game}.channels.{name}]\n{toml}"));
+        self.reload().await;
+    }
+
     /// Restarts every process, so that all of them have the configuration as it is now.
     pub async fn reload(&self) {
         for instance in &self.instances {

@@ -144,6 +144,7 @@ impl History<'_> {
             coins: order.coins,
             once: order.once.map(Into::into),
             coins_per_yuan: self.game.coins_per_yuan,
+            test: false,
             poll_after: None,
             trace_id: String::new(),
         };

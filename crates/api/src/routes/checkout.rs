@@ -151,6 +151,7 @@ fn new_order(
         coins: coins.map(|coins| coins.0),
         once: once.as_deref().map(Into::into),
         coins_per_yuan: tenant.game.coins_per_yuan,
+        test: channel.platform.is_test(),
         request: Value::from(digested).to_string(),
         poll_after: channel
             .platform

@@ -7,6 +7,7 @@ pub mod merge;
 pub mod orders;
 pub mod payments;
 pub mod spend;
+pub mod test_payments;
 pub mod wallets;
 
 const DEFAULT_PAGE: i64 = 100;

@@ -13,7 +13,7 @@ use crate::problem::{Problem, Reason, Result};
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Path)]
 pub struct OrderPath {
-    order_id: Id,
+    pub(super) order_id: Id,
 }
 
 /// What a game asked a player to pay for.
@@ -33,6 +33,8 @@ pub struct Order {
     /// As given at checkout, like `once`.
     coins: Option<i64>,
     once: Option<String>,
+    /// True if it was placed on the `test` platform.
+    test: bool,
     #[schema(format = DateTime)]
     created_at: String,
     /// Oldest first.
@@ -51,8 +53,7 @@ pub async fn get_order(
 ) -> Result<Json<Order>> {
     // In this sequence, an order that reads as paid always has its payment.
     let order = api.ledger.order(tenant.name(), &path.order_id).await?;
-    let order =
-        order.ok_or_else(|| Problem::new(Reason::NotFound, "this game has no such order"))?;
+    let order = order.ok_or_else(no_such_order)?;
     let payments = api
         .ledger
         .payments_of_order(tenant.name(), &path.order_id)
@@ -70,7 +71,12 @@ pub async fn get_order(
         amount_fen: order.amount_fen,
         coins: order.coins,
         once: order.once.map(Into::into),
+        test: order.test,
         created_at: rfc3339(order.created_at),
         payments: payments.into_iter().map(Payment::from).collect(),
     }))
+}
+
+pub(super) fn no_such_order() -> Problem {
+    Problem::new(Reason::NotFound, "this game has no such order")
 }

@@ -17,6 +17,21 @@ pub struct PaymentPath {
     platform_order_id: Id,
 }
 
+impl PaymentPath {
+    pub(super) async fn find(&self, api: &Api, tenant: &Tenant) -> Result<topup_ledger::Payment> {
+        let channel = tenant
+            .game
+            .channel(&self.channel)
+            .map_or(&*self.channel, |channel| &channel.name);
+        let payment = api
+            .ledger
+            .payment(tenant.name(), channel, &self.platform_order_id)
+            .await?;
+        payment
+            .ok_or_else(|| Problem::new(Reason::NotFound, "no such payment has been settled yet"))
+    }
+}
+
 /// One order on a platform's side.
 #[derive(Serialize, ToSchema)]
 pub struct Payment {
@@ -91,15 +106,5 @@ pub async fn get_payment(
     tenant: Tenant,
     Path(path): Path<PaymentPath>,
 ) -> Result<Json<Payment>> {
-    let channel = tenant
-        .game
-        .channel(&path.channel)
-        .map_or(&*path.channel, |channel| &channel.name);
-    let payment = api
-        .ledger
-        .payment(tenant.name(), channel, &path.platform_order_id)
-        .await?;
-    let payment = payment
-        .ok_or_else(|| Problem::new(Reason::NotFound, "no such payment has been settled yet"))?;
-    Ok(Json(payment.into()))
+    Ok(Json(path.find(&api, &tenant).await?.into()))
 }

@@ -1,6 +1,7 @@
 //! What admins can do. Each action takes a reason, is logged, and answers with a redirect, so a reload repeats nothing.
 
 pub mod payments;
+pub mod test_payments;
 pub mod wallets;
 
 use axum::body::Body;
@@ -38,6 +39,7 @@ pub enum Done {
     Rechecked,
     Paid,
     NotPaid,
+    TestPaid,
     Already,
 }
 
@@ -46,7 +48,7 @@ impl Done {
         use Done::*;
         let all = [
             Granted, Rejected, Reversed, Moved, Withdrawn, Credited, Held, Dismissed, Settled,
-            Replayed, Rechecked, Paid, NotPaid, Already,
+            Replayed, Rechecked, Paid, NotPaid, TestPaid, Already,
         ];
         all.into_iter().find(|done| done.name() == name)
     }
@@ -101,6 +103,11 @@ impl Done {
                 lang,
                 "The platform did not confirm a payment for this order.",
                 "平台未确认该订单已支付。"
+            ),
+            Self::TestPaid => t!(
+                lang,
+                "The test payment is below, and the game will be told. No money moved.",
+                "测试支付已完成（见下方），并将通知游戏；没有真实扣款。"
             ),
             Self::Already => t!(
                 lang,

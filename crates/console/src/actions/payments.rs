@@ -49,14 +49,14 @@ pub async fn withdraw(visit: Visit, Named(id): Named<i64>, body: Body) -> Result
 
 pub async fn refund(visit: Visit, Named(id): Named<i64>, body: Body) -> Result<Redirect> {
     decide(&visit, id, body, |form, _| {
-        Ok(Decision::Refund(form.part()?))
+        Ok(Decision::Refund(form.amount()?))
     })
     .await
 }
 
 pub async fn chargeback(visit: Visit, Named(id): Named<i64>, body: Body) -> Result<Redirect> {
     decide(&visit, id, body, |form, _| {
-        Ok(Decision::Chargeback(form.part()?))
+        Ok(Decision::Chargeback(form.amount()?))
     })
     .await
 }
@@ -162,7 +162,7 @@ impl Submitted {
     }
 
     /// People type yuan, and scripts send fen. With neither, a refund is of all that is left.
-    fn part(&self) -> Result<Option<Fen>> {
+    pub(super) fn amount(&self) -> Result<Option<Fen>> {
         let positive = |amount: Option<Fen>| amount.filter(|amount| *amount > Fen::ZERO);
         let fen = self.form.read("amount_fen", |text| {
             positive(text.parse().ok().and_then(Fen::new))

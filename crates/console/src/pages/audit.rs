@@ -75,6 +75,11 @@ fn subject(line: &LoggedAction) -> Markup {
     match (line.payment_id, line.action) {
         (Some(id), _) => id_link(&links::payment(id), &line.subject),
         (_, Action::PollOrder) => id_link(&links::order(&line.game, &line.subject), &line.subject),
+        (_, Action::TestPay) => {
+            // The amount follows the order's id, which has no spaces.
+            let order_id = line.subject.split(' ').next().unwrap_or_default();
+            id_link(&links::order(&line.game, order_id), &line.subject)
+        }
         _ => html! { span.id.cut title=(line.subject) { (line.subject) } },
     }
 }

@@ -4,13 +4,13 @@ use maud::{Markup, html};
 use topup_ledger::{Order, OrderStatus, RefusalFilter};
 
 use super::{payments, related};
-use crate::format::money;
+use crate::format::{money, plain_yuan};
 use crate::input::Named;
 use crate::problem::{Problem, Result};
 use crate::ui::dialog::Dialog;
 use crate::ui::layout::{Section, page};
 use crate::ui::links;
-use crate::ui::parts::{self, badge, card, copy_button, copyable, empty, fact, time};
+use crate::ui::parts::{self, card, copy_button, copyable, empty, fact, time};
 use crate::visit::Visit;
 
 pub async fn show(
@@ -50,9 +50,9 @@ pub async fn show(
                     " " span.id { (order.order_id) }
                     (copy_button(lang, &order.order_id))
                 }
-                h1 { (money(order.amount_fen)) (badge(lang, order.status)) }
+                h1 { (money(order.amount_fen)) (parts::order_standing(lang, &order)) }
             }
-            .tools { (poll_button(&visit, &order)) }
+            .tools { (poll_button(&visit, &order)) (pay_button(&visit, &order)) }
         }
         (card(&t!(lang, "Payments", "支付记录"), html! {}, match payments.is_empty() {
             true => empty(&t!(lang, "No payment has been reported", "尚未收到支付通知"), no_payment),
@@ -80,6 +80,32 @@ pub async fn show(
         } }))
     };
     Ok(page(&visit, Some(Section::Payments), &order.order_id, body))
+}
+
+/// Nothing, unless the order is of the `test` platform.
+fn pay_button(visit: &Visit, order: &Order) -> Markup {
+    let (lang, game) = (visit.lang, visit.config.game(&order.game));
+    html! {
+        @if game.is_some_and(|game| order.test_channel(game).is_some()) {
+            (Dialog {
+                visit,
+                action: format!("{}/pay", links::order(&order.game, &order.order_id)),
+                label: t!(lang, "Make a test payment", "测试支付"),
+                style: "primary",
+                body: html! {
+                    p { (t!(
+                        lang,
+                        "Pays as a player would, with no money. Coins are granted, and the game hears of a test payment. Try less than the price, or paying twice.",
+                        "模拟玩家付款，不产生真实扣款；游戏币照常发放，游戏会收到带测试标记的事件。也可以试试少付或重复支付。"
+                    )) }
+                    label {
+                        (t!(lang, "Amount in yuan", "金额（元）"))
+                        input name="amount_yuan" value=(plain_yuan(order.amount_fen)) required inputmode="decimal" autocomplete="off";
+                    }
+                },
+            })
+        }
+    }
 }
 
 /// Nothing, unless the order is unpaid and its platform can be asked.

@@ -8,7 +8,7 @@ use crate::format::{count, money};
 use crate::language::Lang;
 use crate::problem::Result;
 use crate::ui::links;
-use crate::ui::parts::{self, badge, card, id_link, time};
+use crate::ui::parts::{self, card, id_link, time};
 use crate::visit::Visit;
 use crate::words;
 
@@ -104,7 +104,7 @@ pub fn unpaid_orders(lang: Lang, orders: &[Order]) -> Markup {
                 } }
                 tbody { @for order in orders { tr data-row {
                     td { (id_link(&links::order(&order.game, &order.order_id), &order.order_id)) }
-                    td { (badge(lang, order.status)) }
+                    td { (parts::order_standing(lang, order)) }
                     td.number.strong { (money(order.amount_fen)) }
                     td { span.cut { (order.product_name) } }
                     td { (parts::channel(&order.game, &order.channel)) }

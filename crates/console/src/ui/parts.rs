@@ -113,6 +113,10 @@ pub fn standing(lang: Lang, payment: &topup_ledger::Payment) -> Markup {
     }
 }
 
+pub fn order_standing(lang: Lang, order: &topup_ledger::Order) -> Markup {
+    html! { (badge(lang, order.status)) @if order.test { " " (test_mark(lang)) } }
+}
+
 pub fn test_mark(lang: Lang) -> Markup {
     tag(Tone::Warn, &t!(lang, "Test", "测试"))
 }

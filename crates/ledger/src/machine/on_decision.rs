@@ -173,6 +173,9 @@ fn check_order<'a>(
         .order
         .filter(|order| merges.is_of_channel(&order.player, &payment.channel))
         .ok_or(ActionError::NoSuchOrder)?;
+    if payment.is_of_test_platform() && !order.test {
+        return Err(ActionError::NotATest);
+    }
     let other_player = |player: &PlayerId| merges.player(player) != merges.player(&order.player);
     let other_server = |server: &ServerId| merges.server(server) != merges.server(&order.server_id);
     if recipient.player.as_ref().is_some_and(other_player)

@@ -24,6 +24,8 @@ pub struct Model {
     pub once: Option<OnceKey>,
     /// The game's rate at checkout, if the order has `coins` or `once`.
     pub coins_per_yuan: Option<i64>,
+    /// Its channel was on the `test` platform at checkout.
+    pub test: bool,
     pub status: OrderStatus,
     /// Tells a repeat of the request from another request with the same order id.
     pub request_digest: String,

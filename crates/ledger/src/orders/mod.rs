@@ -29,6 +29,8 @@ pub struct NewOrder {
     pub coins: Option<i64>,
     pub once: Option<OnceKey>,
     pub coins_per_yuan: i64,
+    /// Whether the channel is on the `test` platform.
+    pub test: bool,
     /// The request in any canonical form. Only its digest is stored.
     pub request: String,
     /// When to ask the platform first, if it can be asked.
@@ -63,6 +65,7 @@ impl Ledger {
             coins: new.coins,
             once: new.once,
             coins_per_yuan: has_terms.then_some(new.coins_per_yuan),
+            test: new.test,
             status: OrderStatus::Unpaid,
             request_digest: hex_digest(&[new.request.as_bytes()]),
             next_poll_at: new.poll_after.map(|wait| now.saturating_add(millis(wait))),
@@ -82,7 +85,11 @@ impl Ledger {
             return Ok(Placed::Created);
         }
         Ok(match self.order(&order.game, &order.order_id).await? {
-            Some(earlier) if earlier.request_digest == order.request_digest => Placed::Repeated,
+            Some(earlier)
+                if earlier.request_digest == order.request_digest && earlier.test == order.test =>
+            {
+                Placed::Repeated
+            }
             _ => Placed::IdTaken,
         })
     }
@@ -116,6 +123,7 @@ pub(crate) fn rows<'a>(orders: &'a [&'a Order]) -> Rows<'a, &'a Order> {
         .int("coins", |o| o.coins)
         .text("once", |o| o.once.clone())
         .int("coins_per_yuan", |o| o.coins_per_yuan)
+        .flag("test", |o| o.test)
         .text("status", |o| o.status.to_value())
         .text("request_digest", |o| &o.request_digest)
         .int("next_poll_at", |o| o.next_poll_at)

@@ -1,5 +1,7 @@
 //! What follows from a payment's row.
 
+use platform_core::AnyPlatform;
+
 use crate::ids::PlatformOrderId;
 use crate::{FindingKind, Flag, Payment, PaymentStatus, Source};
 
@@ -27,6 +29,11 @@ impl Payment {
         let refunded = i128::from(self.amount_fen - self.net_fen());
         let share = (i128::from(self.coins) * refunded).checked_div(self.amount_fen.into());
         self.coins - i64::try_from(share.unwrap_or(0)).unwrap_or(self.coins)
+    }
+
+    /// Narrower than `test`, which a real platform's sandbox sets too.
+    pub fn is_of_test_platform(&self) -> bool {
+        AnyPlatform::named(&self.platform).is_some_and(AnyPlatform::is_test)
     }
 
     pub fn was_granted(&self) -> bool {

@@ -16,6 +16,7 @@ CREATE INDEX payments_by_reused_id ON payments (reused_id) WHERE reused_id IS NO
 ALTER TABLE orders ADD COLUMN coins BIGINT;
 ALTER TABLE orders ADD COLUMN once TEXT;
 ALTER TABLE orders ADD COLUMN coins_per_yuan BIGINT;
+ALTER TABLE orders ADD COLUMN test BOOLEAN NOT NULL DEFAULT false;
 
 -- A correction takes a payment's grant back and grants again. Its id is the `transfer_id` of both.
 CREATE TABLE corrections (

@@ -2,11 +2,14 @@
 
 use std::ops::RangeInclusive;
 
+use platform_core::Fen;
+use topup_config::Game;
 use topup_messages::PaymentNotice;
 
 use crate::tables::{findings, parked_messages, payments};
 use crate::{
-    Acted, Action, ActionError, Credit, Credited, Decision, Outcome, Result, ScopedLedger, Signoff,
+    Acted, Action, ActionError, Credit, Credited, Decision, Outcome, Payment, Result, ScopedLedger,
+    Signoff,
 };
 
 impl ScopedLedger {
@@ -36,6 +39,31 @@ impl ScopedLedger {
     ) -> Result<Credited, ActionError> {
         self.of_game(credit.wallet.game)?
             .credit(credit, Some(signoff))
+            .await
+    }
+
+    pub async fn pay_test_order(
+        &self,
+        game: &Game,
+        order_id: &str,
+        amount: Fen,
+        signoff: &Signoff,
+    ) -> Result<(Acted, Payment), ActionError> {
+        let key = format!("console/{}/{}", signoff.submission, amount.get());
+        self.of_game(&game.name)?
+            .pay_test_order(game, order_id, amount, Some(&key), Some(signoff))
+            .await
+    }
+
+    pub async fn refund_test_payment(
+        &self,
+        game: &Game,
+        payment: &Payment,
+        total: Option<Fen>,
+        signoff: &Signoff,
+    ) -> Result<(Acted, Payment), ActionError> {
+        self.of_game(&game.name)?
+            .refund_test_payment(game, payment, total, Some(signoff))
             .await
     }
 

@@ -35,6 +35,7 @@ async fn start(database: Database) -> TestApp {
     let app = crate::app()
         .database(database)
         .toml(operators())
+        .toml("games.tiger.channels.qa.platform = 'test'")
         .toml(webhook);
     app.services(&[Ingress, Worker, Api, Console]).start().await
 }

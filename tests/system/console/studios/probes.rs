@@ -3,7 +3,7 @@
 use reqwest::Method;
 use topup_harness::{Response, TestApp};
 
-use super::records::{LOGGED_REASON, PARKED_ORDER, ROLE_NAME, Records};
+use super::records::{LOGGED_REASON, PARKED_ORDER, ROLE_NAME, Records, TEST_ORDER};
 
 #[derive(Debug)]
 pub struct Probe {
@@ -20,6 +20,7 @@ pub fn probes(records: &Records) -> Vec<Probe> {
         player,
         paid_path,
         held_path,
+        test_path,
         conflict_id,
         ..
     } = records;
@@ -115,6 +116,16 @@ pub fn probes(records: &Records) -> Vec<Probe> {
             "/refusals/recheck",
             "/refusals/recheck",
             &[("channel", "tiger/4399")],
+        ),
+        action(
+            "/orders/{game}/{order_id}/pay",
+            &format!("/orders/tiger/{TEST_ORDER}/pay"),
+            &[("amount_fen", "100")],
+        ),
+        action(
+            "/payments/{id}/test-refund",
+            &format!("{test_path}/test-refund"),
+            &[],
         ),
         action("/parked/{id}/retry", "/parked/1/retry", &[]),
         action(

@@ -1,6 +1,6 @@
 //! One record of each kind, all of the game `tiger`.
 
-use serde_json::Value;
+use serde_json::{Value, json};
 use topup_harness::{Platform, Purchase, Service, TestApp, eventually};
 use topup_ledger::{Ledger, Unsettled};
 use topup_messages::PaymentNotice;
@@ -9,6 +9,7 @@ use crate::console::{held, path_of};
 
 pub const ROLE_NAME: &str = "剑心";
 pub const PARKED_ORDER: &str = "parked1";
+pub const TEST_ORDER: &str = "trial1";
 pub const LOGGED_REASON: &str = "asked for by the studio";
 
 pub struct Records {
@@ -18,6 +19,7 @@ pub struct Records {
     /// The addresses of the paid payment, and of a held one.
     pub paid_path: String,
     pub held_path: String,
+    pub test_path: String,
     /// On Cubejoy, which can be polled.
     pub unpaid: Purchase,
     pub refused: Purchase,
@@ -76,6 +78,17 @@ impl Records {
             .await
             .unwrap();
 
+        let order = json!({
+            "channel": "qa", "player": "qa:1", "order_id": TEST_ORDER,
+            "amount_fen": 100, "product_id": "gem10", "product_name": "10 gems",
+        });
+        let (api, pay) = (app.api("tiger"), format!("/orders/{TEST_ORDER}/pay"));
+        api.post("/orders", &order).await.expect_status(201);
+        api.post(&pay, &json!({"amount_fen": 100}))
+            .await
+            .expect_status(200);
+        let test_id = sql.value("SELECT id FROM payments WHERE test").await;
+
         // With no worker, the event stays in both backlogs.
         app.instance(Service::Worker).kill();
         sql.execute("UPDATE relay_cursors SET sequence = 0").await;
@@ -91,6 +104,7 @@ impl Records {
             event_id: event["id"].as_str().unwrap().into(),
             paid_path: path_of(app, &paid).await,
             held_path: path_of(app, &held).await,
+            test_path: format!("/payments/{test_id}"),
             unpaid: app.channel("tiger", Platform::Cubejoy).order(600).await,
             callback: channel.callback(&paid).query(),
             conflict_id: sql

@@ -167,7 +167,28 @@ fn withdraw(visit: &Visit, payment: &Payment) -> Markup {
     )
 }
 
+fn test_refund(visit: &Visit, payment: &Payment) -> Markup {
+    let lang = visit.lang;
+    let body = html! {
+        p { (t!(
+            lang,
+            "The test platform reports a refund. Its share of the coins is taken back, and the game is told.",
+            "模拟平台通知退款：按金额比例扣回游戏币，并通知游戏。"
+        )) }
+        label {
+            (t!(lang, "Yuan refunded in all, with earlier refunds", "累计退款金额（元，含此前已退部分）"))
+            input name="amount_yuan" value=(plain_yuan(payment.amount_fen)) required inputmode="decimal" autocomplete="off";
+        }
+    };
+    let label = t!(lang, "Make a test refund", "测试退款");
+    dialog(visit, payment, "test-refund", label, body)
+}
+
 fn refund(visit: &Visit, payment: &Payment) -> Markup {
+    let game = visit.config.game(&payment.game);
+    if game.is_some_and(|game| payment.test_channel(game).is_some()) {
+        return test_refund(visit, payment);
+    }
     let label = t!(visit.lang, "Record refund", "登记退款");
     dialog(visit, payment, "refund", label, money_back(visit, payment))
 }

@@ -137,6 +137,11 @@ fn decision(lang: Lang, payment: &Payment, notice: &StoredNotice) -> String {
             "The order can be bought once, and this wallet had bought it. The money becomes plain coins.",
             "该订单限购一次，而该钱包此前已购买；款项按基础比例折算为游戏币。"
         ),
+        Outcome::Granted if payment.flag.is_some() && payment.test => t!(
+            lang,
+            "The order had been paid before. A second payment is granted too.",
+            "该订单此前已支付过；重复支付同样会发放。"
+        ),
         Outcome::Granted if payment.flag.is_some() => t!(
             lang,
             "The order had been paid before. This is real money too, so it is granted.",

@@ -54,7 +54,14 @@ fn describe(path: &Path, config: &Config, out: &mut dyn Write) -> io::Result<()>
         let (game, name) = (&channel.game, &channel.name);
         let url = |route| config.ingress.url_for(route, game, name);
         writeln!(out, "\n{game} / {name}, on {}", channel.platform)?;
-        writeln!(out, "  callback     {}", url("callback"))?;
+        if channel.platform.is_test() {
+            writeln!(
+                out,
+                "  for testing  any login succeeds, and the api or the console pays its orders"
+            )?;
+        } else {
+            writeln!(out, "  callback     {}", url("callback"))?;
+        }
         if channel.platform.serves_order_query() {
             writeln!(out, "  order query  {}", url("order-query"))?;
         }

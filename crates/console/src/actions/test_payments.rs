@@ -1,0 +1,37 @@
+//! Paying and refunding on the `test` platform.
+
+use axum::body::Body;
+use axum::response::Redirect;
+
+use super::{Done, Submitted};
+use crate::input::Named;
+use crate::problem::{Problem, Result};
+use crate::ui::links;
+use crate::visit::Visit;
+
+pub async fn pay(
+    visit: Visit,
+    Named((game, order_id)): Named<(String, String)>,
+    body: Body,
+) -> Result<Redirect> {
+    let submitted = Submitted::read(&visit, body).await?;
+    let game = visit.config.game(&game).ok_or(Problem::NotFound)?;
+    let amount = submitted.amount()?.ok_or(Problem::Invalid("amount_fen"))?;
+    let (acted, _) = visit
+        .ledger
+        .pay_test_order(game, &order_id, amount, &submitted.signoff)
+        .await?;
+    Ok(submitted.finish(acted, Done::TestPaid, &links::order(&game.name, &order_id)))
+}
+
+pub async fn refund(visit: Visit, Named(id): Named<i64>, body: Body) -> Result<Redirect> {
+    let submitted = Submitted::read(&visit, body).await?;
+    let payment = visit.ledger.payment_by_id(id).await?;
+    let payment = payment.ok_or(Problem::NotFound)?;
+    let game = visit.config.game(&payment.game).ok_or(Problem::NotFound)?;
+    let (acted, _) = visit
+        .ledger
+        .refund_test_payment(game, &payment, submitted.amount()?, &submitted.signoff)
+        .await?;
+    Ok(submitted.finish(acted, Done::Reversed, &links::payment(id)))
+}

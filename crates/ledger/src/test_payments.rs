@@ -1,0 +1,155 @@
+//! Speaks for the `test` platform: makes the notices that a real one would send, and settles them like any other.
+
+use std::slice;
+
+use platform_core::Fen;
+use serde_json::{Value, json};
+use topup_config::{Channel, Game};
+use topup_messages::{NoticeSource, PaymentNotice, Refund};
+use topup_telemetry::trace;
+
+use crate::actions::Target;
+use crate::digest::hex_digest;
+use crate::ids::or_empty;
+use crate::{
+    Acted, Action, ActionError, Arrival, Ledger, Order, Outcome, Payment, Signoff, payer_of,
+    stamp_amount,
+};
+
+impl Order {
+    /// Its channel, if that was on the `test` platform at checkout and still is.
+    pub fn test_channel<'a>(&self, game: &'a Game) -> Option<&'a Channel> {
+        test_channel(game, &self.channel).filter(|_| self.test)
+    }
+}
+
+impl Payment {
+    /// Its channel, if that was on the `test` platform when it was paid and still is.
+    pub fn test_channel<'a>(&self, game: &'a Game) -> Option<&'a Channel> {
+        test_channel(game, &self.channel).filter(|_| self.is_of_test_platform())
+    }
+}
+
+fn test_channel<'a>(game: &'a Game, name: &str) -> Option<&'a Channel> {
+    let channel: &Channel = game.channel(name)?;
+    channel.platform.is_test().then_some(channel)
+}
+
+impl Ledger {
+    /// Makes a payment for a test order. Calls with one `key` make one payment, and a call without a key a new one.
+    pub async fn pay_test_order(
+        &self,
+        game: &Game,
+        order_id: &str,
+        amount: Fen,
+        key: Option<&str>,
+        signoff: Option<&Signoff>,
+    ) -> Result<(Acted, Payment), ActionError> {
+        let order = self.order(&game.name, order_id).await?;
+        let order = order.ok_or(ActionError::NotFound)?;
+        let channel = order.test_channel(game).ok_or(ActionError::NotATest)?;
+        let key = key.map_or_else(|| rand::random::<u128>().to_string(), str::to_owned);
+        let parts = [&*game.name, order_id, &key].map(str::as_bytes);
+        let id = format!("test_{}", &hex_digest(&parts)[..20]);
+        match self.payment(&game.name, &channel.name, &id).await? {
+            Some(made) if made.amount_fen == amount.get() => return Ok((Acted::AlreadyDone, made)),
+            Some(_) => return Err(ActionError::KeyReused),
+            None => {}
+        }
+
+        let payer = payer_of(&order.channel, &order.player).unwrap_or_default();
+        let said = json!({"order_id": order_id, "amount_fen": amount.get()});
+        let notice = PaymentNotice {
+            reference: order_id.to_owned(),
+            payer: payer.to_owned(),
+            ..stamp(game, channel, &id, amount, &said)?
+        };
+        let target = Target {
+            subject: &format!("{order_id} ¥{}", amount.yuan()),
+            game: &game.name,
+            payment_id: None,
+        };
+        self.hear(&notice, signoff, Action::TestPay, target).await
+    }
+
+    /// Reports that `total` of a test payment has gone back so far, or all of it.
+    pub async fn refund_test_payment(
+        &self,
+        game: &Game,
+        payment: &Payment,
+        total: Option<Fen>,
+        signoff: Option<&Signoff>,
+    ) -> Result<(Acted, Payment), ActionError> {
+        let channel = payment.test_channel(game).ok_or(ActionError::NotATest)?;
+        let paid = Fen::new(payment.amount_fen).ok_or(crate::LedgerError::Overflow)?;
+        let total = total.unwrap_or(paid);
+        if total > paid {
+            let paid_fen = paid.get();
+            return Err(ActionError::MoreThanPaid { paid_fen });
+        }
+        if total.get() <= payment.refunded() {
+            return Ok((Acted::AlreadyDone, payment.clone()));
+        }
+
+        let (id, total_fen) = (payment.reported_id(), total.get());
+        let said = json!({"refunded_fen": total_fen});
+        let notice = PaymentNotice {
+            paid: false,
+            refund: Some(Refund { total_fen }),
+            reference: or_empty(&payment.reference).to_owned(),
+            payer: or_empty(&payment.payer).to_owned(),
+            ..stamp(game, channel, id, paid, &said)?
+        };
+        let target = Target {
+            subject: &format!("{id} ¥{}", total.yuan()),
+            game: &game.name,
+            payment_id: Some(payment.id),
+        };
+        self.hear(&notice, signoff, Action::TestRefund, target)
+            .await
+    }
+
+    /// Unlike a platform's, a notice that the ledger can't take is refused and not parked: no money depends on it.
+    async fn hear(
+        &self,
+        notice: &PaymentNotice,
+        signoff: Option<&Signoff>,
+        action: Action,
+        target: Target<'_>,
+    ) -> Result<(Acted, Payment), ActionError> {
+        if let Some(signoff) = signoff {
+            let txn = self.begin().await?;
+            signoff.log(&txn, action, target).await?;
+            txn.commit().await?;
+        }
+        let settle = || self.settle_together(slice::from_ref(notice));
+        let acted = match self.in_turn(&notice.game, settle).await?.as_deref() {
+            Ok([Outcome::Duplicate]) => Acted::AlreadyDone,
+            Ok([Outcome::Conflict]) => return Err(ActionError::KeyReused),
+            Ok(_) => Acted::Done,
+            // All else in the notice comes from rows that the ledger has taken before.
+            Err(reason) => {
+                tracing::warn!(reason, "the ledger refused a test payment");
+                return Err(ActionError::TooManyCoins);
+            }
+        };
+        let id = &notice.platform_order_id;
+        let payment = self.payment(&notice.game, &notice.channel, id).await?;
+        Ok((acted, payment.ok_or(ActionError::NotFound)?))
+    }
+}
+
+fn stamp(
+    game: &Game,
+    channel: &Channel,
+    id: &str,
+    amount: Fen,
+    said: &Value,
+) -> Result<PaymentNotice, ActionError> {
+    let arrival = Arrival {
+        source: NoticeSource::Callback,
+        raw: said.to_string(),
+        traceparent: trace::traceparent(&tracing::Span::current()),
+    };
+    stamp_amount(game, channel, id, amount, arrival).ok_or(ActionError::TooManyCoins)
+}
