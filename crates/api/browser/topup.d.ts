@@ -1,6 +1,6 @@
-/** One way to log in and pay on the three web platforms. `topup.js` defines it as a global. */
+/** One way to log in and pay on the three web platforms and the test platform. `topup.js` defines it as a global. */
 declare namespace Topup {
-  type Platform = "4399-h5" | "cubejoy" | "vronline";
+  type Platform = "4399-h5" | "cubejoy" | "vronline" | "test";
 
   /** Values under the platform's own names. */
   type Params = Record<string, string>;
@@ -8,11 +8,19 @@ declare namespace Topup {
   /** The `client_params` of `POST /orders`, untouched. */
   type ClientParams = Record<string, unknown>;
 
+  /** The `client_params` of an order on the test platform. */
+  type TestOrder = { order_id: string; amount_fen: number; product_name: string };
+
   interface Options {
     /** 4399 H5 only, and required there: the game's id in the Game Box. */
     gameId?: string;
     /** 4399 H5 only: true until the game is published. */
     dev?: boolean;
+    /**
+     * The test platform only: has the game's backend call `POST /orders/{order_id}/pay`, and throws or rejects if
+     * that fails. Without it, `pay` gives `opened`, and the order waits to be paid in the console.
+     */
+    payTestOrder?: (order: TestOrder) => unknown;
     /** The launch URL's query. The default is `location.search` at the time of `connect`. */
     search?: string;
   }
@@ -42,6 +50,6 @@ declare namespace Topup {
     exit(): boolean;
   }
 
-  /** Starts a session. The page must load the platform's own script as well. */
+  /** Starts a session. The page must load the platform's own script as well, if it has one. */
   function connect(platform: Platform, options?: Options): Session;
 }

@@ -1,4 +1,4 @@
-// One way to log in and pay on 4399 H5, Cubejoy and VRonline. The types are in topup.d.ts.
+// One way to log in and pay on 4399 H5, Cubejoy, VRonline and the test platform. The types are in topup.d.ts.
 // It keeps to ES2017, for the old WebViews that these platforms' apps still embed.
 // @ts-check
 /// <reference path="./topup.d.ts" />
@@ -99,10 +99,38 @@
     };
   }
 
+  /** @param {Topup.Params} launch @param {Topup.Options} options @returns {Adapter} */
+  function test(launch, options) {
+    return {
+      login: (resolve) => resolve({ user_id: launch.user_id || launch.uid || "tester" }),
+      orderParams: () => ({}),
+      pay: (clientParams, resolve) => {
+        // Paying takes the API key, which a page must never have.
+        const payTestOrder = options.payTestOrder;
+        const order = /** @type {Topup.TestOrder} */ (clientParams);
+        if (!payTestOrder) {
+          resolve({ status: "opened", message: `Pay ${order.order_id} in topup's console or api.` });
+          return;
+        }
+        const yuan = (order.amount_fen / 100).toFixed(2);
+        if (!confirm(`Test payment / 测试支付\n${order.product_name}: ¥${yuan}`)) {
+          resolve({ status: "cancelled" });
+          return;
+        }
+        new Promise((paid) => paid(payTestOrder(order))).then(
+          () => resolve({ status: "paid" }),
+          (error) => resolve({ status: "failed", message: String(error) }),
+        );
+      },
+      exit: () => false,
+    };
+  }
+
   const adapters = new Map([
     ["4399-h5", h5],
     ["cubejoy", cubejoy],
     ["vronline", vronline],
+    ["test", test],
   ]);
 
   /** @type {typeof Topup.connect} */

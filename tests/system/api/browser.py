@@ -33,6 +33,34 @@ def play(page: Page, site: str, platform: str, on_cancel: str, on_pay: str) -> N
     expect(page.locator("#balance")).to_have_text("60")
 
 
+def play_on_the_test_platform(page: Page, site: str) -> None:
+    page.goto(site)
+    click(page, "Test")
+    expect(page.locator("#player")).to_have_text("test:10001")
+
+    page.once("dialog", lambda dialog: dialog.dismiss())
+    click(page, "300 gems for ¥30")
+    expect(page.get_by_role("status")).to_contain_text("cancelled")
+
+    asked: list[str] = []
+    page.on("dialog", lambda dialog: (asked.append(dialog.message), dialog.accept()))
+    click(page, "60 gems for ¥6")
+    expect(page.get_by_role("status")).to_contain_text("Paid")
+    expect(page.locator("#balance")).to_have_text("60")
+    assert asked[0].endswith("60 钻石: ¥6.00"), asked
+
+    order = "{ order_id: 'o1', amount_fen: 600, product_name: 'gems' }"
+    for options, status in [
+        ("{}", "opened"),
+        ("{ payTestOrder: () => Promise.reject(new Error('no')) }", "failed"),
+        ("{ payTestOrder: () => { throw new Error('no') } }", "failed"),
+    ]:
+        result = page.evaluate(f"Topup.connect('test', {options}).pay({order})")
+        assert result["status"] == status, (options, result)
+    login = page.evaluate("Topup.connect('test', { search: '' }).login()")
+    assert login == {"user_id": "tester"}, login
+
+
 def expect_no_login(page: Page, url: str, message: str) -> None:
     page.goto(url)
     expect(page.get_by_role("status")).to_contain_text(message)
@@ -59,6 +87,7 @@ def main(chromium: str, site: str) -> None:
         )
         expect_no_login(page, f"{site}/play/cubejoy", "the URL has no cubeid")
         expect_no_login(page, f"{site}/play/4399-h5", "4399 refused the login")
+        play_on_the_test_platform(page, site)
         assert not errors, errors
         browser.close()
 

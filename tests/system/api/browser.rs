@@ -9,7 +9,11 @@ const WEB: [Platform; 3] = [Platform::P4399H5, Platform::Cubejoy, Platform::Vron
 
 #[tokio::test]
 async fn a_player_logs_in_and_buys_in_chromium_on_each_web_platform() {
-    let app = crate::app().standalone().start().await;
+    let app = crate::app()
+        .standalone()
+        .toml("games.dragon.channels.test.platform = 'test'")
+        .start()
+        .await;
     let channels = WEB
         .map(|platform| app.channel("dragon", platform))
         .map(|channel| (channel.account.clone(), channel.callback_url()));
@@ -42,10 +46,17 @@ async fn a_player_logs_in_and_buys_in_chromium_on_each_web_platform() {
     let events = app.events("dragon").await;
     let bought: Vec<_> = events
         .iter()
-        .map(|event| json!([event["player"], event["product_id"], event["amount_fen"]]))
+        .map(|event| {
+            json!([
+                event["player"],
+                event["product_id"],
+                event["amount_fen"],
+                event["test"]
+            ])
+        })
         .collect();
-    assert_eq!(
-        bought,
-        WEB.map(|platform| json!([format!("{platform}:10001"), "gem60", 600]))
-    );
+    let platforms = WEB.map(Platform::name).into_iter().chain(["test"]);
+    let expected =
+        platforms.map(|name| json!([format!("{name}:10001"), "gem60", 600, name == "test"]));
+    assert_eq!(bought, Vec::from_iter(expected));
 }

@@ -3,6 +3,7 @@
 use std::sync::{Arc, PoisonError};
 
 use axum::{Json, Router, extract::State, routing::post};
+use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::{Value, json};
 
 use super::{Refusal, Site, refuse};
@@ -17,6 +18,7 @@ pub(super) fn routes() -> Router<Arc<Site>> {
     Router::new()
         .route("/login", post(log_in))
         .route("/order", post(order))
+        .route("/test-pay", post(pay_test_order))
         .route("/wallet", post(wallet))
 }
 
@@ -56,6 +58,23 @@ async fn order(State(site): State<Arc<Site>>, Json(request): Json<Value>) -> Ans
         .await
         .map(Json)
         .map_err(refuse)
+}
+
+/// topup refuses this for an order of a real channel.
+async fn pay_test_order(State(site): State<Arc<Site>>, Json(request): Json<Value>) -> Answer {
+    let (_, player) = session(&site, &request)?;
+    let order_id = request["order_id"].as_str().unwrap_or_default();
+    let path = format!(
+        "/orders/{}",
+        utf8_percent_encode(order_id, NON_ALPHANUMERIC)
+    );
+    let order = site.backend.get(&path).await.map_err(refuse)?;
+    if order["player"] != player {
+        return Err(refuse("that is another player's order"));
+    }
+    let price = json!({"amount_fen": order["amount_fen"]});
+    let paid = site.backend.post(&format!("{path}/pay"), &price).await;
+    paid.map(Json).map_err(refuse)
 }
 
 async fn wallet(State(site): State<Arc<Site>>, Json(request): Json<Value>) -> Answer {

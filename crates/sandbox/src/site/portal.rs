@@ -33,10 +33,13 @@ async fn launch(
     RawQuery(query): RawQuery,
 ) -> Result<Redirect, Refusal> {
     let query = Fields::parse(&query.unwrap_or_default());
-    let (account, _) = channel(&site, &query.text("platform"))?;
     let user = query.text("user");
     user.parse::<u32>()
         .map_err(|_| refuse("the user must be a number"))?;
+    if query.text("platform") == "test" {
+        return Ok(Redirect::to(&format!("/play/test?user_id={user}")));
+    }
+    let (account, _) = channel(&site, &query.text("platform"))?;
     let mut launch = Fields::default();
     if account.platform == Platform::P4399H5 {
         // The real Game Box knows its user. The simulated one is told.

@@ -2,7 +2,11 @@
 // @ts-check
 
 const platform = /** @type {Topup.Platform} */ (location.pathname.split("/").pop());
-const topup = Topup.connect(platform, { gameId: "com.example.dragon.4399gamebox", dev: true });
+const topup = Topup.connect(platform, {
+  gameId: "com.example.dragon.4399gamebox",
+  dev: true,
+  payTestOrder: (order) => backend("test-pay", order),
+});
 const shop = /** @type {HTMLFieldSetElement} */ (element("shop"));
 const HINTS = {
   paid: "Paid. The gems are on their way.",
