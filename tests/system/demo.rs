@@ -1,8 +1,10 @@
 //! `topup demo`, as a newcomer runs it.
 
-use std::{fs, path::PathBuf, process::Command};
+use std::{collections::BTreeSet, fs, path::PathBuf, process::Command};
 
 use topup_harness::{Output, Process, Scratch, Signal, eventually, sandbox::http_client, tool};
+
+use crate::webhooks::receiver::{Mood, Receiver};
 
 /// A demo whose temporary folder is inside `scratch`, and which finds only `programs` on its PATH.
 fn demo(scratch: &Scratch, programs: &[&str]) -> Command {
@@ -48,7 +50,12 @@ async fn run_once(programs: &[&str]) -> String {
         "forgery",
         "retry",
         "lost",
+        "test",
+        "offer",
+        "credit",
+        "merge",
         "operator",
+        "move",
         "wallets",
     ] {
         assert!(
@@ -72,6 +79,78 @@ async fn once_passes_on_nats() {
 #[tokio::test]
 async fn once_passes_standalone_and_says_so() {
     assert!(run_once(&[]).await.contains("standalone"));
+}
+
+#[tokio::test]
+async fn a_studios_receiver_gets_every_event_signed_with_the_printed_secret() {
+    let scratch = Scratch::new("test").unwrap();
+    let receiver = Receiver::start(Mood::InTurn(&[Mood::Refuse])).await;
+    let mut command = demo(&scratch, &[]);
+    command.args(["--once", "--webhook", &receiver.url]);
+    let printed = Output::of(command).await.expect_code(0).stdout;
+    let secret = printed
+        .split_whitespace()
+        .find(|word| word.starts_with("whsec_"));
+
+    let accepted = &receiver.requests()[1..];
+    let ids = BTreeSet::from_iter(accepted.iter().map(|request| request.header("webhook-id")));
+    for line in [
+        format!("after {} events", ids.len()),
+        format!("accepted all {} events", ids.len()),
+    ] {
+        assert!(printed.contains(&line), "no {line:?} in {printed}");
+    }
+    for game in ["dragon", "tiger"] {
+        let request = accepted
+            .iter()
+            .find(|request| request.event["game"] == game);
+        request
+            .unwrap()
+            .verify(secret.unwrap())
+            .await
+            .expect_code(0);
+    }
+}
+
+#[tokio::test]
+async fn once_fails_if_the_receiver_refuses() {
+    let (scratch, receiver) = (
+        Scratch::new("test").unwrap(),
+        Receiver::start(Mood::Refuse).await,
+    );
+    let (mut command, secret) = (demo(&scratch, &[]), crate::webhooks::SECRET);
+    command.args([
+        "--once",
+        "--webhook",
+        &receiver.url,
+        "--webhook-secret",
+        secret,
+    ]);
+    let output = Output::of(command).await.expect_code(1);
+    assert!(output.stderr.contains("accepted 0 of"), "{output:?}");
+    receiver.requests()[0].verify(secret).await.expect_code(0);
+}
+
+#[tokio::test]
+async fn a_bad_webhook_or_secret_is_named() {
+    let receiver = Receiver::start(Mood::Accept).await;
+    for (arguments, complaint) in [
+        (&["--webhook", "localhost"][..], "http://"),
+        (&["--webhook-secret", "whsec_AAAA"], "--webhook <URL>"),
+        (
+            &["--webhook", &receiver.url, "--webhook-secret", "hunter2"],
+            "whsec_",
+        ),
+    ] {
+        let scratch = Scratch::new("test").unwrap();
+        let mut command = demo(&scratch, &[]);
+        command.arg("--once").args(arguments);
+        let output = Output::of(command).await;
+        assert!(
+            output.code != Some(0) && output.stderr.contains(complaint),
+            "{output:?}"
+        );
+    }
 }
 
 #[tokio::test]

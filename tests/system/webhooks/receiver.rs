@@ -1,18 +1,25 @@
 //! A game's webhook endpoint that a test can watch and control.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
+use std::process::Command;
 use std::sync::Arc;
 use std::time::Instant;
 
 use axum::Router;
 use axum::http::{HeaderMap, StatusCode};
 use axum::response::{IntoResponse, Response};
-use serde_json::Value;
+use serde_json::{Value, json};
 use tokio::net::TcpListener;
 use tokio::sync::watch;
-use topup_harness::eventually;
+use topup_harness::{Output, eventually, tool};
 
 use super::SECRET;
+
+const VERIFY: &str = "
+import json, sys
+from standardwebhooks import Webhook
+request = json.loads(sys.argv[2])
+print(Webhook(sys.argv[1]).verify(request['body'], request['headers'])['id'])";
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Mood {
@@ -42,6 +49,17 @@ pub struct Request {
 impl Request {
     pub fn header(&self, name: &str) -> &str {
         self.headers[name].to_str().unwrap()
+    }
+
+    /// Asks the official library, which prints the event's id.
+    pub async fn verify(&self, secret: &str) -> Output {
+        let headers: BTreeMap<_, _> = ["webhook-id", "webhook-timestamp", "webhook-signature"]
+            .map(|name| (name, self.header(name)))
+            .into();
+        let request = json!({"headers": headers, "body": self.body}).to_string();
+        let mut python = Command::new(tool("python3"));
+        python.args(["-c", VERIFY, secret, &request]);
+        Output::of(python).await
     }
 }
 

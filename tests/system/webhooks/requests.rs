@@ -1,19 +1,10 @@
 //! What is sent, where, and what counts as acceptance.
 
-use std::collections::BTreeMap;
-
-use serde_json::json;
-use topup_harness::{Database, Output, Service, on_both_databases, tool};
+use topup_harness::{Database, Service, on_both_databases};
 use topup_ledger::AttemptOutcome::{Delivered, Retry};
 use topup_ledger::now_ms;
 
 use super::*;
-
-const VERIFY: &str = "
-import json, sys
-from standardwebhooks import Webhook
-request = json.loads(sys.argv[2])
-print(Webhook(sys.argv[1]).verify(request['body'], request['headers'])['id'])";
 
 #[tokio::test]
 async fn the_official_library_verifies_a_webhook_with_either_key_of_a_rotation() {
@@ -35,20 +26,14 @@ async fn the_official_library_verifies_a_webhook_with_either_key_of_a_rotation()
     let trace_id = app.sql().await.value("SELECT trace_id FROM payments").await;
     assert_eq!(trace_id, request.header("traceparent")[3..35]);
 
-    let headers: BTreeMap<_, _> = ["webhook-id", "webhook-timestamp", "webhook-signature"]
-        .map(|name| (name, request.header(name)))
-        .into();
-    let verify = async |secret: &str| {
-        let request = json!({"headers": headers, "body": request.body}).to_string();
-        let mut python = app.scratch.command(tool("python3"));
-        python.args(["-c", VERIFY, secret, &request]);
-        Output::of(python).await
-    };
     for secret in [SECRET, OLD_SECRET] {
-        let verified = verify(secret).await.expect_code(0);
+        let verified = request.verify(secret).await.expect_code(0);
         assert_eq!(verified.stdout.trim(), request.header("webhook-id"));
     }
-    let refused = verify("whsec_YW5vdGhlciBzZWNyZXQ=").await.expect_code(1);
+    let refused = request
+        .verify("whsec_YW5vdGhlciBzZWNyZXQ=")
+        .await
+        .expect_code(1);
     assert!(
         refused.stderr.contains("No matching signature"),
         "{refused:?}"

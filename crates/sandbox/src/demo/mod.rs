@@ -2,8 +2,11 @@
 
 mod mishaps;
 mod nats;
+mod operator;
 mod print;
+mod receiver;
 mod recipe;
+mod shop;
 mod stage;
 mod story;
 
@@ -12,17 +15,18 @@ use std::{path::Path, time::Duration};
 use anyhow::Result;
 use tokio::signal::unix::{SignalKind, signal};
 
+pub use self::receiver::Receiver;
 use self::{stage::Stage, story::Story};
 use crate::{Platform, Purchase};
 
 /// Runs `binary` as `topup serve` and plays the story. Unless `once`, it then stays up until interrupted.
-pub async fn run(binary: &Path, once: bool) -> Result<()> {
+pub async fn run(binary: &Path, once: bool, receiver: Option<Receiver>) -> Result<()> {
     let (mut interrupt, mut terminate) = (
         signal(SignalKind::interrupt())?,
         signal(SignalKind::terminate())?,
     );
     tokio::select! {
-        ended = play(binary, once) => return ended,
+        ended = play(binary, once, receiver.as_ref()) => return ended,
         _ = interrupt.recv() => {}
         _ = terminate.recv() => {}
     }
@@ -31,14 +35,18 @@ pub async fn run(binary: &Path, once: bool) -> Result<()> {
     Ok(())
 }
 
-async fn play(binary: &Path, once: bool) -> Result<()> {
+async fn play(binary: &Path, once: bool, receiver: Option<&Receiver>) -> Result<()> {
     print::heading("topup demo");
-    let mut stage = Stage::start(binary).await?;
-    if let Err(error) = Story::tell(&stage).await {
+    receiver.inspect(|receiver| receiver.introduce());
+    let mut stage = Stage::start(binary, receiver).await?;
+    let events = Story::tell(&stage).await.map_err(|error| {
         let cause = stage
             .failure()
             .map_or_else(|| stage.topup.log_tail(), |failure| format!("{failure:#}"));
-        anyhow::bail!("{error:#}\n\n{cause}");
+        anyhow::anyhow!("{error:#}\n\n{cause}")
+    })?;
+    if let Some(receiver) = receiver {
+        receiver.hear_all(&stage, events, once).await?;
     }
     if once {
         print::line(

@@ -7,12 +7,12 @@ use std::{
 };
 
 use anyhow::{Result, anyhow};
-use base64::{Engine, prelude::BASE64_STANDARD};
 use tokio::{net::TcpListener, task::JoinSet};
 
 use super::{
     nats::{self, Nats},
     print,
+    receiver::{Receiver, secret_of, webhook_toml},
 };
 use crate::{
     Account, Courier, Platform, Sandbox, Site,
@@ -84,8 +84,9 @@ pub struct Stage {
     pub courier: Courier,
     /// Subscribes on NATS, or reads the feed.
     pub dragon: Game,
-    /// Takes webhooks.
+    /// Takes webhooks, unless they go to a studio's own receiver. Then it reads the feed.
     pub tiger: Game,
+    pub tiger_takes_webhooks: bool,
     /// Where dragon's web page is.
     pub site: SocketAddr,
     pub api: Port,
@@ -98,7 +99,7 @@ pub struct Stage {
 }
 
 impl Stage {
-    pub async fn start(binary: &Path) -> Result<Self> {
+    pub async fn start(binary: &Path, receiver: Option<&Receiver>) -> Result<Self> {
         let scratch = Scratch::new("demo")?;
         let (nats, sandbox) = (nats::start(&scratch).await?, Sandbox::start().await?);
         let (ingress, api, console, ops) = (
@@ -141,19 +142,27 @@ impl Stage {
         if let Some(nats) = &nats {
             config += &format!("\n[nats]\nurl = \"{}\"\n", nats.url);
         }
-        config += &format!(
-            "{}{}\n[games.tiger.webhook]\nurl = \"http://{}/topup\"\nsecret = \"whsec_{}\"\n",
-            dragon.toml(&sandbox),
-            tiger.toml(&sandbox),
-            webhook.local_addr()?,
-            BASE64_STANDARD.encode(webhook_key)
-        );
+        config += &(dragon.toml(&sandbox) + &tiger.toml(&sandbox));
+        config += &match receiver {
+            Some(receiver) => receiver.toml("dragon") + &receiver.toml("tiger"),
+            None => {
+                let url = format!("http://{}/topup", webhook.local_addr()?);
+                webhook_toml("tiger", &url, &secret_of(webhook_key))
+            }
+        };
+        config += "\n[games.dragon.channels.test]\nplatform = \"test\"\n";
         config += &super::recipe::channel_toml(&uc_key);
         fs::write(scratch.path().join("topup.toml"), config)?;
         let topup = serve(&scratch, binary, &ops).await?;
 
         let mut tasks = JoinSet::new();
-        tasks.spawn(tiger.backend.clone().receive_webhooks(webhook, webhook_key));
+        let tiger_hears = if receiver.is_none() {
+            tasks.spawn(tiger.backend.clone().receive_webhooks(webhook, webhook_key));
+            "takes webhooks"
+        } else {
+            tasks.spawn(tiger.backend.clone().read_feed());
+            "reads the feed"
+        };
         match &nats {
             Some(nats) => tasks.spawn(dragon.backend.clone().subscribe(nats.url.clone())),
             None => tasks.spawn(dragon.backend.clone().read_feed()),
@@ -172,7 +181,7 @@ impl Stage {
         );
         print::field(
             "games",
-            &format!("dragon {hears}, tiger takes webhooks; {COINS_PER_YUAN} coins a yuan"),
+            &format!("dragon {hears}, tiger {tiger_hears}; {COINS_PER_YUAN} coins a yuan"),
         );
         let courier = Courier::new()?;
         Ok(Self {
@@ -183,6 +192,7 @@ impl Stage {
             courier,
             dragon,
             tiger,
+            tiger_takes_webhooks: receiver.is_none(),
             site,
             api,
             console,

@@ -23,7 +23,8 @@ pub struct Story<'a> {
 }
 
 impl<'a> Story<'a> {
-    pub async fn tell(stage: &'a Stage) -> Result<()> {
+    /// Gives the number of events that it made.
+    pub async fn tell(stage: &'a Stage) -> Result<usize> {
         let mut story = Self {
             stage,
             due: BTreeMap::new(),
@@ -39,11 +40,16 @@ impl<'a> Story<'a> {
         print::heading("Things go wrong");
         story.mishaps(&first).await?;
 
+        print::heading("A studio runs its shop");
+        story.run_the_shop().await?;
+
         print::heading("The games go on");
         story.spend(&first).await?;
         story.crowd().await?;
         story.chargeback().await?;
-        story.check_wallets().await
+        story.move_grant().await?;
+        story.check_wallets().await?;
+        Ok(story.events)
     }
 
     async fn purchase(&mut self, platform: Platform) -> Result<Purchase> {
@@ -101,59 +107,11 @@ impl<'a> Story<'a> {
         for purchase in &purchases {
             self.granted(game, purchase).await?;
         }
-        print::step(
-            "webhooks",
-            &format!("{CROWD} purchases in tiger, each delivered by a signed webhook"),
-        );
-        Ok(())
-    }
-
-    /// An operator finds a payment in the console and reverses it.
-    async fn chargeback(&mut self) -> Result<()> {
-        let (stage, http) = (self.stage, crate::http_client()?);
-        let (game, console) = (&stage.tiger, format!("http://{}/payments", stage.console));
-        let purchase = self.check_out(game, Platform::Vronline, 6_800).await?;
-        self.pay(game, &purchase).await?;
-        self.granted(game, &purchase).await?;
-
-        let search = http.get(&console).query(&[("q", purchase.key())]);
-        let page = search
-            .bearer_auth(&stage.console_token)
-            .send()
-            .await?
-            .text()
-            .await?;
-        let link = page.split("href=\"/payments/").nth(1);
-        let id = link
-            .and_then(|link| link.split('"').next())
-            .context("the console does not find the payment")?;
-        let action = http
-            .post(format!("{console}/{id}/chargeback"))
-            .form(&[("reason", "The bank took it back")]);
-        action
-            .bearer_auth(&stage.console_token)
-            .send()
-            .await?
-            .error_for_status()?;
-
-        let reversal = async || {
-            game.backend
-                .events()
-                .values()
-                .find(|event| event["type"] == "payment.reversed")
-                .cloned()
+        let (step, how) = match self.stage.tiger_takes_webhooks {
+            true => ("webhooks", "delivered by a signed webhook"),
+            false => ("feed", "read from the feed"),
         };
-        let event = wait_for("the reversal's event", reversal).await?;
-        *self.due_to(game, &purchase) -= coins_for(purchase.amount_fen);
-        self.events += 1;
-        print::step(
-            "operator",
-            &format!(
-                "records a chargeback in the console: {}, {} coins",
-                event["type"].as_str().unwrap_or_default(),
-                event["coins"]
-            ),
-        );
+        print::step(step, &format!("{CROWD} purchases in tiger, each {how}"));
         Ok(())
     }
 
@@ -252,19 +210,18 @@ impl<'a> Story<'a> {
 
     /// Waits until the game has heard of `purchase`.
     pub async fn granted(&mut self, game: &Game, purchase: &Purchase) -> Result<Value> {
-        let find = async || {
-            game.backend
-                .events()
-                .values()
-                .find(|event| event["platform_order_id"] == purchase.key())
-                .cloned()
-        };
-        let event = wait_for(
-            &format!("the event of a {} payment", purchase.platform),
-            find,
-        )
-        .await?;
+        let event = self
+            .heard(game, "payment.fulfilled", purchase.key())
+            .await?;
         *self.due_to(game, purchase) += coins_for(purchase.amount_fen);
+        Ok(event)
+    }
+
+    /// Waits for the game's event of this type and platform order id, and counts it.
+    pub async fn heard(&mut self, game: &Game, kind: &str, id: &str) -> Result<Value> {
+        let is_it = |event: &&Value| event["type"] == kind && event["platform_order_id"] == id;
+        let find = async || game.backend.events().values().find(is_it).cloned();
+        let event = wait_for(&format!("{kind} of {id}"), find).await?;
         self.events += 1;
         Ok(event)
     }
