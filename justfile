@@ -72,6 +72,10 @@ bench *args:
     cargo build --locked --release -p topup -p topup-bench
     ulimit -n 8192 && target/release/topup-bench --binary target/release/topup "$@"
 
+# Build the image, run Compose and the dev overlay with podman, and pay through them; see --help
+containers *args:
+    python3 tests/containers/run.py "$@"
+
 # Fuzz the parsers: seconds for each target (default 30), then optionally the targets
 fuzz *args:
     tests/fuzz/run.sh "$@"
