@@ -48,6 +48,8 @@ services:
     command: [postgres, -c, shared_buffers=1GB, -c, max_wal_size=4GB]
     environment:
       POSTGRES_USER: topup
+      # PostgreSQL 17 leaves them off, and a failing disk could then change a balance unnoticed.
+      POSTGRES_INITDB_ARGS: --data-checksums
       POSTGRES_PASSWORD_FILE: /run/secrets/postgres-password
     secrets: [postgres-password]
     volumes: ["postgres:/var/lib/postgresql/data"]
