@@ -54,7 +54,7 @@ def check(scratch: Path) -> None:
         pod.name: pod
         for pod in cluster.pods("StatefulSet") + cluster.pods("Deployment")
     }
-    topup = partial(run, "podman", "exec", pods["topup-ingress-0"].container, "topup")
+    topup = partial(podman.topup, pods["topup-ingress-0"].container)
     known = ["no TLS", "data_checksums", "archive_mode", "no standby", "sync_interval"]
     expect_warnings(topup("check", "--connect"), known)
 

@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from support import Failure, expect, run
+from support import Failure, eventually, expect, run
 
 # The defaults need systemd, or more than a sandboxed machine allows.
 SETTINGS = """
@@ -132,6 +132,12 @@ def address(container: str) -> str:
         if network["IPAddress"]:
             return network["IPAddress"]
     raise Failure(f"{container} has no address")
+
+
+def topup(container: str, *arguments: str) -> str:
+    """Tried again on failure: on a busy machine, connecting to PostgreSQL can time out."""
+    command = ["podman", "exec", container, "topup", *arguments]
+    return eventually(f"topup {arguments[0]}", lambda: run(*command))
 
 
 def expect_confined(container: str, user: int, read_only: bool = True) -> None:
