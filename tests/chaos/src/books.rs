@@ -42,7 +42,7 @@ impl Books {
             .rows("SELECT game, player, server_id, balance FROM wallets")
             .await;
         Self {
-            grants: sql.rows(grants).await.into_iter().map(grant).collect(),
+            grants: sql.map_rows(grants, grant).await,
             wallets: wallets
                 .iter()
                 .map(|row| (wallet_key(row), number(row, "balance")))

@@ -71,33 +71,25 @@ impl Findings {
     }
 }
 
-pub fn check(paid: &[Paid], books: &Books, received: &[Event]) -> Findings {
+pub fn check(paid: impl IntoIterator<Item = Paid>, books: &Books, received: &[Event]) -> Findings {
     let mut findings = Findings::default();
     let events = distinct_in_order(received, &mut findings);
-    let mut announced = group(events.iter().map(|&event| {
+    let mut announced = group(events.iter().copied(), |event| {
         // The events of a corrected payment add `~r` and a number to its id.
-        let id = event
-            .platform_order_id
-            .split("~r")
-            .next()
-            .unwrap_or_default();
-        let key = [&*event.game, &event.channel, id].map(String::from);
-        (key, (wallet_of(event), event.amount_fen, event.coins))
-    }));
-    let mut granted = group(books.grants.iter().map(|grant| {
-        (
-            grant.key.clone(),
-            (grant.wallet.clone(), grant.amount_fen, grant.coins),
-        )
-    }));
+        let id = event.platform_order_id.split("~r").next();
+        [&*event.game, &event.channel, id.unwrap_or_default()].join("/")
+    });
+    let mut granted = group(&books.grants, |grant| grant.key.join("/"));
 
     let mut balances = BTreeMap::<WalletKey, i64>::new();
     for payment in paid {
-        let (key, due) = (&payment.key, payment.changes());
-        let (grants, events) = (
-            granted.remove(key).unwrap_or_default(),
-            announced.remove(key).unwrap_or_default(),
-        );
+        let (key, due) = (payment.key.join("/"), payment.changes());
+        let grants: Vec<Change> = (granted.remove(&key).into_iter().flatten())
+            .map(|grant| (grant.wallet.clone(), grant.amount_fen, grant.coins))
+            .collect();
+        let events: Vec<Change> = (announced.remove(&key).into_iter().flatten())
+            .map(|event| (wallet_of(event), event.amount_fen, event.coins))
+            .collect();
         let counts = || {
             format!(
                 "{key:?} is due {} changes, and has {} in the books and {} events",
@@ -197,10 +189,13 @@ fn wallet_of(event: &Event) -> WalletKey {
     [&event.game, &event.player, &event.server_id].map(String::clone)
 }
 
-fn group<T>(items: impl Iterator<Item = (PaymentKey, T)>) -> HashMap<PaymentKey, Vec<T>> {
+fn group<T>(
+    items: impl IntoIterator<Item = T>,
+    key: impl Fn(&T) -> String,
+) -> HashMap<String, Vec<T>> {
     let mut groups = HashMap::<_, Vec<T>>::new();
-    for (key, item) in items {
-        groups.entry(key).or_default().push(item);
+    for item in items {
+        groups.entry(key(&item)).or_default().push(item);
     }
     groups
 }

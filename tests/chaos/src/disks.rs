@@ -1,8 +1,10 @@
-//! A file system for each store, which can really be filled. Mounting one takes Linux and root.
+//! A file system for each store, which can really be filled. It is a tmpfs, so this takes Linux.
 
 use std::{
+    env,
     fs::{self, File},
     io::{self, Write},
+    os::unix::{fs::MetadataExt, process::CommandExt},
     path::{Path, PathBuf},
     process::Command,
     time::Duration,
@@ -16,6 +18,23 @@ const ROOMY: &str = "50%";
 /// For what the store writes while its disk is being measured.
 const MARGIN_BYTES: u64 = 4 << 20;
 const TOP_UP_EVERY: Duration = Duration::from_millis(10);
+
+/// Runs this program again with mounts of its own, which any user may make and which end with it, even at a kill.
+pub fn enter_mount_namespace() -> io::Result<()> {
+    const ENTERED: &str = "CHAOS_HAS_OWN_MOUNTS";
+    if env::var_os(ENTERED).is_some() {
+        return Ok(());
+    }
+    let mut unshare = Command::new("unshare");
+    if fs::metadata("/proc/self")?.uid() != 0 {
+        unshare.args(["--map-current-user", "--keep-caps"]);
+    }
+    unshare.arg("--mount").arg(env::current_exe()?);
+    Err(unshare
+        .args(env::args_os().skip(1))
+        .env(ENTERED, "1")
+        .exec())
+}
 
 /// Unmounted when dropped.
 #[derive(Default)]

@@ -1,28 +1,43 @@
 //! Does each fault to the running system, and undoes it.
 
 use std::{
+    cell::{Ref, RefCell},
     collections::BTreeMap,
+    io,
     path::Path,
-    sync::{
-        Arc,
-        atomic::{AtomicUsize, Ordering::Relaxed},
-    },
+    sync::Arc,
+    time::Duration,
 };
 
 use futures_util::future::join_all;
 use tokio::{
     sync::Mutex,
-    time::{sleep, sleep_until},
+    time::{sleep, sleep_until, timeout},
 };
 use topup_harness::{Instance, Process, Proxy, Service, Signal, TestApp, eventually};
 
 use crate::{
-    database::{Database, wait_for_standbys},
+    database::Database,
     disks,
     platforms::Platforms,
     schedule::{Action, Fault, Part},
     upgrade::Binary,
 };
+
+/// How long a fault waits for a stream to have a leader. Then it takes any node, and is reported as that.
+const ELECTION: Duration = Duration::from_secs(15);
+
+/// What was really done.
+#[derive(Clone, Default)]
+pub struct Damage {
+    pub faults: Vec<Fault>,
+    /// How many times a store said that its disk was full. It may get by on space that it had taken before.
+    pub disks_felt_full: usize,
+    /// The topup processes that an upgrade replaced.
+    pub upgraded: usize,
+    /// A line for each process that ended by itself.
+    pub crashes: Vec<String>,
+}
 
 pub struct Saboteur<'a> {
     app: &'a TestApp,
@@ -30,8 +45,7 @@ pub struct Saboteur<'a> {
     platforms: Arc<Platforms>,
     /// One fault at a time for each process, by its name. Both PostgreSQL servers take the turns of the first.
     turns: BTreeMap<&'a str, Mutex<()>>,
-    /// How many times a store said that its disk was full. It may get by on space that it had taken before.
-    pub disks_felt_full: AtomicUsize,
+    damage: RefCell<Damage>,
 }
 
 impl<'a> Saboteur<'a> {
@@ -44,8 +58,12 @@ impl<'a> Saboteur<'a> {
             database,
             platforms,
             turns,
-            disks_felt_full: AtomicUsize::new(0),
+            damage: RefCell::default(),
         }
+    }
+
+    pub fn damage(&self) -> Ref<'_, Damage> {
+        self.damage.borrow()
     }
 
     pub async fn run(&self, faults: &[Fault]) {
@@ -53,90 +71,96 @@ impl<'a> Saboteur<'a> {
             sleep_until(self.platforms.started + fault.at).await;
             match fault.part {
                 Part::Service(service) => {
-                    let mut copies = self.app.copies(service);
-                    if service == Service::Api {
-                        copies.extend(self.app.copies(Service::Console));
-                    }
+                    let copies = self.app.copies(service);
                     self.on_service(fault, copies[fault.choice % copies.len()])
                         .await;
                 }
                 Part::Postgres => self.on_postgres(fault).await,
-                Part::NatsNode => {
-                    self.on_nats(fault, fault.choice % self.app.nats().nodes().count())
-                        .await
-                }
-                Part::InboxLeader => {
-                    self.on_nats(fault, self.leader_of("TOPUP_INBOX").await)
-                        .await
-                }
-                Part::EventsLeader => {
-                    self.on_nats(fault, self.leader_of("TOPUP_EVENTS").await)
-                        .await
-                }
+                Part::NatsNode => self.on_any_node(fault).await,
+                Part::InboxLeader => self.on_leader(fault, "TOPUP_INBOX").await,
+                Part::EventsLeader => self.on_leader(fault, "TOPUP_EVENTS").await,
             }
         }))
         .await;
     }
 
-    /// Migrates, and then replaces the processes one at a time, in the order that the manual gives.
-    pub async fn upgrade(&self, binary: &Binary, new: &Path) {
+    /// Migrates a system that is whole, and then replaces its processes one at a time, in the manual's order.
+    pub async fn upgrade(&self, binary: &Binary, new: &Path) -> io::Result<()> {
         use Service::{Api, Console, Ingress, Reconciler, Worker};
 
-        let at = || self.platforms.started.elapsed();
-        // Neither release can start while the schema is the other's, so no fault may restart a process meanwhile.
-        let mut turns = Vec::new();
-        let services = self.app.instances().iter().map(Instance::process);
-        for process in [self.app.postgres().process()].into_iter().chain(services) {
-            turns.push(self.turns[process.name()].lock().await);
+        // The old release can't start on the new schema, so a process is spared faults until it has been replaced.
+        let mut turns = BTreeMap::new();
+        for (&name, turn) in &self.turns {
+            turns.insert(name, turn.lock().await);
         }
-        eprintln!("{:>7.1?}  migrate", at());
-        let upgraded = binary.upgrade(self.app, new, &self.database.url).await;
-        assert!(upgraded.is_ok(), "{upgraded:?}");
-        drop(turns);
-        for service in [Worker, Reconciler, Ingress, Api, Console] {
-            for instance in self.app.copies(service) {
-                let _turn = self.turns[instance.process().name()].lock().await;
-                eprintln!("{:>7.1?}  upgrade {}", at(), instance.process().name());
-                instance.terminate().await;
-                instance.start().await;
-            }
+        self.app.start().await;
+        self.say("migrate");
+        binary.point_at(new)?;
+        // NATS may still be electing its leaders.
+        eventually("the migration", async || {
+            let output = self.app.run(&["migrate"]).await;
+            (output.code == Some(0)).then_some(()).ok_or(output)
+        })
+        .await;
+        let services = self.app.instances().iter().map(Instance::process);
+        turns.retain(|name, _| services.clone().any(|process| process.name() == *name));
+
+        let order = [Worker, Reconciler, Ingress, Api, Console];
+        for instance in order.into_iter().flat_map(|it| self.app.copies(it)) {
+            self.say(&format!("upgrade {}", instance.process().name()));
+            self.revive(instance.process());
+            instance.terminate().await;
+            instance.spawn();
+            instance.alive().await;
+            self.damage.borrow_mut().upgraded += 1;
+            turns.remove(instance.process().name());
+        }
+        let _turn = self.turns[self.app.postgres().process().name()]
+            .lock()
+            .await;
+        self.database.weaken_default_commit(self.app).await;
+        Ok(())
+    }
+
+    pub fn say(&self, what: &str) {
+        eprintln!("{:>7.1?}  {what}", self.platforms.started.elapsed());
+    }
+
+    /// Notes a process that has ended by itself and starts it again, so that a long run still gets its report.
+    pub fn revive(&self, process: &Process) {
+        if process.pid().is_none() {
+            let crash = format!(
+                "{} ended by itself:\n{}",
+                process.name(),
+                process.log_tail()
+            );
+            self.say(&crash);
+            self.damage.borrow_mut().crashes.push(crash);
+            let spawned = process.spawn();
+            assert!(spawned.is_ok(), "{spawned:?}");
         }
     }
 
     async fn fill_disk(&self, fault: &Fault, store: &Process, folder: &Path) {
-        let complaints = || store.log().to_lowercase().matches("no space left").count();
-        let before = complaints();
+        let before = store.log().len();
         let filled = disks::fill(folder, fault.lasts).await;
         assert!(filled.is_ok(), "{filled:?}");
-        self.disks_felt_full
-            .fetch_add((complaints() > before).into(), Relaxed);
-    }
-
-    async fn leader_of(&self, stream: &str) -> usize {
-        eventually(&format!("a leader of {stream}"), async || {
-            self.app.nats().leader_of(stream).await
-        })
-        .await
+        let said = store.log().get(before..).map(str::to_lowercase);
+        let complained = said.is_some_and(|said| said.contains("no space left"));
+        self.damage.borrow_mut().disks_felt_full += usize::from(complained);
     }
 
     async fn take_turn(&self, fault: &Fault, process: &Process) -> impl Sized {
         let turn = self.turns[process.name()].lock().await;
-        assert!(
-            process.pid().is_some(),
-            "{} ended by itself:\n{}",
-            process.name(),
-            process.log_tail()
-        );
-        let (at, action, part) = (
-            self.platforms.started.elapsed(),
-            fault.action.name(),
-            fault.part.name(),
-        );
-        eprintln!(
-            "{at:>7.1?}  {action} {part} ({}) for {:.1?}",
-            process.name(),
-            fault.lasts
-        );
+        let process = match fault.part {
+            Part::Postgres => self.database.primary(self.app).process(),
+            _ => process,
+        };
+        self.revive(process);
+        let (action, part) = (fault.action.name(), fault.part.name());
+        let (name, lasts) = (process.name(), fault.lasts);
+        self.say(&format!("{action} {part} ({name}) for {lasts:.1?}"));
+        self.damage.borrow_mut().faults.push(*fault);
         turn
     }
 
@@ -147,7 +171,8 @@ impl<'a> Saboteur<'a> {
                 let _excuse = self.platforms.excuse(instance);
                 instance.kill();
                 sleep(fault.lasts).await;
-                instance.start().await;
+                instance.spawn();
+                instance.alive().await;
             }
             Action::Pause => {
                 let _excuse = self.platforms.excuse(instance);
@@ -169,7 +194,7 @@ impl<'a> Saboteur<'a> {
         let _turn = self.take_turn(fault, self.app.postgres().process()).await;
         let postgres = self.database.primary(self.app);
         match fault.action {
-            Action::FailOver => return self.database.fail_over(self.app, fault.lasts).await,
+            Action::FailOver => self.database.fail_over(self.app, fault.lasts).await,
             Action::FillDisk => {
                 self.fill_disk(fault, postgres.process(), &postgres.data_folder())
                     .await;
@@ -197,8 +222,21 @@ impl<'a> Saboteur<'a> {
                 disconnect(fault, &links).await;
             }
         }
-        // After a crash PostgreSQL shows commits that its standby lacks, so a failover just then is not a synchronous one.
-        wait_for_standbys(postgres, "*").await;
+        self.database.synchronize(self.app).await;
+    }
+
+    async fn on_leader(&self, fault: &Fault, stream: &str) {
+        let leader = eventually(stream, async || self.app.nats().leader_of(stream).await);
+        match timeout(ELECTION, leader).await {
+            Ok(leader) => self.on_nats(fault, leader).await,
+            Err(_) => self.on_any_node(fault).await,
+        }
+    }
+
+    async fn on_any_node(&self, fault: &Fault) {
+        let (part, nodes) = (Part::NatsNode, self.app.nats().nodes().count());
+        self.on_nats(&Fault { part, ..*fault }, fault.choice % nodes)
+            .await;
     }
 
     /// A node that is cut off keeps its clients, and so goes on hearing requests that it can't honour.

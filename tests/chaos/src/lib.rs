@@ -13,10 +13,12 @@ mod report;
 mod run;
 mod schedule;
 mod subscriber;
+mod traffic;
 mod upgrade;
 mod workload;
 
 pub use books::Books;
 pub use check::{Findings, check};
+pub use disks::enter_mount_namespace;
 pub use report::Report;
 pub use run::{Plan, Run};

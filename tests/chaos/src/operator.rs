@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use reqwest::{Method, StatusCode};
 use tokio::{
-    sync::{Semaphore, watch},
+    sync::Semaphore,
     time::{sleep, timeout},
 };
 use topup_harness::{Client, Sql, TestApp};
@@ -14,24 +14,26 @@ use crate::workload::{Correction, Payment};
 const HANG_UP_AFTER: Duration = Duration::from_secs(10);
 const RETRY: Duration = Duration::from_millis(500);
 /// Corrections that pile up in an outage don't all arrive at once afterwards.
-const FORMS_AT_ONCE: usize = 8;
+const FORMS_AT_ONCE: usize = 16;
 
 pub struct Operator {
     console: Client,
     sql: Sql,
     desks: Semaphore,
-    /// False until an upgrade has brought the console that has these actions.
-    pub may_start: watch::Sender<bool>,
 }
 
 impl Operator {
-    pub async fn new(app: &TestApp, database_url: &str) -> Self {
+    pub async fn new(app: &TestApp) -> Self {
         Self {
             console: app.console(),
-            sql: Sql::connect(database_url).await,
-            desks: Semaphore::new(FORMS_AT_ONCE),
-            may_start: watch::Sender::new(false),
+            sql: Sql::connect(&app.database_url).await,
+            desks: Semaphore::new(0),
         }
+    }
+
+    /// Corrections wait for this, since an older release's console lacks some of them.
+    pub fn start(&self) {
+        self.desks.add_permits(FORMS_AT_ONCE);
     }
 
     /// Waits for the payment to reach the ledger, and then makes its correction, if it has one.
@@ -49,16 +51,19 @@ impl Operator {
             Correction::Chargeback => ("chargeback", Vec::new()),
         };
         form.push(("reason", "the player wrote in".to_owned()));
-        let _ = self.may_start.subscribe().wait_for(|may| *may).await;
-        loop {
-            let desk = self.desks.acquire().await;
-            if let Ok(Some(StatusCode::SEE_OTHER)) =
-                timeout(HANG_UP_AFTER, self.submit(payment, action, &form)).await
-            {
-                return;
+        let _desk = self.desks.acquire().await;
+        // The second time is a double click, which must change nothing.
+        for _ in 0..2 {
+            loop {
+                match timeout(HANG_UP_AFTER, self.submit(payment, action, &form)).await {
+                    Ok(Some(StatusCode::SEE_OTHER)) => break,
+                    // The checker then misses the correction.
+                    Ok(Some(status)) if status.is_client_error() => {
+                        return eprintln!("the console answered {status} about {payment:?}");
+                    }
+                    _ => sleep(RETRY).await,
+                }
             }
-            drop(desk);
-            sleep(RETRY).await;
         }
     }
 

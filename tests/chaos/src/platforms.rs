@@ -1,7 +1,7 @@
 //! The platforms' side of a run: they send, retry until they hear success, and time every reply.
 
 use std::{
-    collections::{BTreeMap, HashMap},
+    collections::{BTreeMap, HashMap, HashSet},
     sync::{
         Arc, Mutex, MutexGuard, PoisonError,
         atomic::{AtomicU64, Ordering},
@@ -42,8 +42,19 @@ pub struct Tally {
     pub own_delay: Duration,
     /// Refunds ordered, and forgeries acknowledged.
     pub wrong_replies: u64,
-    /// The payments that were answered with success, in time or not.
-    pub acknowledged: Vec<Arc<Payment>>,
+    /// The index of each payment that was answered with success, in time or not.
+    pub acknowledged: HashSet<u32>,
+}
+
+impl Tally {
+    pub fn time(&mut self, platform: Platform, took: Duration, when: impl FnOnce() -> String) {
+        if took > platform.deadline() {
+            let late = format!("{} took {took:.2?} over a {platform} callback", when());
+            self.late.push(late);
+        }
+        let slowest = self.slowest.entry(platform.deadline()).or_default();
+        *slowest = took.max(*slowest);
+    }
 }
 
 struct Ingress {
@@ -127,28 +138,27 @@ impl Platforms {
         }
     }
 
-    pub async fn pay(self: Arc<Self>, payment: Arc<Payment>) {
+    pub async fn pay(&self, payment: &Payment) {
         let Payment {
             game,
             purchase,
             notices,
             ..
-        } = &*payment;
+        } = payment;
         let (account, api) = &self.channels[&(*game, purchase.platform)];
         if !purchase.order_id.is_empty() {
             self.check_out(api, account, purchase).await;
             self.sandbox.record(account, purchase);
         }
-        let (this, payment) = (&*self, &payment);
         let sends = notices
             .iter()
             .enumerate()
             .map(|(index, &(delay, notice))| async move {
                 sleep(delay).await;
                 match notice {
-                    Notice::Paid => this.deliver(game, account.callback(purchase)).await,
+                    Notice::Paid => self.deliver(game, account.callback(purchase)).await,
                     Notice::Unpaid => {
-                        this.deliver(
+                        self.deliver(
                             game,
                             account.callback(&Purchase {
                                 paid: false,
@@ -161,12 +171,12 @@ impl Platforms {
                         let forgery = account
                             .callback(&purchase.again(100))
                             .signed_with("a guess");
-                        let accepted = this.send(game, &forgery).await;
-                        this.tally().wrong_replies += u64::from(accepted);
+                        let accepted = self.send(game, &forgery).await;
+                        self.tally().wrong_replies += u64::from(accepted);
                     }
                 }
                 if index == 0 {
-                    this.tally().acknowledged.push(payment.clone());
+                    self.tally().acknowledged.insert(payment.index);
                 }
             });
         join_all(sends).await;
@@ -227,14 +237,8 @@ impl Platforms {
         if outages % 2 == 1 || outages != copy.outages.load(Ordering::SeqCst) {
             tally.excused += 1;
         } else {
-            if took > platform.deadline() {
-                let (at, name) = (started - self.started, &copy.name);
-                tally.late.push(format!(
-                    "at {at:.1?}, {name} took {took:.2?} over a {platform} callback"
-                ));
-            }
-            let slowest = tally.slowest.entry(platform.deadline()).or_default();
-            *slowest = took.max(*slowest);
+            let when = || format!("at {:.1?}, {}", started - self.started, copy.name);
+            tally.time(platform, took, when);
         }
         tally.wrong_replies += u64::from(answer.as_ref().is_some_and(|answer| answer.is_refund()));
         answer.is_some_and(|answer| answer.is_success())

@@ -2,39 +2,35 @@
 
 use std::{collections::BTreeSet, fmt, time::Duration};
 
-use crate::{
-    Findings,
-    platforms::Tally,
-    schedule::{Action, Fault},
-};
+use crate::{Findings, faults::Damage, platforms::Tally, schedule::Action};
 
 const EXAMPLES: usize = 20;
 
+#[derive(Default)]
 pub struct Report {
     pub(crate) seed: u64,
     pub(crate) took: Duration,
     pub(crate) payments: usize,
+    /// Those that were acknowledged before the last fault was undone.
+    pub(crate) paid_under_faults: usize,
     pub(crate) polled: usize,
-    pub(crate) corrections: usize,
-    pub(crate) disks_felt_full: usize,
-    pub(crate) was_upgraded: bool,
-    pub(crate) faults: Vec<Fault>,
+    /// By the events that took a grant back.
+    pub corrections: usize,
+    pub(crate) damage: Damage,
     pub(crate) tally: Tally,
     pub findings: Findings,
 }
 
 impl Report {
     pub fn passed(&self) -> bool {
-        let Tally {
-            late,
-            wrong_replies,
-            acknowledged,
-            ..
-        } = &self.tally;
+        self.is_sound() && self.tally.late.is_empty()
+    }
+
+    /// Everything but the time that replies took, which a busy machine can spoil.
+    pub fn is_sound(&self) -> bool {
         self.findings.faults().next().is_none()
-            && late.is_empty()
-            && *wrong_replies == 0
-            && acknowledged.len() == self.payments
+            && self.tally.wrong_replies == 0
+            && self.tally.acknowledged.len() == self.payments
     }
 
     fn write_faults(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -44,14 +40,14 @@ impl Report {
             Action::ALL.map(Action::name).join(" | ")
         )?;
         writeln!(f, "| --- |{}", " ---: |".repeat(Action::ALL.len()))?;
-        for part in self
-            .faults
+        for part in (self.damage.faults)
             .iter()
             .map(|fault| fault.part)
             .collect::<BTreeSet<_>>()
         {
             let count = |action| {
-                self.faults
+                self.damage
+                    .faults
                     .iter()
                     .filter(|fault| (fault.part, fault.action) == (part, action))
                     .count()
@@ -76,17 +72,21 @@ impl fmt::Display for Report {
         } = self;
         self.write_faults(f)?;
         writeln!(f, "\n| seed {} | |\n| --- | ---: |", self.seed)?;
-        let rows: [(&str, &dyn fmt::Display); 18] = [
+        let rows: [(&str, &dyn fmt::Display); 19] = [
             ("seconds until the last event", &self.took.as_secs()),
-            ("faults", &self.faults.len()),
+            ("faults", &self.damage.faults.len()),
             (
                 "full disks that the store complained of",
-                &self.disks_felt_full,
+                &self.damage.disks_felt_full,
             ),
-            ("rolling upgrades", &u8::from(self.was_upgraded)),
+            ("processes upgraded under load", &self.damage.upgraded),
             ("operators' corrections", &self.corrections),
             ("payments", &self.payments),
             ("payments acknowledged", &tally.acknowledged.len()),
+            (
+                "of those, before the last fault ended",
+                &self.paid_under_faults,
+            ),
             ("granted by a poll that beat the callback", &self.polled),
             ("callbacks sent", &tally.callbacks),
             ("of those, retries", &tally.retries),
@@ -122,5 +122,38 @@ impl fmt::Display for Report {
             write!(f, "\n{fault}")?;
         }
         write!(f, "\n{}", if self.passed() { "PASSED" } else { "FAILED" })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use topup_harness::Platform;
+
+    use super::*;
+
+    #[test]
+    fn a_late_reply_a_wrong_one_or_an_unanswered_payment_fails_the_run() {
+        let passes = |spoil: fn(&mut Tally)| {
+            let mut report = Report {
+                payments: 1,
+                ..Report::default()
+            };
+            report.tally.acknowledged.insert(0);
+            spoil(&mut report.tally);
+            report.passed()
+        };
+        const TOOK: Duration = Duration::from_millis(2_001);
+        assert!(passes(|tally| tally.time(
+            Platform::Junhai,
+            TOOK,
+            String::new
+        )));
+        assert!(!passes(|tally| tally.time(
+            Platform::Vronline,
+            TOOK,
+            String::new
+        )));
+        assert!(!passes(|tally| tally.wrong_replies = 1));
+        assert!(!passes(|tally| tally.acknowledged.clear()));
     }
 }

@@ -10,29 +10,26 @@ use std::{
 
 use anyhow::Context;
 use rand::{SeedableRng, rngs::StdRng};
-use tokio::{
-    task::JoinSet,
-    time::{Instant, sleep, sleep_until, timeout},
-};
+use tokio::time::{Instant, sleep, sleep_until};
 use tokio_util::task::AbortOnDropHandle;
 use topup_harness::{Service, TestApp};
 
 use crate::{
     Books, Report,
     check::{Paid, check},
-    database::{self, Database, wait_for_standbys},
+    database::{self, Database},
     disks::Disks,
-    faults::{Saboteur, processes},
+    faults::{Damage, Saboteur, processes},
     operator::Operator,
     platforms::{Platforms, Tally},
-    schedule::{self, Fault},
+    schedule,
     subscriber::{Event, Subscriber},
+    traffic::{self, PATIENCE},
     upgrade::Binary,
     workload::{self, Payment},
 };
 
-/// After the last fault, how long the system may go without progress before what is missing counts as lost.
-const PATIENCE: Duration = Duration::from_secs(120);
+const PROGRESS_EVERY: Duration = Duration::from_secs(10);
 
 const SERVICES: [Service; 7] = [
     Service::Ingress,
@@ -49,12 +46,16 @@ pub struct Plan {
     pub binary: PathBuf,
     pub seed: u64,
     pub payments: u32,
+    /// How many of the payments an operator corrects.
+    pub corrections: u32,
     pub faults: u32,
     /// The time over which payments and faults are spread.
     pub length: Duration,
-    /// Needs Linux and root.
+    /// Needs [`crate::enter_mount_namespace`].
     pub fills_disks: bool,
-    /// An older binary to start on. `binary` replaces it a third of the way through.
+    /// Breaks a condition of the guarantees, so that failovers lose payments.
+    pub async_standby: bool,
+    /// An older binary to start on. `binary` replaces it a tenth of the way through.
     pub upgrade_from: Option<PathBuf>,
 }
 
@@ -64,32 +65,28 @@ pub struct Run {
     _disks: Disks,
     pub app: TestApp,
     database: Database,
-    _binary: Binary,
-    seed: u64,
-    faults: Vec<Fault>,
-    paid: Vec<Paid>,
+    binary: Binary,
+    plan: Plan,
+    subscriber: Subscriber,
+}
+
+/// What happened in a run, apart from its books and events.
+pub struct Record {
+    damage: Damage,
     tally: Tally,
-    received: Vec<Event>,
+    paid_under_faults: usize,
     took: Duration,
-    disks_felt_full: usize,
-    was_upgraded: bool,
 }
 
 impl Run {
-    pub async fn of(plan: &Plan) -> anyhow::Result<Self> {
+    /// Starts the stores and the services.
+    pub async fn start(plan: Plan) -> anyhow::Result<Self> {
         eprintln!(
             "seed {}: {} payments and {} faults over {:?}",
             plan.seed, plan.payments, plan.faults, plan.length
         );
-        let mut rng = StdRng::seed_from_u64(plan.seed);
-        let faults = schedule::faults(&mut rng, plan.faults, plan.length, plan.fills_disks);
-        let payments: Vec<_> = workload::payments(&mut rng, plan.payments)
-            .into_iter()
-            .map(Arc::new)
-            .collect();
-
         let binary = Binary::new(plan.upgrade_from.as_ref().unwrap_or(&plan.binary))?;
-        let app = TestApp::builder(binary.path())
+        let mut app = TestApp::builder(binary.path())
             .postgres_settings(database::SETTINGS)
             .nats_cluster()
             .proxied()
@@ -97,127 +94,156 @@ impl Run {
             .toml("reconciler = { interval = '1s', poll_after = '1s' }")
             .prepare()
             .await;
-        let database = Database::start(&app).await;
+        let database = Database::start(&mut app, !plan.async_standby).await;
         let disks = match plan.fills_disks {
             true => Disks::mount(&app, &database.second)
                 .await
-                .context("filling disks takes Linux and root")?,
+                .context("can't give each store a tmpfs")?,
             false => Disks::default(),
         };
         if plan.upgrade_from.is_none() {
-            // It is topup that must make its commits wait for the standby. Version 0.1.0 does not.
-            app.postgres()
-                .psql("ALTER ROLE topup SET synchronous_commit = local")
-                .await;
+            database.weaken_default_commit(&app).await;
         }
-        wait_for_standbys(app.postgres(), "*").await;
+        database.synchronize(&app).await;
         app.run(&["migrate"]).await.expect_code(0);
         app.start().await;
-        let operator = Arc::new(Operator::new(&app, &database.url).await);
-        let (platforms, subscriber) = (Arc::new(Platforms::new(&app)), Subscriber::default());
-        let _following = AbortOnDropHandle::new(tokio::spawn(
-            subscriber.clone().follow(app.nats().jetstream().await),
-        ));
-
-        let _measuring =
-            AbortOnDropHandle::new(tokio::spawn(platforms.clone().measure_own_delay()));
-
-        let started = platforms.started;
-        let mut paying = JoinSet::new();
-        let traffic = async {
-            for (index, payment) in (0..).zip(&payments) {
-                sleep_until(started + plan.length * index / plan.payments).await;
-                let pay = platforms.clone().pay(payment.clone());
-                let (operator, payment) = (operator.clone(), payment.clone());
-                paying.spawn(async move { tokio::join!(pay, operator.correct(&payment)) });
-                while paying.try_join_next().is_some() {}
-            }
-        };
-        let saboteur = Saboteur::new(&app, &database, platforms.clone());
-        let upgrade = async {
-            if plan.upgrade_from.is_some() {
-                sleep_until(started + plan.length / 3).await;
-                saboteur.upgrade(&binary, &plan.binary).await;
-            }
-            operator.may_start.send_replace(true);
-        };
-        tokio::join!(traffic, saboteur.run(&faults), upgrade);
-        let disks_felt_full = saboteur.disks_felt_full.into_inner();
-
-        eprintln!(
-            "{:>7.1?}  all faults are undone; waiting for the backlog",
-            started.elapsed()
-        );
-        while let Ok(Some(_)) = timeout(PATIENCE, paying.join_next()).await {}
-        drop(paying);
-        let tally = platforms.tally().clone();
-        let paid = paid(&payments, &tally);
-        let acknowledged = paid.iter().filter(|paid| paid.acknowledged);
-        wait_for_events(
-            &subscriber,
-            acknowledged.map(|paid| paid.changes().len()).sum(),
-        )
-        .await;
-        let took = started.elapsed();
-        database.fail_back(&app).await;
-        // A message that a killed worker settled but never acknowledged must get its chance to grant twice.
-        app.wait_until_settled().await;
-
-        let received = subscriber.received().clone();
         Ok(Self {
             _disks: disks,
-            paid,
             app,
             database,
-            _binary: binary,
-            seed: plan.seed,
-            faults,
-            tally,
-            received,
-            took,
-            disks_felt_full,
-            was_upgraded: plan.upgrade_from.is_some(),
+            binary,
+            plan,
+            subscriber: Subscriber::default(),
+        })
+    }
+
+    /// Pays through the faults, and waits for the last event.
+    pub async fn play(&self) -> io::Result<Record> {
+        let Self { app, plan, .. } = self;
+        let mut rng = StdRng::seed_from_u64(plan.seed);
+        let faults = schedule::faults(&mut rng, plan.faults, plan.length, plan.fills_disks);
+        let operator = Arc::new(Operator::new(app).await);
+        let follow = self.subscriber.clone().follow(app.nats().jetstream().await);
+        let platforms = Arc::new(Platforms::new(app));
+        let _helpers = [
+            tokio::spawn(follow),
+            tokio::spawn(platforms.clone().measure_own_delay()),
+        ]
+        .map(AbortOnDropHandle::new);
+        let saboteur = Saboteur::new(app, &self.database, platforms.clone());
+
+        let upgrade = async {
+            if plan.upgrade_from.is_some() {
+                sleep_until(platforms.started + plan.length / 10).await;
+                saboteur.upgrade(&self.binary, &plan.binary).await?;
+            }
+            operator.start();
+            io::Result::Ok(())
+        };
+        let sabotage = async {
+            let (upgraded, ()) = tokio::join!(upgrade, saboteur.run(&faults));
+            saboteur.say("all faults are undone");
+            upgraded.map(|()| platforms.tally().acknowledged.len())
+        };
+        let whole = async {
+            let (sabotaged, ()) =
+                tokio::join!(sabotage, traffic::send(plan, &platforms, &operator));
+            let paid_under_faults = sabotaged?;
+            let tally = platforms.tally().clone();
+            self.wait_for_events(&tally).await;
+            let took = platforms.started.elapsed();
+            processes(app, &self.database).for_each(|process| saboteur.revive(process));
+            // A message that a killed worker settled but never acknowledged must get its chance to grant twice.
+            app.wait_until_settled().await;
+            Ok(Record {
+                damage: saboteur.damage().clone(),
+                tally,
+                paid_under_faults,
+                took,
+            })
+        };
+        tokio::select! {
+            record = whole => record,
+            never = self.show_progress(&saboteur, &platforms) => match never {},
+        }
+    }
+
+    async fn show_progress(
+        &self,
+        saboteur: &Saboteur<'_>,
+        platforms: &Platforms,
+    ) -> std::convert::Infallible {
+        loop {
+            sleep(PROGRESS_EVERY).await;
+            let events = self.subscriber.received().count();
+            let tally = platforms.tally();
+            let (acknowledged, late) = (tally.acknowledged.len(), tally.late.len());
+            drop(tally);
+            saboteur.say(&format!(
+                "== {} of {} faults, {acknowledged} of {} payments acknowledged, {events} events, {late} late",
+                saboteur.damage().faults.len(),
+                self.plan.faults,
+                self.plan.payments,
+            ));
+        }
+    }
+
+    async fn wait_for_events(&self, tally: &Tally) {
+        let acknowledged = self.paid(tally).filter(|paid| paid.acknowledged);
+        let due: usize = acknowledged.map(|paid| paid.changes().len()).sum();
+        let (mut count, mut progressed) = (0, Instant::now());
+        while count < due && progressed.elapsed() < PATIENCE {
+            sleep(Duration::from_millis(200)).await;
+            let now = self.subscriber.received().count();
+            if now > count {
+                (count, progressed) = (now, Instant::now());
+            }
+        }
+    }
+
+    fn paid(&self, tally: &Tally) -> impl Iterator<Item = Paid> {
+        workload::payments(&self.plan).map(|payment| {
+            let Payment { game, purchase, .. } = &payment;
+            let channel = purchase.platform.name();
+            Paid {
+                key: [*game, channel, purchase.key()].map(String::from),
+                wallet: [*game, &purchase.player(channel), &purchase.server_id].map(String::from),
+                amount_fen: purchase.amount_fen,
+                acknowledged: tally.acknowledged.contains(&payment.index),
+                correction: payment.correction,
+            }
         })
     }
 
     /// Reads the books as they are now, and judges the run.
-    pub async fn report(&self) -> Report {
-        let audit = self.app.run(&["audit"]).await;
-        let mut findings = check(
-            &self.paid,
-            &Books::read(self.app.sql().await).await,
-            &self.received,
-        );
+    pub async fn report(&self, record: &Record) -> Report {
+        let read = Books::read(self.app.sql().await);
+        let (audit, books) = tokio::join!(self.app.run(&["audit"]), read);
+        let events = &self.subscriber.received().events;
+        let mut findings = check(self.paid(&record.tally), &books, events);
         if audit.code != Some(0) {
             findings.wrong.push(format!(
                 "topup audit failed: {}{}",
                 audit.stdout, audit.stderr
             ));
         }
-        let dead = processes(&self.app, &self.database).filter(|process| process.pid().is_none());
-        findings.wrong.extend(
-            dead.map(|process| {
-                format!("{} ended by itself: {}", process.name(), process.log_tail())
-            }),
-        );
+        findings.wrong.extend_from_slice(&record.damage.crashes);
+        let count = |is: fn(&Event) -> bool| {
+            let ids = events
+                .iter()
+                .filter(|event| is(event))
+                .map(|event| &event.id);
+            ids.collect::<HashSet<_>>().len()
+        };
         Report {
-            seed: self.seed,
-            took: self.took,
-            payments: self.paid.len(),
-            polled: self
-                .received
-                .iter()
-                .filter(|event| event.source == "reconciler")
-                .count(),
-            corrections: self
-                .paid
-                .iter()
-                .filter(|paid| paid.correction.is_some())
-                .count(),
-            disks_felt_full: self.disks_felt_full,
-            was_upgraded: self.was_upgraded,
-            faults: self.faults.clone(),
-            tally: self.tally.clone(),
+            seed: self.plan.seed,
+            took: record.took,
+            payments: self.plan.payments as usize,
+            paid_under_faults: record.paid_under_faults,
+            polled: count(|event| event.source == "reconciler"),
+            corrections: count(|event| event.coins < 0),
+            damage: record.damage.clone(),
+            tally: record.tally.clone(),
             findings,
         }
     }
@@ -231,43 +257,4 @@ impl Run {
             )
         })
     }
-}
-
-async fn wait_for_events(subscriber: &Subscriber, count: usize) {
-    let (mut ids, mut read, mut progressed) = (HashSet::new(), 0, Instant::now());
-    while ids.len() < count && progressed.elapsed() < PATIENCE {
-        sleep(Duration::from_millis(200)).await;
-        let received = subscriber.received();
-        for event in &received[read..] {
-            if ids.insert(event.id.clone()) {
-                progressed = Instant::now();
-            }
-        }
-        read = received.len();
-    }
-}
-
-fn paid(payments: &[Arc<Payment>], tally: &Tally) -> Vec<Paid> {
-    let acknowledged: HashSet<_> = tally
-        .acknowledged
-        .iter()
-        .map(|payment| payment.purchase.key())
-        .collect();
-    let paid = |payment: &Arc<Payment>| {
-        let Payment {
-            game,
-            purchase,
-            correction,
-            ..
-        } = &**payment;
-        let channel = purchase.platform.name();
-        Paid {
-            key: [*game, channel, purchase.key()].map(String::from),
-            wallet: [*game, &purchase.player(channel), &purchase.server_id].map(String::from),
-            amount_fen: purchase.amount_fen,
-            acknowledged: acknowledged.contains(purchase.key()),
-            correction: correction.clone(),
-        }
-    };
-    payments.iter().map(paid).collect()
 }

@@ -14,21 +14,25 @@ pub enum Part {
     EventsLeader,
 }
 
-impl Part {
-    const ALL: [Self; 8] = [
-        Self::Service(Service::Ingress),
-        Self::Service(Service::Worker),
-        Self::Service(Service::Reconciler),
-        Self::Service(Service::Api),
-        Self::Postgres,
-        Self::NatsNode,
-        Self::InboxLeader,
-        Self::EventsLeader,
-    ];
+/// Each round has a fault for every topup process, one for PostgreSQL and three for NATS. These are the first
+/// round's, and each later round takes the next action that applies.
+const ROUND: [(Part, Action); 11] = [
+    (Part::Service(Service::Ingress), Action::Kill),
+    (Part::Service(Service::Ingress), Action::Cut),
+    (Part::Service(Service::Worker), Action::Kill),
+    (Part::Service(Service::Worker), Action::Pause),
+    (Part::Service(Service::Reconciler), Action::Stall),
+    (Part::Service(Service::Api), Action::Cut),
+    (Part::Service(Service::Console), Action::Kill),
+    (Part::Postgres, Action::FailOver),
+    (Part::NatsNode, Action::Pause),
+    (Part::InboxLeader, Action::Kill),
+    (Part::EventsLeader, Action::Stall),
+];
 
+impl Part {
     pub fn name(self) -> &'static str {
         match self {
-            Self::Service(Service::Api) => "api or console",
             Self::Service(service) => service.name(),
             Self::Postgres => "PostgreSQL",
             Self::NatsNode => "any NATS node",
@@ -92,23 +96,28 @@ pub struct Fault {
     pub choice: usize,
 }
 
-/// Every 8 faults reach each part, and every 48 do each thing to it. Faults may overlap.
+/// Every 11 faults reach each part, and every 66 do each thing to it. Faults may overlap.
 pub fn faults(rng: &mut StdRng, count: u32, length: Duration, fills_disks: bool) -> Vec<Fault> {
-    let mut turns =
-        Part::ALL.map(|part| (part, rng.random_range(0..part.actions(fills_disks).len())));
+    let mut turns = ROUND;
     let fault = |index: u32| {
         let (round, place) = (index as usize / turns.len(), index as usize % turns.len());
         if place == 0 {
             turns.shuffle(rng);
         }
-        let (part, first_action) = turns[place];
+        let (part, first) = turns[place];
         let actions = part.actions(fills_disks);
+        let mut actions = actions.into_iter().cycle().skip_while(|&it| it != first);
+        // The long ones outlast leases, locks and elections. If all did, a dense run would find no store up.
+        let milliseconds = match rng.random_ratio(1, 4) {
+            true => 2_000..7_000,
+            false => 300..2_000,
+        };
         let slot = length / count;
         Fault {
             at: slot * index + slot * rng.random_range(0..100) / 100,
-            lasts: Duration::from_millis(rng.random_range(300..7_000)),
+            lasts: Duration::from_millis(rng.random_range(milliseconds)),
             part,
-            action: actions[(first_action + round) % actions.len()],
+            action: actions.nth(round).unwrap_or(first),
             choice: rng.random_range(0..600),
         }
     };
@@ -128,7 +137,7 @@ mod tests {
         let of = |seed| {
             faults(
                 &mut StdRng::seed_from_u64(seed),
-                48,
+                66,
                 Duration::from_secs(60),
                 true,
             )
@@ -141,7 +150,7 @@ mod tests {
                 .map(|fault| (fault.part, fault.action))
                 .collect::<BTreeSet<_>>()
                 .len(),
-            4 * 4 + 6 + 3 * 5
+            5 * 4 + 6 + 3 * 5
         );
     }
 }

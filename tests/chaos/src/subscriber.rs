@@ -1,6 +1,7 @@
 //! A subscriber that notes every event in the order of the stream, through any outage.
 
 use std::{
+    collections::HashMap,
     sync::{Arc, Mutex, MutexGuard, PoisonError},
     time::Duration,
 };
@@ -32,11 +33,31 @@ pub struct Event {
     pub source: String,
 }
 
+#[derive(Default)]
+pub struct Received {
+    pub events: Vec<Event>,
+    /// The highest sequence number of each game.
+    latest: HashMap<String, i64>,
+}
+
+impl Received {
+    /// How many events the games have had, by their sequence numbers.
+    pub fn count(&self) -> usize {
+        usize::try_from(self.latest.values().sum::<i64>()).unwrap_or(0)
+    }
+
+    fn push(&mut self, event: Event) {
+        let latest = self.latest.entry(event.game.clone()).or_default();
+        *latest = event.sequence.max(*latest);
+        self.events.push(event);
+    }
+}
+
 #[derive(Clone, Default)]
-pub struct Subscriber(Arc<Mutex<Vec<Event>>>);
+pub struct Subscriber(Arc<Mutex<Received>>);
 
 impl Subscriber {
-    pub fn received(&self) -> MutexGuard<'_, Vec<Event>> {
+    pub fn received(&self) -> MutexGuard<'_, Received> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 

@@ -2,13 +2,14 @@
 
 use std::time::Duration;
 
-use rand::{RngExt, rngs::StdRng};
+use rand::{RngExt, SeedableRng, rngs::StdRng};
 use topup_harness::{GAMES, Platform, Purchase};
+
+use crate::Plan;
 
 const AMOUNTS_FEN: [i64; 5] = [100, 600, 3_000, 9_800, 64_800];
 /// Few enough players that two workers often want the same wallet.
 const PAYMENTS_PER_PLAYER: u32 = 20;
-const PAYMENTS_PER_CORRECTION: u32 = u32::MAX;
 
 #[derive(Clone, Copy, Debug)]
 pub enum Notice {
@@ -33,6 +34,7 @@ pub enum Correction {
 
 #[derive(Clone, Debug)]
 pub struct Payment {
+    pub index: u32,
     pub game: &'static str,
     pub purchase: Purchase,
     /// Each is sent this long after the player pays, so they overtake one another.
@@ -40,13 +42,19 @@ pub struct Payment {
     pub correction: Option<Correction>,
 }
 
-pub fn payments(rng: &mut StdRng, count: u32) -> Vec<Payment> {
+/// The same ones each time, so a run need not keep them.
+pub fn payments(plan: &Plan) -> impl Iterator<Item = Payment> {
+    let mut rng = StdRng::seed_from_u64(plan.seed);
     let channels = (GAMES.len() * Platform::ALL.len()) as u32;
-    let users = (count / PAYMENTS_PER_PLAYER / channels).max(1);
-    (0..count).map(|index| payment(rng, index, users)).collect()
+    let users = (plan.payments / PAYMENTS_PER_PLAYER / channels).max(1);
+    let (count, corrections) = (u64::from(plan.payments), u64::from(plan.corrections));
+    (0..plan.payments).map(move |index| {
+        let is_corrected = u64::from(index) * corrections % count < corrections;
+        payment(&mut rng, index, users, is_corrected)
+    })
 }
 
-fn payment(rng: &mut StdRng, index: u32, users: u32) -> Payment {
+fn payment(rng: &mut StdRng, index: u32, users: u32, is_corrected: bool) -> Payment {
     let platform = pick(rng, &Platform::ALL);
     let mut purchase = Purchase {
         platform_order_id: (10_u64.pow(15) + u64::from(index)).to_string(),
@@ -72,10 +80,9 @@ fn payment(rng: &mut StdRng, index: u32, users: u32) -> Payment {
         notices.push((Duration::ZERO, Notice::Forged));
     }
     Payment {
+        index,
         game: pick(rng, &GAMES),
-        correction: rng
-            .random_ratio(1, PAYMENTS_PER_CORRECTION)
-            .then(|| correction(rng, &purchase, users)),
+        correction: is_corrected.then(|| correction(rng, &purchase, users)),
         purchase,
         notices,
     }

@@ -62,13 +62,24 @@ impl Sql {
 
     /// Each row as a JSON object. Bytes come as text.
     pub async fn rows(&self, sql: &str) -> Vec<Value> {
-        let object = |row: QueryResult| {
-            let names = row.column_names().into_iter().enumerate();
-            names
-                .map(|(index, name)| (name, cell(&row, index)))
-                .collect()
-        };
         self.query(sql).await.into_iter().map(object).collect()
+    }
+
+    /// For more rows than fit in memory as JSON. PostgreSQL only.
+    pub async fn map_rows<T>(&self, sql: &str, convert: impl Fn(Value) -> T) -> Vec<T> {
+        let declare =
+            format!("SET LOCAL cursor_tuple_fraction = 1; DECLARE pages CURSOR FOR {sql}");
+        let (cursor, mut all) = (self.hold(&declare).await, Vec::new());
+        // A prepared FETCH remembers its columns, so each query needs a text of its own.
+        let fetch = format!("FETCH 10000 FROM pages /* {sql} */");
+        loop {
+            let fetch = Statement::from_string(self.0.get_database_backend(), &fetch);
+            let page = cursor.query_all_raw(fetch).await.expect("a page");
+            if page.is_empty() {
+                return all;
+            }
+            all.extend(page.into_iter().map(object).map(&convert));
+        }
     }
 
     /// For rows of an id and bytes.
@@ -108,6 +119,13 @@ impl Sql {
             .await
             .unwrap_or_else(|error| panic!("{sql}: {error}"))
     }
+}
+
+fn object(row: QueryResult) -> Value {
+    let names = row.column_names().into_iter().enumerate();
+    names
+        .map(|(index, name)| (name, cell(&row, index)))
+        .collect()
 }
 
 fn cell(row: &QueryResult, index: usize) -> Value {

@@ -178,7 +178,7 @@ impl Postgres {
     }
 
     pub async fn promote(&self) {
-        assert_eq!(self.psql("SELECT pg_promote()").await, "t");
+        assert_eq!(self.psql("SELECT pg_promote(true, 240)").await, "t");
     }
 
     /// `kill -9` for the server and all its backends.

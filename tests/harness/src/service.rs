@@ -133,9 +133,21 @@ impl Instance {
 
     /// Whether `/readyz` says yes.
     pub async fn is_ready(&self) -> bool {
+        self.says_yes("/readyz").await
+    }
+
+    /// Waits until it serves, whatever state the stores are in.
+    pub async fn alive(&self) {
+        self.process
+            .wait_until(|| self.says_yes("/healthz"))
+            .await
+            .unwrap_or_else(|error| panic!("{error}"));
+    }
+
+    async fn says_yes(&self, probe: &str) -> bool {
         let request = self
             .http
-            .get(self.client("ops").url("/readyz"))
+            .get(self.client("ops").url(probe))
             .timeout(Duration::from_secs(5));
         request
             .send()

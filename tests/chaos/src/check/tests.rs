@@ -45,7 +45,7 @@ fn verdict_after(
     }
     books.wallets.insert(wallet, 180);
     spoil(&mut books, &mut events);
-    let found = check(&paid, &books, &events);
+    let found = check(paid, &books, &events);
     (
         found.lost.len(),
         found.doubled.len(),
