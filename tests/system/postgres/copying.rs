@@ -3,9 +3,14 @@
 use std::collections::BTreeSet;
 use std::fs;
 
-use topup_harness::{Database, Output, Platform, Service, TestApp, eventually, on_both_databases};
+use serde_json::json;
+use topup_harness::{
+    Database, Output, Platform, Purchase, Service, TestApp, eventually, on_both_databases,
+};
 
 use super::prepare;
+use crate::corrections::{act, act_on, finding_path};
+use crate::order_query::ask_about;
 use crate::upgrade::contents;
 
 /// A SQLite ledger in use, with a payment in it.
@@ -42,6 +47,23 @@ async fn files(app: &TestApp) -> String {
     Output::of(cksum).await.expect_code(0).stdout
 }
 
+async fn assert_same_rows(source: &TestApp, target: &TestApp, database: Database) {
+    let original = contents(source, Database::Sqlite).await;
+    let mut copied = contents(target, database).await;
+    copied.retain(|table, _| !["seaql_migrations", "sqlite_sequence"].contains(&&**table));
+    assert!(!copied["payments"].is_empty());
+    for (table, rows) in copied {
+        // SQLite gives booleans as numbers.
+        let text = |row: &serde_json::Value| {
+            row.to_string()
+                .replace(":false", ":0")
+                .replace(":true", ":1")
+        };
+        let sorted = |rows: &[_]| rows.iter().map(text).collect::<BTreeSet<_>>();
+        assert_eq!(sorted(&rows), sorted(&original[&table]), "{table}");
+    }
+}
+
 on_both_databases!(every_row_arrives_and_ids_carry_on);
 
 async fn every_row_arrives_and_ids_carry_on(database: Database) {
@@ -69,20 +91,7 @@ async fn every_row_arrives_and_ids_carry_on(database: Database) {
     assert!(
         output.stderr.contains("_litestream_seq") && output.stderr.contains("has the source open")
     );
-    let original = contents(&source, Database::Sqlite).await;
-    let mut copied = contents(&target, database).await;
-    copied.retain(|table, _| !["seaql_migrations", "sqlite_sequence"].contains(&&**table));
-    assert_eq!(copied["payments"].len(), 1);
-    for (table, rows) in copied {
-        // SQLite gives booleans as numbers.
-        let text = |row: &serde_json::Value| {
-            row.to_string()
-                .replace(":false", ":0")
-                .replace(":true", ":1")
-        };
-        let sorted = |rows: &[_]| rows.iter().map(text).collect::<BTreeSet<_>>();
-        assert_eq!(sorted(&rows), sorted(&original[&table]), "{table}");
-    }
+    assert_same_rows(&source, &target, database).await;
 
     target.start().await;
     target.channel("dragon", Platform::Junhai).buy(600).await;
@@ -95,6 +104,67 @@ async fn every_row_arrives_and_ids_carry_on(database: Database) {
     assert_eq!(target.events("dragon").await[1]["sequence"], 2);
     target.run(&["audit"]).await.expect_code(0);
     assert_fails(&source, &target, "not empty").await;
+}
+
+/// Adds rows to the tables that came after the first release. Gives the path that grants the conflict among them.
+async fn correct_credit_and_merge(app: &TestApp, server_id: &str) -> String {
+    let channel = app.channel("dragon", Platform::P4399);
+    let purchase = Purchase {
+        server_id: server_id.into(),
+        ..channel.purchase(600)
+    };
+    channel.pay(&purchase).await;
+    act_on(app, &purchase, "refund", &[("amount_fen", "200")]).await;
+    let conflicting = Purchase {
+        platform_order_id: purchase.platform_order_id.clone(),
+        ..channel.purchase(3_000)
+    };
+    channel.pay(&conflicting).await;
+    let credit = format!("/players/dragon/{}/credit", channel.player(&purchase));
+    act(app, &credit, &[("server_id", server_id), ("coins", "7")]).await;
+    let merge = format!("/servers/{server_id}/merge");
+    let merged = app.api("dragon").post(&merge, &json!({"into": "1"})).await;
+    merged.expect_status(200);
+    eventually("the merge", async || {
+        app.balance("dragon", &channel.player(&purchase), "1").await == 47
+    })
+    .await;
+    eventually("-1", async || {
+        ask_about(&channel, server_id).await.text == "-1"
+    })
+    .await;
+    finding_path(app, "conflict", "grant").await
+}
+
+#[tokio::test]
+async fn corrections_credits_merges_and_denials_arrive_and_carry_on() {
+    let (source, target) = (running_source().await, prepare().await);
+    let grant_conflict = correct_credit_and_merge(&source, "2").await;
+    source.instance(Service::Serve).terminate().await;
+    let sql = source.sql().await;
+    sql.execute("INSERT INTO deferrals VALUES (1, 'dragon', 2, 3, 4)")
+        .await;
+    for table in [
+        "corrections",
+        "conflicts",
+        "channel_accounts",
+        "denials",
+        "credits",
+        "merges",
+        "wallet_joins",
+        "deferrals",
+    ] {
+        assert!(sql.count(table).await > 0, "{table}");
+    }
+
+    copy(&source, &target).await.expect_code(0);
+
+    assert_same_rows(&source, &target, Database::Postgres).await;
+    target.sql().await.execute("DELETE FROM deferrals").await;
+    target.start().await;
+    assert_eq!(act(&target, &grant_conflict, &[]).await, "granted");
+    correct_credit_and_merge(&target, "3").await;
+    target.run(&["audit"]).await.expect_code(0);
 }
 
 #[tokio::test]

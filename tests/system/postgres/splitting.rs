@@ -56,3 +56,22 @@ async fn an_endpoint_that_starts_to_split_counts_as_down_until_it_stops() {
     serve.ready().await;
     assert_eq!(channel.balance(&purchase).await, 60);
 }
+
+#[tokio::test]
+async fn a_replica_that_goes_unnoticed_never_makes_the_order_query_deny_a_payment() {
+    let (app, splitter, _replica) = behind_a_splitter().await;
+    app.start().await;
+    splitter.send_to_replica(|sql| !sql.contains("pg_") && !sql.contains("in_hot_standby"));
+    let channel = app.channel("dragon", Platform::P4399);
+    let purchase = channel.purchase(600);
+    channel.pay(&purchase).await;
+    assert_eq!(channel.balance(&purchase).await, 0, "reads are not stale");
+
+    let answer = eventually("an answer", async || {
+        Some(ask_about(&channel, purchase.key()).await).filter(|answer| answer.text != "0")
+    })
+    .await;
+
+    assert_eq!(answer.json["status"], "1", "{}", answer.text);
+    assert_eq!(app.sql().await.count("denials").await, 0);
+}
