@@ -5,7 +5,7 @@ use std::collections::{BTreeSet, HashMap};
 use crate::rows::Rows;
 use crate::timed::Transaction;
 use crate::wallets::Merges;
-use crate::{LedgerError, Result};
+use crate::{Ledger, LedgerError, Result, sql};
 
 pub(crate) struct LockedGame {
     pub last_sequence: i64,
@@ -44,4 +44,13 @@ pub(crate) async fn lock_all(
 pub(crate) async fn lock(txn: &Transaction, game: &str) -> Result<LockedGame> {
     let mut locked = lock_all(txn, [game].into()).await?;
     locked.remove(game).ok_or(LedgerError::Incomplete("game"))
+}
+
+impl Ledger {
+    /// False until something has first taken a game's lock.
+    pub async fn has_been_used(&self) -> Result<bool> {
+        let any: Vec<String> =
+            sql::tuples(&self.reader, "SELECT game FROM games LIMIT 1", []).await?;
+        Ok(!any.is_empty())
+    }
 }

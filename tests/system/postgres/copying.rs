@@ -52,6 +52,16 @@ async fn assert_same_rows(source: &TestApp, target: &TestApp, database: Database
     let mut copied = contents(target, database).await;
     copied.retain(|table, _| !["seaql_migrations", "sqlite_sequence"].contains(&&**table));
     assert!(!copied["payments"].is_empty());
+    // `migrate` goes on to note the target's own channels, beside those that were copied.
+    let accounts = copied.remove("channel_accounts").unwrap();
+    for account in &original["channel_accounts"] {
+        let is_same = |other: &serde_json::Value| {
+            ["mark", "game", "channel", "first_at"]
+                .iter()
+                .all(|column| other[column] == account[column])
+        };
+        assert!(accounts.iter().any(is_same), "{account}");
+    }
     for (table, rows) in copied {
         // SQLite gives booleans as numbers.
         let text = |row: &serde_json::Value| {

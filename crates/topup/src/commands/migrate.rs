@@ -43,6 +43,9 @@ async fn migrate_database(config: &Config) -> anyhow::Result<()> {
         0 => println!("The database is up to date."),
         count => println!("The database is up to date, after {count} migration(s)."),
     }
-    ledger.note_channels(config).await?;
+    // A new ledger stays empty, so that `--from` can still fill it. Every service notes the channels as it starts.
+    if ledger.has_been_used().await? {
+        ledger.note_channels(config).await?;
+    }
     Ok(ledger.close().await?)
 }
