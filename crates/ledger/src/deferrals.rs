@@ -1,11 +1,12 @@
 //! Notices that could not be settled when they came, mostly because a row of their game was locked.
 //!
 //! They wait among the parked messages, which takes no lock of any game's, and are tried again in their order. Any
-//! number of processes may try the same ones, since settling twice is harmless.
+//! number of processes may try the same ones, since settling twice is harmless. A backlog is left to one.
 
 use std::collections::BTreeSet;
 use std::slice;
 use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
 
 use sea_orm::FromQueryResult;
 use topup_messages::PaymentNotice;
@@ -13,17 +14,30 @@ use topup_messages::PaymentNotice;
 use crate::digest::hex_digest;
 use crate::parked::{self, Parcel, storable};
 use crate::rows::Rows;
-use crate::{Ledger, LedgerError, Result, Unsettled, now_ms, read_inbox_message, sql};
+use crate::{Lease, Ledger, LedgerError, Result, Unsettled, now_ms, read_inbox_message, sql};
 
 const REASON: &str = "it could not be settled when it came, and is being tried again by itself";
 const AT_ONCE: usize = 500;
 /// A notice that has failed alone this often becomes a finding. It is still tried.
 const REPORT_AFTER: i64 = 3;
 const LONGEST_PAUSE_SECONDS: i64 = 30;
+const BACKLOG_LEASE: Duration = Duration::from_secs(3);
 
 /// The games that this process last found locked. Their new notices are deferred untried, behind the earlier ones.
-#[derive(Default)]
-pub(crate) struct LockedGames(Mutex<BTreeSet<String>>);
+pub(crate) struct LockedGames {
+    names: Mutex<BTreeSet<String>>,
+    /// Whoever has it settles the full pages. The others would only take the game's lock to repeat them.
+    backlog: Lease,
+}
+
+impl Default for LockedGames {
+    fn default() -> Self {
+        Self {
+            names: Mutex::default(),
+            backlog: Lease::new("deferred backlog"),
+        }
+    }
+}
 
 impl LockedGames {
     pub fn list(&self) -> BTreeSet<String> {
@@ -46,7 +60,7 @@ impl LockedGames {
     }
 
     fn games(&self) -> MutexGuard<'_, BTreeSet<String>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        self.names.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
@@ -126,6 +140,10 @@ impl Ledger {
         loop {
             let due = [game.into(), now_ms().into()];
             let page: Vec<Waiting> = sql::models(&self.writer, &query, due).await?;
+            if page.len() == AT_ONCE && !self.hold(self.locked_games.backlog, BACKLOG_LEASE).await?
+            {
+                return Ok(());
+            }
             match self.retry_page(&page).await {
                 Err(LedgerError::Locked) => {
                     self.locked_games.add(game);

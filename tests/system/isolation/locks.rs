@@ -141,7 +141,21 @@ async fn a_long_backlog_of_deferred_notices_is_settled_once_and_in_order() {
         assert_eq!(ledger.settle_or_defer(redelivered).await.unwrap(), []);
     }
     assert_eq!(sql.count("deferrals").await, 1200);
+    sql.execute(
+        "INSERT INTO leases (name, holder, expires_at) VALUES ('deferred backlog', 0, 9e15)
+         ON CONFLICT (name) DO UPDATE SET holder = 0, expires_at = 9e15",
+    )
+    .await;
+    // No try that began under the old lease may still be waiting for the lock.
+    app.reload().await;
     lock.commit().await.unwrap();
+    ledger.retry_deferred("dragon").await.unwrap();
+    assert_eq!(
+        sql.count("deferrals").await,
+        1200,
+        "the backlog is another's"
+    );
+    sql.execute("DELETE FROM leases WHERE holder = 0").await;
     app.wait_until_settled().await;
 
     assert_eq!(platform_orders(&app.events("dragon").await[1..]), ids);
