@@ -11,7 +11,7 @@ async fn a_short_run_loses_nothing_and_its_checker_sees_planted_faults() {
         seed: 91,
         payments: 500,
         corrections: 50,
-        // One round: a failover, kills of ingress, a worker, the console and the inbox's leader, and more.
+        // A failover, kills of ingress, a worker, the console and the inbox's leader, and more.
         faults: 11,
         length: Duration::from_secs(20),
         fills_disks: false,

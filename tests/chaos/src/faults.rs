@@ -25,7 +25,7 @@ use crate::{
 };
 
 /// How long a fault waits for a stream to have a leader. Then it takes any node, and is reported as that.
-const ELECTION: Duration = Duration::from_secs(15);
+const ELECTION: Duration = Duration::from_secs(5);
 
 /// What was really done.
 #[derive(Clone, Default)]

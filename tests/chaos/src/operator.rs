@@ -14,7 +14,7 @@ use crate::workload::{Correction, Payment};
 const HANG_UP_AFTER: Duration = Duration::from_secs(10);
 const RETRY: Duration = Duration::from_millis(500);
 /// Corrections that pile up in an outage don't all arrive at once afterwards.
-const FORMS_AT_ONCE: usize = 16;
+const FORMS_AT_ONCE: usize = 8;
 
 pub struct Operator {
     console: Client,

@@ -14,9 +14,10 @@ pub enum Part {
     EventsLeader,
 }
 
-/// Each round has a fault for every topup process, one for PostgreSQL and three for NATS. These are the first
-/// round's, and each later round takes the next action that applies.
-const ROUND: [(Part, Action); 11] = [
+/// The first round's faults. Each later round takes the next action that applies, and a shorter run takes the top.
+///
+/// The stores get few, since an election or a recovery outlasts its fault: with more, a dense run finds NATS never up.
+const ROUND: [(Part, Action); 20] = [
     (Part::Service(Service::Ingress), Action::Kill),
     (Part::Service(Service::Ingress), Action::Cut),
     (Part::Service(Service::Worker), Action::Kill),
@@ -28,6 +29,15 @@ const ROUND: [(Part, Action); 11] = [
     (Part::NatsNode, Action::Pause),
     (Part::InboxLeader, Action::Kill),
     (Part::EventsLeader, Action::Stall),
+    (Part::Service(Service::Ingress), Action::Kill),
+    (Part::Service(Service::Ingress), Action::Pause),
+    (Part::Service(Service::Ingress), Action::Stall),
+    (Part::Service(Service::Worker), Action::Kill),
+    (Part::Service(Service::Worker), Action::Cut),
+    (Part::Service(Service::Worker), Action::Stall),
+    (Part::Service(Service::Reconciler), Action::Kill),
+    (Part::Service(Service::Api), Action::Kill),
+    (Part::Service(Service::Console), Action::Cut),
 ];
 
 impl Part {
@@ -96,9 +106,9 @@ pub struct Fault {
     pub choice: usize,
 }
 
-/// Every 11 faults reach each part, and every 66 do each thing to it. Faults may overlap.
+/// Every 20 faults reach each part, and every 120 do each thing to it. Faults may overlap.
 pub fn faults(rng: &mut StdRng, count: u32, length: Duration, fills_disks: bool) -> Vec<Fault> {
-    let mut turns = ROUND;
+    let mut turns: Vec<_> = ROUND.into_iter().take(count as usize).collect();
     let fault = |index: u32| {
         let (round, place) = (index as usize / turns.len(), index as usize % turns.len());
         if place == 0 {
@@ -107,7 +117,7 @@ pub fn faults(rng: &mut StdRng, count: u32, length: Duration, fills_disks: bool)
         let (part, first) = turns[place];
         let actions = part.actions(fills_disks);
         let mut actions = actions.into_iter().cycle().skip_while(|&it| it != first);
-        // The long ones outlast leases, locks and elections. If all did, a dense run would find no store up.
+        // The long ones outlast leases, locks and elections.
         let milliseconds = match rng.random_ratio(1, 4) {
             true => 2_000..7_000,
             false => 300..2_000,
@@ -137,7 +147,7 @@ mod tests {
         let of = |seed| {
             faults(
                 &mut StdRng::seed_from_u64(seed),
-                66,
+                120,
                 Duration::from_secs(60),
                 true,
             )
