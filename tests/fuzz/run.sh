@@ -11,7 +11,7 @@ seconds=${1:-30}
 host=$(rustc -vV | sed -n 's/^host: //p')
 RUSTFLAGS="--cfg fuzzing -Cpasses=sancov-module -Cllvm-args=-sanitizer-coverage-level=4 \
     -Cllvm-args=-sanitizer-coverage-inline-8bit-counters -Cllvm-args=-sanitizer-coverage-pc-table \
-    -Cllvm-args=-sanitizer-coverage-trace-compares" cargo build --target "$host" --target-dir target
+    -Cllvm-args=-sanitizer-coverage-trace-compares" cargo build --locked --target "$host" --target-dir target
 
 for target; do
     mkdir -p "corpus/$target" "artifacts/$target"
