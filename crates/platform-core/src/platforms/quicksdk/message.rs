@@ -30,24 +30,28 @@ fn decipher(nt_data: &[u8], key: &str) -> Option<String> {
 }
 
 /// Only one whole document will do: nothing marks where the signed `nt_data` ends and `sign` begins.
+///
+/// QuickSDK may not escape a player's text. With two such values a player could wrap the platform's
+/// own elements in something that is not read, and write others, so nothing may hold them unread.
 fn elements(xml: &str) -> Result<Params, Refusal> {
     let mut reader = Reader::from_str(xml);
     reader.config_mut().expand_empty_elements = true;
     let (mut elements, mut open) = (Params::default(), Vec::new());
-    let (mut text, mut roots) = (String::new(), 0);
+    let (mut text, mut roots, mut messages) = (String::new(), 0, 0);
     loop {
         match reader.read_event().map_err(|_| UNREADABLE)? {
             Event::Start(start) => {
-                // Markup within a value came from a player, and was not escaped.
-                if matches!(&open[..], [_, outer, _] if outer == "message") {
+                let is_in_a_value = matches!(&open[..], [_, outer, _] if outer == "message");
+                if is_in_a_value || start.contains('<') {
                     return Err(UNREADABLE);
                 }
                 roots += usize::from(open.is_empty());
+                messages += usize::from(start.name().0 == "message");
                 open.push(start.name().0.to_owned());
                 text.clear();
             }
             Event::Text(part) => text.push_str(&part),
-            Event::CData(part) => text.push_str(&part),
+            Event::CData(part) if !part.contains("</") => text.push_str(&part),
             Event::GeneralRef(name) => match name.resolve_char_ref().map_err(|_| UNREADABLE)? {
                 Some(character) => text.push(character),
                 None => text.push_str(resolve_xml_entity(&name).ok_or(UNREADABLE)?),
@@ -60,9 +64,8 @@ fn elements(xml: &str) -> Result<Params, Refusal> {
                 }
                 open.pop();
             }
-            Event::Decl(_) => {}
-            Event::Eof if open.is_empty() && roots == 1 => return Ok(elements),
-            // A comment or the like could hide the platform's own elements.
+            Event::Decl(_) if roots == 0 => {}
+            Event::Eof if open.is_empty() && (roots, messages) == (1, 1) => return Ok(elements),
             _ => return Err(UNREADABLE),
         }
     }
