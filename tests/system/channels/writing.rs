@@ -28,11 +28,16 @@ async fn the_manuals_walk_ends_in_a_grant_without_a_restart() {
     );
     app.run(&["recipe", "new", "acme"]).await.expect_code(1);
 
+    app.run(&["recipe", "new", "xiaomi"]).await.expect_code(0);
+    let copy = fs::read_to_string(file.with_file_name("xiaomi.toml")).unwrap();
+    assert!(copy.contains("payFee"), "{copy}");
+
     let recipe = block("toml", "[signature]");
     fs::write(&file, recipe.replace("empty = \"drop\"", "")).unwrap();
     let failed = app.run(&["recipe", "test", "acme"]).await.expect_code(1);
     assert!(
-        failed.stdout.contains("The sender dropped `memo`"),
+        failed.stdout.contains("The sender dropped `memo`")
+            && failed.stdout.contains("verifies with `empty = \"drop\"`"),
         "{failed:?}"
     );
     fs::write(&file, recipe).unwrap();

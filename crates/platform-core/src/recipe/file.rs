@@ -96,7 +96,7 @@ impl File {
 
     /// Whether a callback is tied to one app, and so can't be replayed to another with the same key.
     pub fn names_an_app(&self) -> bool {
-        let signs_it = |rule: &Rule| rule.names_in_text().any(|name| &*name == "$app_id");
+        let signs_it = |rule: &Rule| rule.names_in_text().any(|name| name == Name::APP_ID);
         self.callback.app.is_some() || self.signature.variants().all(signs_it)
     }
 

@@ -3,6 +3,7 @@
 //! `shorthand` and `file` read a recipe, and `safety` refuses an unsafe one. A request becomes a
 //! `tree` of fields, whose signature a `rule` checks and whose `meaning` is then read.
 
+mod advice;
 mod algorithm;
 mod amount;
 mod callback;

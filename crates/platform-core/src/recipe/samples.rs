@@ -4,11 +4,16 @@ use std::fmt;
 
 use serde::Deserialize;
 
+use super::name::Name;
 use super::scope::Scope;
+use super::tree::Node;
 use super::{Recipe, RecipeError};
 use crate::any::Settings;
 use crate::any::driver::Account;
-use crate::{Answer, Callback, Credentials, Explanation, Keys, Refund, Report, Response, Verified};
+use crate::{
+    Answer, Callback, Credentials, Explanation, Keys, Params, Refund, Refusal, Report, Response,
+    Verified,
+};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -49,6 +54,8 @@ pub struct Trial {
     pub explanation: Explanation,
     /// The signature that the recipe makes with the sample keys, if that is not the sample's own.
     pub right_signature: Option<String>,
+    /// The change that would make it verify, if one line will do.
+    pub advice: Option<String>,
     /// What the request was read as, in words.
     pub reading: String,
     /// What the platform would hear.
@@ -80,6 +87,16 @@ impl Recipe {
             credentials: &credentials,
             settings: &settings,
         };
+        let (no_fields, nothing_else) = (Node::default(), Params::default());
+        let scope = Scope::new(&self.file, account, &no_fields, &nothing_else);
+        let app_id = self.file.callback.app.map(|_| Name::APP_ID);
+        let needed = self.file.names_in_callbacks().into_iter().chain(app_id);
+        if let Err(Refusal::NotConfigured(key)) = scope.require_settings(needed)
+            && !self.file.samples.is_empty()
+        {
+            let fix = "is missing; add the value that the samples were made with";
+            return Err(RecipeError::new(format!("sample_keys.{key}"), fix));
+        }
         let trials = self
             .file
             .samples
@@ -140,7 +157,9 @@ impl Recipe {
             it.rule
                 .sign(&Scope::new(file, account, &it.fields, &it.others))
         });
+        let advice = (!explanation.verifies).then(|| file.advise(&callback, account));
         Trial {
+            advice: advice.flatten(),
             name: sample.name.clone(),
             explanation,
             right_signature: signature.filter(|signature| !signature.is_empty()),

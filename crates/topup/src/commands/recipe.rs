@@ -39,7 +39,8 @@ pub fn run(command: Command, config: &Path) -> anyhow::Result<ExitCode> {
     let folder = RecipeFolder::of(config)?;
     match command {
         Command::New { name, from } => {
-            let text = from.as_deref().and_then(built_in_text);
+            // Channels on a built-in recipe take up a file of that name at once, so it starts as a copy.
+            let text = built_in_text(from.as_deref().unwrap_or(&name));
             create(&folder, &name, text.unwrap_or(Recipe::EXAMPLE))
         }
         Command::Test { recipes } => test(&folder, recipes),
@@ -142,6 +143,9 @@ fn describe(trial: &Trial, out: &mut dyn Write) -> io::Result<()> {
         line("signature", &trial.explanation.diagnosis.to_string())?;
         if let Some(signature) = &trial.right_signature {
             line("ours is", signature)?;
+        }
+        if let Some(advice) = &trial.advice {
+            line("try", advice)?;
         }
     }
     (trial.differences.iter()).try_for_each(|difference| line("wrong", difference))?;
