@@ -38,6 +38,8 @@ pub(super) struct Meaning {
     #[serde(default)]
     pub test: Conditions,
     #[serde(default)]
+    pub live: Conditions,
+    #[serde(default)]
     pub ignore: Conditions,
     #[serde(default)]
     pub require: Conditions,
@@ -95,6 +97,7 @@ impl Meaning {
             ("unpaid", &self.unpaid.conditions),
             ("refunded", &self.refunded),
             ("test", &self.test),
+            ("live", &self.live),
             ("ignore", &self.ignore),
             ("require", &self.require),
         ] {
@@ -215,8 +218,27 @@ impl Meaning {
         Ok(Report {
             notice,
             refund,
-            test: self.test.hold(scope),
+            test: self.is_test(scope, status)?,
         })
+    }
+
+    /// A mark that the recipe does not know, such as `true` where it says `1`, is not real money.
+    fn is_test(&self, scope: &Scope, status: Status) -> Result<bool, Refusal> {
+        if self.test.hold(scope) {
+            return Ok(true);
+        }
+        let is_set = |&name: &Name| !matches!(scope.value(name), b"" | b"0" | b"false");
+        let unknown = match self.live.is_empty() {
+            true => self.test.names().find(is_set),
+            false => self.live.first_unmet(scope),
+        };
+        match unknown.filter(|_| status != Status::Unpaid) {
+            Some(field) => Err(Refusal::Malformed {
+                field: field.as_str(),
+                expected: "a value that the recipe has under `test` or `live`",
+            }),
+            None => Ok(false),
+        }
     }
 }
 

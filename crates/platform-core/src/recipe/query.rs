@@ -7,6 +7,7 @@ use serde::Deserialize;
 
 use super::callback::read_signed;
 use super::checkout::yuan;
+use super::conditions::Conditions;
 use super::file::File;
 use super::meaning::{Meaning, Status};
 use super::outgoing::Outgoing;
@@ -30,6 +31,9 @@ pub(super) struct Reading {
     /// Whether its strings are URL-encoded.
     #[serde(default)]
     pub url_decode: bool,
+    /// How the platform says that it knows no such order.
+    #[serde(default)]
+    pub no_order: Conditions,
     /// `None` if its fields are a callback's.
     pub answer: Option<Meaning>,
 }
@@ -48,8 +52,9 @@ impl Reading {
         meaning.unpack(&mut fields)?;
         let nothing_else = Params::default();
         let scope = Scope::new(file, account, &fields, &nothing_else);
-        // "No such order" comes unsigned, and with none of a payment's fields.
-        if meaning.status(&scope) != Ok(Status::Paid) {
+        // "No such order" comes unsigned. Any other answer without a known status is a failed call,
+        // or a wrong key would look like a shop in which nobody pays.
+        if self.no_order.hold(&scope) || meaning.status(&scope)? != Status::Paid {
             return Ok(None);
         }
         match self.signed {

@@ -9,7 +9,7 @@ use crate::recipe::name::Name;
 use crate::recipe::outgoing::{OF_THE_MOMENT, Outgoing};
 use crate::recipe::query::Query;
 use crate::recipe::rule::Rule;
-use crate::recipe::template::{Filter, Template};
+use crate::recipe::template::Template;
 
 pub(super) fn check(file: &File) -> Checked {
     checkout(file)?;
@@ -121,6 +121,7 @@ fn query(file: &File, Query { request, reading }: &Query) -> Checked {
     )?;
     let (answer, callback) = (reading.meaning(file), &file.callback);
     notices::meaning(file, "query.answer", answer, &[""])?;
+    names(file, "query.no_order", reading.no_order.names(), &[""])?;
     require(
         !answer.paid.is_the_rest,
         "query.answer.paid",
@@ -128,6 +129,7 @@ fn query(file: &File, Query { request, reading }: &Query) -> Checked {
     )?;
     for (key, in_callback, in_answer) in [
         ("test", &callback.test, &answer.test),
+        ("live", &callback.live, &answer.live),
         ("require", &callback.require, &answer.require),
     ] {
         require(
@@ -208,9 +210,8 @@ fn checkout(file: &File) -> Checked {
             )?;
             continue;
         }
-        let is_free_text = |&(name, filter): &(Name, _)| {
-            is_the_callers(name) && &*name != "$order_id" && filter != Some(Filter::Number)
-        };
+        // Even a number is too free: its digits can be an app id, an amount, a status and an order.
+        let is_free_text = |&(name, _): &(Name, _)| is_the_callers(name) && &*name != "$order_id";
         let is_whole_body = rule.text.uses(Name::BODY) && !rule.uses_fields();
         require(
             file.callback.match_order || is_whole_body,
@@ -222,7 +223,7 @@ fn checkout(file: &File) -> Checked {
                 false,
                 "checkout.signature",
                 format!(
-                    "{danger} by choosing `{name}`; sign only amounts, the order id, the URL and {{$params.NAME|number}}"
+                    "{danger} by choosing `{name}`; sign only amounts, $coins, the order id and the URL"
                 ),
             )?;
         }

@@ -199,7 +199,9 @@ fn replies(file: &File) -> Checked {
         )?;
 
         let body = String::from_utf8_lossy(&written(&reply.body)).into_owned();
-        let sounds_accepted = is_success && body.as_bytes() == written(&accepted.body);
+        // A platform that wants a body may not look at the status.
+        let sounds_accepted =
+            (is_success || !body.is_empty()) && body.as_bytes() == written(&accepted.body);
         require(
             name == "accepted" || !sounds_accepted,
             &key,

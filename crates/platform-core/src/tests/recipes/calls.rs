@@ -146,6 +146,13 @@ fn a_poll_grants_only_on_a_paid_answer_about_its_own_order() {
                 "{unpaid}"
             );
         }
+        let failed = match platform.name() {
+            "xiaomi" => r#"{"errcode":1525}"#,
+            "233" => r#"{"code":500}"#,
+            _ => r#"{"message":"busy"}"#,
+        };
+        let failed = call.read_reply(failed.as_bytes());
+        assert!(matches!(failed, Err(Failure::Nonsense(_))), "{case}");
         // Without the platform's own id, its callback would later grant a second time.
         let keyless = paid.replace(text(&case["platform_order"]), "");
         assert!(call.read_reply(keyless.as_bytes()).is_err(), "{case}");
@@ -205,8 +212,8 @@ fn a_checkout_signs_nothing_that_could_pass_for_a_callback() {
         failure("uc", "gems", &[("callbackInfo", "orderStatus=S")])
             .starts_with("`params.callbackInfo`")
     );
-    assert!(
-        failure("bilibili", "gems", &[("game_money", "1001x")]).starts_with("`params.game_money`")
-    );
+    // These digits would read as an app, an amount, a payment, "paid", an order and its player.
+    let chosen = check_out("bilibili", "gems", &[("game_money", "100160071554200")]);
+    assert_eq!(chosen.unwrap()["game_money"], 60);
     assert!(check_out("uc", "gems", &[("callbackInfo", "server=1#role=2")]).is_ok());
 }

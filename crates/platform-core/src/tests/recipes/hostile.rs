@@ -120,6 +120,37 @@ fn a_field_cannot_swallow_the_one_that_marks_a_test() {
 }
 
 #[test]
+fn a_mark_that_the_recipe_does_not_know_is_not_taken_for_real_money() {
+    let is_test = |marks: &str, sent: &str| {
+        let recipe = Recipe::EXAMPLE.replace("# test = { sandbox = 1 }", marks);
+        let recipe = AnyPlatform::from(Recipe::parse("acme", &recipe).unwrap());
+        let text = format!("amount=600&app_id=1001{sent}&status=SUCCESS&trade_no=1&uid=4");
+        let query = format!("{text}&sign={}", md5(&format!("{text}&key=vector-secret")));
+        match recipe.verify(&Callback::from_query(query), &credentials()) {
+            Ok(Verified::Payment(report)) => Some(report.test),
+            _ => None,
+        }
+    };
+    let (flag, words) = (
+        "test = { env = 1 }",
+        "test = { env = 'sandbox' }\nlive = { env = 'production' }",
+    );
+    for (marks, sent, expected) in [
+        (flag, "&env=1", Some(true)),
+        (flag, "&env=0", Some(false)),
+        (flag, "&env=false", Some(false)),
+        (flag, "", Some(false)),
+        (flag, "&env=true", None),
+        (words, "&env=sandbox", Some(true)),
+        (words, "&env=production", Some(false)),
+        (words, "&env=staging", None),
+        (words, "", None),
+    ] {
+        assert_eq!(is_test(marks, sent), expected, "{marks} {sent}");
+    }
+}
+
+#[test]
 fn quicksdk_takes_one_whole_document_with_each_element_once() {
     let send = |xml: &str| {
         let bytes = xml.bytes().zip("04710815926".bytes().cycle());
@@ -150,6 +181,19 @@ fn quicksdk_takes_one_whole_document_with_each_element_once() {
         ),
     ] {
         assert_eq!(send(&good.replace(old, new)), Err(cause), "{new}");
+    }
+
+    // A player's two texts stand on either side of the platform's elements, and are not escaped.
+    let own = "<order_no>2</order_no><amount>648.00</amount><status>0</status>";
+    for (open, close) in [
+        ("<![CDATA[", "]]></y>"),
+        ("</y><z a='", "'/>"),
+        ("</y><?xml ", "?>"),
+        ("</y></message><z><y>", "</x></z><message>"),
+    ] {
+        let xml = (good.replace("<order_no>", &format!("<y>{open}</y><order_no>")))
+            .replace("<x/>", &format!("<x>{close}{own}<x></x>"));
+        assert_eq!(send(&xml), Err("malformed_field"), "{xml}");
     }
 }
 

@@ -30,6 +30,7 @@ const MISTAKES: &[(&str, &str, &str, &str)] = &[
     ("example", "# refunded =", "refunded =", "callback.refund_total: goes with `refunded`"),
     ("example", "# test =", "tset =", "callback.tset: unknown key `tset`, expected one of"),
     ("example", "try_again = \"fail\"", "try_again = \"success\"", "replies.try_again: is the same as `accepted`"),
+    ("example", "try_again = \"fail\"", "try_again = { status = 503, body = \"success\" }", "replies.try_again: is the same as `accepted`"),
     ("example", "refused = \"fail\"", "refused = \"{$secret|md5}\"", "replies.refused: would give `$secret` away"),
     ("example", "refused = \"fail\"", "refused = \"{status}\"", "replies.refused: `status` means nothing here"),
     ("example", "[replies]", "[replies", "line "),
@@ -45,7 +46,7 @@ const MISTAKES: &[(&str, &str, &str, &str)] = &[
     ("oppo", "default = \"MIG", "default = \"AAA", "settings.public_key: must be an RSA public key"),
     ("uc", "signType = \"MD5\"", "key = \"{$secret}\"", "checkout.fields: would give `$secret` away"),
     ("uc", "signType = \"MD5\"", "orderId = 1\ngameId = 1\norderStatus = \"S\"", "checkout.signature: the player gets this signature"),
-    ("bilibili", "game_money|number", "game_money", "checkout.signature: the player gets this signature"),
+    ("bilibili", "$coins|number", "$params.coins|number", "checkout.signature: the player gets this signature"),
     ("360", "first = \"amount\"", "", "signature: is not made of name=value pairs"),
     ("vivo", "cp_id = \"text\"", "cp_id = { kind = \"secret\", default = \"x\" }", "settings.cp_id: a secret belongs in the channel's"),
 ];
@@ -88,4 +89,38 @@ fn the_examples_optional_sections_load() {
             });
     let recipe = Recipe::parse("acme", &optional.collect::<Vec<_>>().join("\n\n")).unwrap();
     assert!(crate::AnyPlatform::from(recipe).can_poll());
+}
+
+#[test]
+fn a_failing_sample_names_the_line_to_change() {
+    for (name, old, new, expected) in [
+        ("vivo", "= \"md5\"", "= \"sha1\"", "algorithm = \"md5\""),
+        ("vivo", "= \"hex\"", "= \"base64\"", "output = \"hex\""),
+        ("vivo", "\"form\"", "\"json\"", "from = \"form\""),
+        ("vivo", "\"form\"", "\"form-body\"", "has no body"),
+        (
+            "vivo",
+            "secret = \"vector-secret\"",
+            "",
+            "sample_keys.secret: is missing",
+        ),
+        (
+            "vivo",
+            "app_id = \"1001\"",
+            "",
+            "sample_keys.app_id: is missing",
+        ),
+        ("oppo", "rsa-sha1", "rsa-sha256", "algorithm = \"rsa-sha1\""),
+        ("uc", "from = \"json\"", "", "from = \"json\""),
+        ("uc", "join = \"\"", "", "join = \"\""),
+        ("uc", "join =", "empty = 'drop'\njoin =", "empty = \"keep\""),
+        ("360", "each = \"value\"", "", "each = \"value\""),
+    ] {
+        let recipe = Recipe::parse(name, &recipe_text(name).replacen(old, new, 1)).unwrap();
+        let said = match recipe.try_samples() {
+            Ok(trials) => trials[0].advice.clone().unwrap_or_default(),
+            Err(error) => error.to_string(),
+        };
+        assert!(said.contains(expected), "{name} with {new:?}: {said}");
+    }
 }
