@@ -94,13 +94,24 @@ impl Received {
         redact(&printable(self.path()))
     }
 
-    /// The request without its headers, and with whatever could be a signature masked.
+    /// The request, with whatever could be a signature masked. A platform that takes more than a list of parameters
+    /// also gets the names of its headers. Their values may be a proxy's secrets, and signed ones are in the signed text.
     pub fn masked(&self, platform: Option<&AnyPlatform>) -> String {
         let method = printable(self.method.as_bytes());
         let mut text = redact(&method) + " " + &self.masked_path();
         if !self.query().is_empty() {
             text += "?";
             text += &mask(self.query(), platform);
+        }
+        if platform.is_some_and(|platform| !platform.reads_a_form()) {
+            for (name, value) in &self.headers {
+                let value = if name == "content-type" {
+                    &value[..]
+                } else {
+                    b"***"
+                };
+                text += &format!("\n{}: {}", printable(name.as_bytes()), printable(value));
+            }
         }
         if !self.body.is_empty() {
             text += "\n\n";

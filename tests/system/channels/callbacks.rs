@@ -133,16 +133,18 @@ async fn a_worker_without_the_recipe_settles_refunds_and_accepted_tests() {
     let worker = topup_harness::Process::new(&app.scratch, "bare-worker", worker).unwrap();
     worker.spawn().unwrap();
 
-    let events = app.wait_for_events("dragon", 5).await;
+    let events = app.wait_for_events("dragon", 6).await;
     let coins: Vec<_> = events
         .iter()
         .map(|event| json!([event["coins"], event["test"]]))
         .collect();
+    // A part's refund takes the grant back, and grants the rest.
     let expected = json!([
         [60, false],
         [-60, false],
         [60, false],
-        [-20, false],
+        [-60, false],
+        [40, false],
         [60, true]
     ]);
     assert_eq!(json!(coins), expected);
@@ -186,6 +188,7 @@ async fn refused_bodies_and_headers_are_explained_and_checked_again() {
     ]) {
         let page = page_with(platform, signed).await;
         assert!(page.contains("the key of another channel"), "{page}");
+        assert_eq!(page.contains("x-sign: ***"), platform == "header-hmac");
         let request = case(platform, "paid")["request"].to_string();
         let words = request.split(|c: char| !c.is_ascii_hexdigit());
         // A signature in a form has the `22` of an encoded quote before it.
