@@ -122,6 +122,25 @@ tests:
       - expr: *firing
         eval_time: 70m
         exp_samples: []
+  - name: TopupOrdersDenied
+    interval: 1m
+    input_series:
+      - *traffic
+      - { series: 'topup_order_query_denials_total{cause="no_such_order"}', values: 0x64 1x5 }
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 70m
+        exp_samples: [{ labels: '{alertname="TopupOrdersDenied"}', value: 1 }]
+  - name: TopupOrdersDenied, near miss
+    interval: 1m
+    input_series:
+      - *traffic
+      - { series: 'topup_order_query_denials_total{cause="no_such_order"}', values: 0x30 1x39 }
+      - { series: 'topup_order_query_denials_total{cause="rejected"}', values: 0+1x70 }
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 70m
+        exp_samples: []
   - name: TopupStoreDown
     interval: 1m
     input_series:

@@ -46,6 +46,12 @@ groups:
         annotations:
           summary: "Requests keep coming for a game or channel that is not configured."
           runbook: docs/runbook.md#topupcallbacksmisdirected
+      - alert: TopupOrdersDenied
+        expr: sum(increase(topup_order_query_denials_total{cause="no_such_order"}[10m])) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: "4399 asked about payments that topup lacks, and may refund them."
+          runbook: docs/runbook.md#topupordersdenied
       - alert: TopupStoreDown
         expr: min by (store) (topup_store_up) == 0
         for: 2m

@@ -56,12 +56,20 @@ impl Fields {
         }
         if !value.trim().is_empty() {
             self.0.insert(name.to_owned(), value.trim().to_owned());
+        } else {
+            self.0.entry(name.to_owned()).or_default();
         }
         Ok(())
     }
 
     pub fn get(&self, name: &str) -> Option<&str> {
-        self.0.get(name).map(String::as_str)
+        let value = self.0.get(name).map(String::as_str);
+        value.filter(|value| !value.is_empty())
+    }
+
+    /// Those that were sent, empty or not.
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.0.keys().map(String::as_str)
     }
 
     pub fn read<T>(

@@ -29,8 +29,14 @@ pub enum Problem {
         max_bytes: usize,
     },
     Invalid(&'static str),
+    UnknownField {
+        field: String,
+        known: &'static [&'static str],
+    },
     /// One that checkout would refuse.
     BadPlayer(platform_core::Failure),
+    /// Likewise.
+    BadServer(platform_core::Failure),
     Action(ActionError),
     Ledger(LedgerError),
     /// Already in the visitor's language.
@@ -112,6 +118,25 @@ impl Problem {
                     "玩家 ID 无效：{failure}"
                 ),
             ),
+            Self::BadServer(failure) => (
+                StatusCode::UNPROCESSABLE_ENTITY,
+                t!(
+                    lang,
+                    "That is no server's id: {failure}",
+                    "区服 ID 无效：{failure}"
+                ),
+            ),
+            Self::UnknownField { field, known } => {
+                let known = known.join(", ");
+                (
+                    StatusCode::BAD_REQUEST,
+                    t!(
+                        lang,
+                        "This action has no field “{field}”, so nothing was done. It takes a reason, and: {known}.",
+                        "此操作没有“{field}”字段，未执行任何操作。除原因外可填写：{known}。"
+                    ),
+                )
+            }
             Self::Action(error) => describe_action(lang, error),
             Self::Ledger(error) => describe_ledger(lang, error),
             Self::Said(status, text) => (*status, text.clone()),
@@ -148,6 +173,22 @@ fn describe_action(lang: Lang, error: &ActionError) -> (StatusCode, String) {
                 lang,
                 "The platform itself reported this payment, so it can't be withdrawn. Grant it, or record its refund.",
                 "该笔支付由平台通知，不能撤回。请发放或登记退款。"
+            ),
+        ),
+        ActionError::PartlyRefunded => (
+            Status::CONFLICT,
+            t!(
+                lang,
+                "A part of this payment is recorded as refunded, so it can't be withdrawn.",
+                "该笔支付已登记部分退款，不能撤回。"
+            ),
+        ),
+        ActionError::GrantedElsewhere => (
+            Status::CONFLICT,
+            t!(
+                lang,
+                "This payment has been granted to another wallet or order. Use Move to change that.",
+                "该笔支付已发放给其他钱包或订单。如需更改，请使用“转移”。"
             ),
         ),
         ActionError::RefundTooLarge { left_fen } => {
@@ -189,8 +230,8 @@ fn describe_action(lang: Lang, error: &ActionError) -> (StatusCode, String) {
             Status::UNPROCESSABLE_ENTITY,
             t!(
                 lang,
-                "That order costs more than was paid. Name the player and the server instead, to grant coins alone.",
-                "该订单金额高于实付金额。如只需发放游戏币，请改为填写玩家和区服。"
+                "That order costs more than was paid and not refunded. Name the player and the server instead, to grant coins alone.",
+                "该订单金额高于实付（扣除退款后）的金额。如只需发放游戏币，请改为填写玩家和区服。"
             ),
         ),
         ActionError::NotATest => (

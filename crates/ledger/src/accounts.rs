@@ -13,7 +13,6 @@ use crate::digest::short_digest;
 use crate::rows::Rows;
 use crate::tables::channel_accounts;
 use crate::timed::Transaction;
-use crate::wallets::MergeKind;
 use crate::{Ledger, Result, now_ms};
 
 /// A game and a channel.
@@ -78,6 +77,10 @@ impl Accounts {
         Self(members)
     }
 
+    pub fn places(&self) -> impl Iterator<Item = Place<'_>> {
+        self.0.keys().map(|(game, channel)| (&**game, &**channel))
+    }
+
     pub fn kinship(&self, one: Place, other: Place) -> Kinship {
         if one == other {
             return Kinship::SameAccount;
@@ -114,13 +117,6 @@ async fn insert(txn: &Transaction, marks: BTreeSet<(i64, Place<'_>)>, tail: &str
         .await
 }
 
-/// A channel that looks like the new name of one that has gone.
-pub struct Renamed {
-    pub game: String,
-    pub old: String,
-    pub new: String,
-}
-
 impl Ledger {
     /// Remembers the accounts and the renamings in `config`. Every process does this with each configuration it loads.
     pub async fn note_channels(&self, config: &Config) -> Result<()> {
@@ -134,38 +130,7 @@ impl Ledger {
             "ON CONFLICT (mark, game, channel) DO UPDATE SET last_at = excluded.last_at";
         insert(&txn, marks, seen_again).await?;
         txn.commit().await?;
-
-        for channel in config.channels() {
-            for name in &channel.later_names {
-                self.record_merge(&channel.game, MergeKind::Channel, name, &channel.name)
-                    .await?;
-            }
-        }
-        Ok(())
-    }
-
-    /// The channels with wallets that `config` no longer has, each with a channel that now uses its account.
-    pub async fn undeclared_renamings(&self, config: &Config) -> Result<Vec<Renamed>> {
-        let accounts = Accounts::load(&self.reader).await?;
-        let mut renamed = Vec::new();
-        for (game, old) in accounts.0.keys() {
-            let Some(configured) = config.game(game).filter(|game| game.channel(old).is_none())
-            else {
-                continue;
-            };
-            let is_heir =
-                |new: &&String| accounts.kinship((game, old), (game, new)) == Kinship::SameAccount;
-            if let Some(new) = configured.channels.keys().find(is_heir)
-                && !self
-                    .players_of(game, MergeKind::Channel, old, 0)
-                    .await?
-                    .is_empty()
-            {
-                let (game, old, new) = (game.clone(), old.clone(), new.clone());
-                renamed.push(Renamed { game, old, new });
-            }
-        }
-        Ok(renamed)
+        self.follow_renamings(config).await
     }
 }
 

@@ -63,6 +63,10 @@ pub enum ActionError {
     WrongStatus(PaymentStatus),
     #[error("the platform itself reported this payment, so it can't be withdrawn")]
     NotOnlyFiled,
+    #[error("a part of the payment is recorded as refunded, so it can't be withdrawn")]
+    PartlyRefunded,
+    #[error("the payment was granted to another wallet or order: move it")]
+    GrantedElsewhere,
     #[error("only {left_fen} fen of the payment are left to refund")]
     RefundTooLarge { left_fen: i64 },
     #[error("the payment's channel has no such order")]

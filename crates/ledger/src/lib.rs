@@ -29,6 +29,7 @@ mod payments;
 mod player;
 mod postgres;
 mod refusals;
+mod renamings;
 mod reports;
 mod retention;
 mod rows;
@@ -44,7 +45,6 @@ mod timed;
 mod turns;
 mod wallets;
 
-pub use accounts::Renamed;
 pub use actions::{Acted, Action, ActionError, LoggedAction, Signoff};
 pub use audit::{AuditPage, Rule, Violation, Walk};
 pub use clock::{BEIJING_OFFSET_MS, DAY_MS, age, beijing_day, millis, now_ms, rfc3339};

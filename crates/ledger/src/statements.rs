@@ -4,14 +4,17 @@ use std::ops::Range;
 
 use sea_orm::FromQueryResult;
 
+use crate::payments::NOT_VOID;
 use crate::rows::Rows;
+use crate::wallets::Merges;
 use crate::{HoldReason, Ledger, PaymentStatus, Result, sql};
 
 const COLUMNS: &str =
     "id, platform_order_id, reused_id, amount_fen, status, hold_reason, created_at,
     CASE status WHEN 'reversed' THEN amount_fen ELSE refunded_fen END AS refunded_fen";
 
-/// A payment that the platform reported as paid, whatever became of it. A test payment has none.
+/// A payment that the platform reported as paid, whatever became of it. A test payment has none, nor has
+/// a withdrawn one. A channel's receipts are those under any of its names.
 #[derive(Clone, Debug, PartialEq, Eq, FromQueryResult)]
 pub struct Receipt {
     pub id: i64,
@@ -53,20 +56,26 @@ impl Ledger {
     ) -> Result<Vec<Receipt>> {
         let query = format!(
             "SELECT {COLUMNS} FROM payments
-             WHERE game = $1 AND channel = $2 AND status <> 'unpaid' AND NOT test
+             WHERE game = $1 AND channel = $2 AND status <> 'unpaid' AND NOT test AND {NOT_VOID}
                AND created_at >= $3 AND (created_at > $3 OR id > $4) AND created_at < $5
              ORDER BY created_at, id LIMIT $6"
         );
         let (time, id) = after.map_or((period.start, i64::MIN), |last| (last.created_at, last.id));
-        let values = [
-            game.into(),
-            channel.into(),
-            time.into(),
-            id.into(),
-            period.end.into(),
-            limit.into(),
-        ];
-        sql::models(&self.reader, &query, values).await
+        let mut receipts: Vec<Receipt> = Vec::new();
+        for name in self.names_of(game, channel).await? {
+            let values = [
+                game.into(),
+                name.into(),
+                time.into(),
+                id.into(),
+                period.end.into(),
+                limit.into(),
+            ];
+            receipts.extend(sql::models::<Receipt>(&self.reader, &query, values).await?);
+        }
+        receipts.sort_by_key(|receipt| (receipt.created_at, receipt.id));
+        receipts.truncate(usize::try_from(limit).unwrap_or(0));
+        Ok(receipts)
     }
 
     /// The receipts that have one of these ids, in any order.
@@ -76,13 +85,17 @@ impl Ledger {
         channel: &str,
         platform_order_ids: &[&str],
     ) -> Result<Vec<Receipt>> {
-        let narrow = format!("(SELECT game, channel, {COLUMNS} FROM payments WHERE NOT test)");
-        let mut receipts: Vec<Receipt> = Rows::of(platform_order_ids)
-            .text("platform_order_id", |id| *id)
-            .text("game", |_| game)
-            .text("channel", |_| channel)
-            .find(&self.reader, &narrow)
-            .await?;
+        let narrow = format!(
+            "(SELECT game, channel, {COLUMNS} FROM payments WHERE NOT test AND {NOT_VOID})"
+        );
+        let mut receipts: Vec<Receipt> = Vec::new();
+        for name in self.names_of(game, channel).await? {
+            let wanted = Rows::of(platform_order_ids)
+                .text("platform_order_id", |id| *id)
+                .text("game", |_| game)
+                .text("channel", |_| &name);
+            receipts.extend(wanted.find::<Receipt>(&self.reader, &narrow).await?);
+        }
         // In the query, this condition would let the planner walk the channel's index for each id.
         receipts.retain(|receipt| receipt.status != PaymentStatus::Unpaid);
         Ok(receipts)
@@ -96,9 +109,19 @@ impl Ledger {
     ) -> Result<Vec<Receipt>> {
         let query = format!(
             "SELECT {COLUMNS} FROM payments
-             WHERE reused_id IS NOT NULL AND game = $1 AND channel = $2 AND NOT test"
+             WHERE reused_id IS NOT NULL AND game = $1 AND channel = $2 AND NOT test AND {NOT_VOID}"
         );
-        sql::models(&self.reader, &query, [game.into(), channel.into()]).await
+        let mut receipts: Vec<Receipt> = Vec::new();
+        for name in self.names_of(game, channel).await? {
+            let values = [game.into(), name.into()];
+            receipts.extend(sql::models::<Receipt>(&self.reader, &query, values).await?);
+        }
+        receipts.retain(|receipt| receipt.status != PaymentStatus::Unpaid);
+        Ok(receipts)
+    }
+
+    pub(crate) async fn names_of(&self, game: &str, channel: &str) -> Result<Vec<String>> {
+        Ok(Merges::load(&self.reader, game).await?.names_of(channel))
     }
 
     pub(crate) async fn namesakes(&self, ids: &[&str]) -> Result<Namesakes> {

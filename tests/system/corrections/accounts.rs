@@ -8,7 +8,8 @@ use crate::order_query::ask_about;
 
 on_both_databases!(
     channels_of_one_account_grant_once_between_them,
-    a_renamed_channel_keeps_its_players_and_wallets
+    a_renamed_channel_keeps_its_players_and_wallets,
+    a_payment_that_reached_the_wrong_game_first_is_put_right
 );
 
 async fn channels_of_one_account_grant_once_between_them(database: Database) {
@@ -45,7 +46,8 @@ async fn channels_of_one_account_grant_once_between_them(database: Database) {
     }
     app.wait_until_settled().await;
     assert_eq!(app.sql().await.count("outbox").await, 15);
-    assert_eq!(open_findings(&app).await, [""; 0]);
+    // The game that heard second is told why it granted nothing.
+    assert_eq!(open_findings(&app).await, ["conflict"; 15]);
 
     // Another account's payment is its own, even with the same id, payer and amount.
     for platform in Platform::ALL {
@@ -174,5 +176,120 @@ async fn a_renamed_channel_keeps_its_players_and_wallets(database: Database) {
     );
     assert_eq!(totals(&app).await, json!([6, 5000, 3000]));
     eventually("no finding", async || open_findings(&app).await.is_empty()).await;
+    app.run(&["audit"]).await.expect_code(0);
+}
+
+/// Tiger's channel `copy`, with the keys of one of dragon's.
+async fn paste_into_tiger<'a>(own: &Channel<'a>) -> Channel<'a> {
+    let keys = own.account.channel_toml(&own.app.sandbox.url());
+    own.app
+        .reconfigure(&format!("[games.tiger.channels.copy]\n{keys}"));
+    own.app.reload().await;
+    Channel {
+        game: "tiger".into(),
+        name: "copy".into(),
+        ..own.clone()
+    }
+}
+
+async fn a_payment_that_reached_the_wrong_game_first_is_put_right(database: Database) {
+    let app = app().database(database).start().await;
+    let own = app.channel("dragon", Platform::P4399);
+    let (copy, purchase) = (paste_into_tiger(&own).await, own.order(600).await);
+    for channel in [&copy, &own, &own] {
+        channel.pay(&purchase).await;
+    }
+    assert_eq!(
+        app.sql()
+            .await
+            .count("findings WHERE game = 'dragon' AND kind = 'conflict'")
+            .await,
+        1
+    );
+    assert_eq!(game_holds(&app).await, BTreeMap::new());
+    let wrong = path_of(&app, purchase.key()).await;
+    let withdraw = format!("{wrong}/withdraw");
+    assert_eq!(try_action(&app, &withdraw, &[]).await.status, 409);
+
+    let grant = finding_path(&app, "conflict", "grant").await;
+    assert_eq!(act(&app, &grant, &[]).await, "granted");
+    assert_eq!(
+        act(&app, &grant, &[("submission", "again")]).await,
+        "already"
+    );
+    assert!(page(&app, &wrong).await.contains(&withdraw));
+    assert_eq!(act(&app, &withdraw, &[]).await, "withdrawn");
+    for channel in [&copy, &own] {
+        channel.pay(&purchase).await;
+    }
+    assert_eq!(
+        game_holds(&app).await,
+        holding(&own.player(&purchase), "1", 60, 1)
+    );
+    assert_eq!(told(&app, "tiger", "coins").await, json!([60, -60]));
+    assert_eq!(totals(&app).await, json!([1, 600, 0]));
+}
+
+#[tokio::test]
+async fn games_that_once_had_one_app_id_lose_no_payment_and_can_be_parted() {
+    let app = app().start().await;
+    let own = app.channel("dragon", Platform::Cubejoy);
+    let mut copy = paste_into_tiger(&own).await;
+    copy.account.app_id = "424242".into();
+    app.reconfigure("games.tiger.channels.copy.app_id = '424242'");
+    app.reload().await;
+
+    for same_payer in [true, false] {
+        let first = own.buy(600).await;
+        let second = Purchase {
+            user_id: if same_payer {
+                first.user_id.clone()
+            } else {
+                "7".into()
+            },
+            ..first
+        };
+        copy.pay(&second).await;
+        assert_eq!(copy.payment(&second).await, None);
+        assert_eq!(
+            app.sql()
+                .await
+                .count("findings WHERE game = 'tiger' AND resolved_at IS NULL")
+                .await,
+            1
+        );
+        act(&app, &finding_path(&app, "conflict", "grant").await, &[]).await;
+        copy.pay(&second).await;
+        assert_eq!(
+            (
+                own.wait_for_status(&second, "fulfilled").await["coins"].clone(),
+                copy.wait_for_status(&second, "fulfilled").await["player"].clone()
+            ),
+            (json!(60), json!(copy.player(&second)))
+        );
+    }
+
+    // As docs/guarantees.md says.
+    app.sql()
+        .await
+        .execute("DELETE FROM channel_accounts WHERE game = 'tiger' AND channel = 'copy'")
+        .await;
+    app.reload().await;
+    eventually("the channel to be noted", async || {
+        app.sql()
+            .await
+            .count("channel_accounts WHERE channel = 'copy'")
+            .await
+            == 1
+    })
+    .await;
+    copy.pay(&own.buy(600).await).await;
+    assert_eq!(
+        (
+            app.events("tiger").await.len(),
+            open_findings(&app).await.len()
+        ),
+        (3, 0)
+    );
     app.run(&["audit"]).await.expect_code(0);
 }

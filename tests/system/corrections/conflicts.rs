@@ -38,6 +38,8 @@ async fn a_conflict_is_granted_once_as_a_payment_of_its_own(database: Database) 
         (open_findings(&app).await.len(), totals(&app).await),
         (0, json!([2, 64_900, 0]))
     );
+    let found = page(&app, &format!("/payments?q={}", real.key())).await;
+    assert!(found.contains(&format!("{}~", real.key())), "{found}");
     let answer = ask_about(&channel, real.key()).await.json;
     assert_eq!(
         json!([answer["order"], answer["money"], answer["status"]]),
@@ -64,4 +66,27 @@ async fn a_conflict_that_is_a_signature_split_anew_is_not_granted_by_one_click()
         "held"
     );
     assert_eq!(game_holds(&app).await, holding("4399:456", "1", 60, 0));
+}
+
+#[tokio::test]
+async fn a_conflicting_test_notice_says_so_and_stays_held() {
+    let app = app().start().await;
+    let real = app.channel("dragon", Platform::P4399).buy(600).await;
+    let mut notice = crate::model::notice("dragon", "4399", real.key(), &real.user_id, 600);
+    notice.test = true;
+    let ledger = topup_ledger::Ledger::open(&app.database_url, 2)
+        .await
+        .unwrap();
+    ledger.settle(&[notice]).await.unwrap();
+
+    assert!(
+        page(&app, "/review")
+            .await
+            .contains("a later notice says: a test payment of ¥6")
+    );
+    assert_eq!(
+        act(&app, &finding_path(&app, "conflict", "grant").await, &[]).await,
+        "held"
+    );
+    assert_eq!(app.events("dragon").await.len(), 1);
 }

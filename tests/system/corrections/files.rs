@@ -1,9 +1,12 @@
 //! Payments that only a settlement file reported.
 
-use topup_harness::{Platform, Purchase};
+use serde_json::json;
+use topup_harness::{Database, Platform, Purchase, on_both_databases};
 
 use super::*;
 use crate::order_query::ask_about;
+
+on_both_databases!(a_granted_row_is_withdrawn_with_no_refund);
 
 #[tokio::test]
 async fn a_withdrawn_row_is_forgotten() {
@@ -162,5 +165,171 @@ async fn a_late_callback_that_names_another_wallet_or_an_order_is_a_conflict() {
             "{platform}"
         );
         assert_eq!(open_findings(&app).await, [""; 0]);
+    }
+}
+
+async fn file_and_grant(
+    channel: &Channel<'_>,
+    purchase: &Purchase,
+    amount_fen: i64,
+    to: &[(&str, &str)],
+) -> String {
+    file_row(
+        channel,
+        &Purchase {
+            amount_fen,
+            ..purchase.clone()
+        },
+    )
+    .await;
+    let latest = channel
+        .app
+        .sql()
+        .await
+        .value("SELECT max(id) FROM payments")
+        .await;
+    let path = format!("/payments/{latest}");
+    assert_eq!(
+        act(channel.app, &format!("{path}/grant"), to).await,
+        "granted"
+    );
+    path
+}
+
+async fn a_granted_row_is_withdrawn_with_no_refund(database: Database) {
+    let app = app().database(database).start().await;
+    let channel = app.channel("dragon", Platform::P4399);
+    let purchase = channel.order(600).await;
+    let order = format!("/orders/{}", purchase.order_id);
+    for fen in [60_000, 600, 600] {
+        let path = file_and_grant(
+            &channel,
+            &purchase,
+            fen,
+            &[("order_id", &purchase.order_id)],
+        )
+        .await;
+        let withdraw = format!("{path}/withdraw");
+        assert!(page(&app, &path).await.contains(&withdraw));
+        for done in ["withdrawn", "already"] {
+            assert_eq!(act(&app, &withdraw, &[("submission", done)]).await, done);
+        }
+        assert_eq!(
+            (game_holds(&app).await, totals(&app).await),
+            (BTreeMap::new(), json!([0, 0, 0]))
+        );
+        assert_eq!(app.api("dragon").get(&order).await.json["status"], "unpaid");
+    }
+    assert_eq!(
+        channel.wait_for_status(&purchase, "reversed").await["refunded_fen"],
+        0
+    );
+
+    channel.pay(&purchase).await;
+    channel.pay(&purchase).await;
+    channel.wait_for_status(&purchase, "fulfilled").await;
+    assert_eq!(
+        game_holds(&app).await,
+        holding(&channel.player(&purchase), "1", 60, 1)
+    );
+    assert_eq!(
+        (totals(&app).await, open_findings(&app).await.len()),
+        (json!([1, 600, 0]), 0)
+    );
+    assert_eq!(ask_about(&channel, purchase.key()).await.json["money"], "6");
+    app.run(&["statement", "dragon", "4399", "rows.csv"])
+        .await
+        .expect_code(0);
+}
+
+#[tokio::test]
+async fn the_platforms_notice_replaces_a_row_in_the_wrong_unit_or_a_guess_that_was_refunded() {
+    for (fen, is_refunded, sums) in [(60_000, false, [1, 600, 0]), (600, true, [2, 1200, 600])] {
+        let app = app().start().await;
+        let channel = app.channel("dragon", Platform::P4399);
+        let purchase = channel.purchase(600);
+        file_and_grant(
+            &channel,
+            &purchase,
+            fen,
+            &[("player", "4399:11"), ("server_id", "1")],
+        )
+        .await;
+        if is_refunded {
+            act_on(&app, &purchase, "refund", &[]).await;
+        }
+        channel.pay(&purchase).await;
+        assert_eq!(open_findings(&app).await, ["conflict"]);
+
+        let grant = finding_path(&app, "conflict", "grant").await;
+        for done in ["granted", "already"] {
+            assert_eq!(act(&app, &grant, &[("submission", done)]).await, done);
+            channel.pay(&purchase).await;
+        }
+        assert_eq!(
+            game_holds(&app).await,
+            holding(&channel.player(&purchase), "1", 60, 0)
+        );
+        assert_eq!(
+            (totals(&app).await, open_findings(&app).await.len()),
+            (json!(sums), 0)
+        );
+    }
+}
+
+#[tokio::test]
+async fn a_row_and_a_coupon_together_pay_an_order() {
+    let app = app().start().await;
+    let channel = app.channel("dragon", Platform::P4399);
+    let purchase = Purchase {
+        amount_fen: 2500,
+        ..channel.order(3000).await
+    };
+    file_row(&channel, &purchase).await;
+    let with = |coupon| [("order_id", &*purchase.order_id), ("coupon_yuan", coupon)];
+    for short in ["", "4.99"] {
+        assert_eq!(refusal(&app, &purchase, "grant", &with(short)).await, 422);
+    }
+    act_on(&app, &purchase, "grant", &with("5")).await;
+
+    let callback = channel
+        .callback(&purchase)
+        .set("coupon_mark", "c1")
+        .set("coupon_money", "5");
+    channel.deliver(&callback).await;
+    assert_eq!(
+        game_holds(&app).await,
+        holding(&channel.player(&purchase), "1", 250, 1)
+    );
+    assert_eq!(
+        (totals(&app).await, open_findings(&app).await.len()),
+        (json!([1, 2500, 0]), 0)
+    );
+}
+
+#[tokio::test]
+async fn a_held_row_shows_its_denial_and_any_order_that_may_fit() {
+    let app = app().start().await;
+    let channel = app.channel("dragon", Platform::P4399);
+    let lost = channel.order(600).await;
+    for _ in 0..20 {
+        channel.order(600).await;
+    }
+    topup_harness::eventually("-1", async || {
+        ask_about(&channel, lost.key()).await.text == "-1"
+    })
+    .await;
+    file_row(&channel, &lost).await;
+    assert!(page(&app, "/review").await.contains("was answered -1"));
+
+    let path = path_of(&app, lost.key()).await;
+    let whose = format!("whose={}", lost.user_id);
+    for (query, is_listed) in [
+        ("", false),
+        (&*whose, true),
+        (&format!("{whose}&to=2020-01-01"), false),
+    ] {
+        let shown = page(&app, &format!("{path}?{query}")).await;
+        assert_eq!(shown.contains(&lost.order_id), is_listed, "{query}");
     }
 }

@@ -110,7 +110,17 @@ async fn parts_of_a_refund_take_coins_in_proportion(database: Database) {
         );
     }
 
-    act(&app, &path, &[("amount_yuan", "19.85")]).await;
+    for field in [("amount_fen", ""), ("amount_yuan", " "), ("amount", "100")] {
+        for verb in ["refund", "chargeback"] {
+            assert_eq!(
+                refusal(&app, &purchase, verb, &[field]).await,
+                400,
+                "{field:?}"
+            );
+        }
+    }
+
+    act(&app, &path, &[("amount_fen", ""), ("amount_yuan", "19.85")]).await;
     assert_eq!(game_holds(&app).await, BTreeMap::new());
     assert_eq!(
         channel.wait_for_status(&purchase, "reversed").await["refunded_fen"],
@@ -227,13 +237,26 @@ async fn only_a_payment_after_a_full_one_is_a_second_payment() {
             })
             .await;
     }
-    let flags: Vec<_> = app
-        .events("dragon")
-        .await
-        .iter()
-        .map(|event| event["flag"].clone())
-        .collect();
-    assert_eq!(flags, ["", "", "", "second_payment"]);
+    assert_eq!(
+        told(&app, "dragon", "flag").await,
+        json!(["", "", "", "second_payment"])
+    );
+
+    // A refund does not open its order again.
+    let refunded = channel.order(600).await;
+    channel.pay(&refunded).await;
+    act_on(&app, &refunded, "refund", &[]).await;
+    channel
+        .pay(&Purchase {
+            order_id: refunded.order_id.clone(),
+            ..refunded.again(600)
+        })
+        .await;
+    let last = app.events("dragon").await.pop().unwrap();
+    assert_eq!(
+        [&last["flag"], &last["product_id"]],
+        ["second_payment", "gem60"]
+    );
 }
 
 #[tokio::test]

@@ -5,6 +5,8 @@ mod conflicts;
 mod denials;
 mod files;
 mod grants;
+mod moves;
+mod renamings;
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -51,6 +53,32 @@ pub async fn act_on(
         fields,
     )
     .await
+}
+
+/// The status with which an action is refused.
+pub async fn refusal(
+    app: &TestApp,
+    purchase: &Purchase,
+    verb: &str,
+    fields: &[(&str, &str)],
+) -> u16 {
+    let path = format!("{}/{verb}", path_of(app, purchase.key()).await);
+    try_action(app, &path, fields).await.status
+}
+
+pub async fn page(app: &TestApp, path: &str) -> String {
+    let response = app.console().get(path).await;
+    assert_eq!(response.status, 200, "{path}: {}", response.text);
+    response.text
+}
+
+/// One field of each of a game's events.
+pub async fn told(app: &TestApp, game: &str, field: &str) -> Value {
+    app.events(game)
+        .await
+        .iter()
+        .map(|event| event[field].clone())
+        .collect()
 }
 
 pub async fn open_findings(app: &TestApp) -> Vec<String> {

@@ -1,13 +1,13 @@
 //! The rules once more, as plainly as they can be put: one game, one input at a time, in maps.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use topup_ledger::{Outcome, PaymentStatus as Status};
 use topup_messages::{NoticeSource, PaymentNotice};
 
 use super::wallets::{Wallet, Wallets};
 
-/// Channel and platform order.
+/// Channel and platform order. A later payment with the same id has `~` and its number after that.
 pub type Key = (String, String);
 
 #[derive(Clone, Debug)]
@@ -39,6 +39,8 @@ pub struct Payment {
     pub filed: bool,
     pub was_filed: bool,
     pub denied: bool,
+    /// Its grant was withdrawn.
+    pub void: bool,
 }
 
 #[derive(Default)]
@@ -50,7 +52,8 @@ pub struct Books {
     pub events: Vec<(Wallet, i64, bool)>,
     pub denials: BTreeMap<Key, i64>,
     signatures: BTreeMap<i64, i64>,
-    has_paid: BTreeSet<Wallet>,
+    /// Where each payment was last granted.
+    granted_to: BTreeMap<Key, Wallet>,
 }
 
 /// The game gives 10 coins a yuan, and this many more for a payment of ¥30.
@@ -65,7 +68,7 @@ impl Payment {
         self.coins - self.coins * self.refunded / self.fen
     }
 
-    fn is_same_money(&self, n: &PaymentNotice) -> bool {
+    pub fn is_same_money(&self, n: &PaymentNotice) -> bool {
         let same_payer =
             n.payer.is_empty() || self.payer.as_ref().is_none_or(|payer| *payer == n.payer);
         same_payer && (self.fen, self.test) == (n.amount_fen, n.test)
@@ -124,6 +127,9 @@ impl Books {
                 && (told.server == "0"
                     || self.wallets.server(&told.server) == self.wallets.server(&old.server))
                 && (self.own_order(n).is_none() || told.order == old.order);
+            if !fits && old.status == Status::Reversed {
+                return Outcome::Conflict;
+            }
             let payment = self.payments.get_mut(&key).unwrap();
             (payment.confirmed, payment.payer) = (true, told.payer);
             if fits || old.status != Status::Fulfilled {
@@ -134,25 +140,35 @@ impl Books {
         }
     }
 
-    /// The payment that a notice is about: its own id's, or one that an operator made of the same claim.
+    /// The payment that a notice is about, or whose id it reuses, or else the key for a new one.
     pub fn key_of(&self, n: &PaymentNotice) -> Key {
-        let own = (n.channel.clone(), n.platform_order_id.clone());
-        let is_twin = |key: &Key| key.0 == own.0 && key.1.starts_with(&format!("{}~", own.1));
-        let named = self
-            .payments
-            .iter()
-            .filter(|(key, _)| **key == own || is_twin(key));
-        let best = named.min_by_key(|(key, p)| {
+        let standing = self.namesakes(n).filter(|(_, p)| !p.void);
+        let best = standing.min_by_key(|(key, p)| {
             (
-                p.status == Status::Unpaid && **key == own,
+                p.status == Status::Unpaid && key.1 == n.platform_order_id,
                 !p.is_same_money(n),
+                !p.confirmed || p.status == Status::Unpaid,
             )
         });
-        best.map_or(own.clone(), |(key, _)| key.clone())
+        best.map_or_else(|| self.new_key(n), |(key, _)| key.clone())
     }
 
-    pub fn is_about(&self, key: &Key, n: &PaymentNotice) -> bool {
-        self.payments[key].is_same_money(n)
+    pub fn new_key(&self, n: &PaymentNotice) -> Key {
+        let id = match self.namesakes(n).count() {
+            0 => n.platform_order_id.clone(),
+            number => format!("{}~{number:03}", n.platform_order_id),
+        };
+        (n.channel.clone(), id)
+    }
+
+    fn namesakes<'a>(
+        &'a self,
+        n: &'a PaymentNotice,
+    ) -> impl Iterator<Item = (&'a Key, &'a Payment)> {
+        let has_its_id = move |key: &Key| {
+            key.0 == n.channel && key.1.split('~').next() == Some(&n.platform_order_id)
+        };
+        self.payments.iter().filter(move |(key, _)| has_its_id(key))
     }
 
     pub fn is_resplit(&mut self, n: &PaymentNotice) -> bool {
@@ -198,6 +214,7 @@ impl Books {
             filed,
             was_filed: false,
             denied: false,
+            void: false,
         }
     }
 
@@ -251,7 +268,9 @@ impl Books {
     pub fn price(&mut self, key: &Key, order_id: Option<String>, stays_full: bool) {
         let (fen, wallet) = (self.payments[key].fen, self.wallet_of(key));
         let order = order_id.as_ref().map(|id| self.orders[id].clone());
-        let is_full = order.as_ref().is_some_and(|o| fen >= o.fen || stays_full);
+        let is_full = order
+            .as_ref()
+            .is_some_and(|o| fen - self.payments[key].refunded >= o.fen || stays_full);
         let once = order.as_ref().and_then(|o| o.once.clone());
         let mut others = self.payments.keys().filter(|other| *other != key);
         let is_used = once.is_some()
@@ -322,10 +341,10 @@ impl Books {
         );
         *self.wallets.balances.entry(wallet.clone()).or_default() += coins;
         let has_paid = self
-            .has_paid
-            .iter()
+            .granted_to
+            .values()
             .any(|other| self.wallets.resolve(other) == wallet);
-        self.has_paid.insert(wallet.clone());
+        self.granted_to.insert(key.clone(), wallet.clone());
         self.events.push((wallet, coins, sign > 0 && !has_paid));
     }
 }

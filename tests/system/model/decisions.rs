@@ -1,7 +1,7 @@
 //! What operators do, in the model. Each gives true if it changed anything.
 
 use topup_ledger::{Decision, Outcome, PaymentStatus as Status, Recipient};
-use topup_messages::PaymentNotice;
+use topup_messages::{NoticeSource, PaymentNotice};
 
 use super::books::{Books, Key, Payment};
 
@@ -33,13 +33,7 @@ impl Books {
                 set(self, new);
                 self.price(key, order.clone(), old.has_product && order == old.order);
                 if let Some(left) = old.order.filter(|id| Some(id) != order.as_ref()) {
-                    let price = self.orders[&left].fen;
-                    let pays = |p: &Payment| {
-                        p.status == Status::Fulfilled
-                            && p.order.as_ref() == Some(&left)
-                            && p.fen >= price
-                    };
-                    self.orders.get_mut(&left).unwrap().paid = self.payments.values().any(pays);
+                    self.recount(&left);
                 }
                 self.transfer(key, 1);
                 true
@@ -63,8 +57,15 @@ impl Books {
                     },
                 )
             }
+            (Decision::Withdraw, Status::Fulfilled) if !old.confirmed && old.refunded == 0 => {
+                self.transfer(key, -1);
+                let payment = self.payments.get_mut(key).unwrap();
+                (payment.status, payment.void) = (Status::Reversed, true);
+                old.order.iter().for_each(|order| self.recount(order));
+                true
+            }
             (Decision::Refund(part) | Decision::Chargeback(part), status)
-                if status != Status::Unpaid =>
+                if status != Status::Unpaid && !old.void =>
             {
                 let total = part.map_or(old.fen, |part| old.refunded + part.get());
                 total <= old.fen && self.refund_up_to(key, total)
@@ -73,15 +74,40 @@ impl Books {
         }
     }
 
-    /// Grants a notice that was other money than the payment with its id, as the payment `twin`.
-    pub fn grant_conflict(&mut self, twin: &Key, n: &PaymentNotice) {
+    /// Whether an order is still paid, now that a grant has left it.
+    fn recount(&mut self, order: &String) {
+        let price = self.orders[order].fen;
+        let pays = |p: &Payment| {
+            p.status == Status::Fulfilled
+                && p.order.as_ref() == Some(order)
+                && (p.has_product || p.fen - p.refunded >= price)
+        };
+        self.orders.get_mut(order).unwrap().paid = self.payments.values().any(pays);
+    }
+
+    /// Grants a conflicting notice as a payment of its own. False if it is the money of a payment on record.
+    pub fn grant_conflict(&mut self, n: &PaymentNotice) -> bool {
+        let (key, from_platform) = (self.key_of(n), n.source() != NoticeSource::Statement);
         let resplit = self.is_resplit(n);
+        if let Some(rival) = self.payments.get(&key) {
+            let is_undone_guess =
+                rival.status == Status::Reversed && !rival.confirmed && from_platform;
+            if rival.is_same_money(n) && !is_undone_guess {
+                return false;
+            }
+            if rival.status == Status::Fulfilled && from_platform && !n.test && !resplit {
+                self.decide(&key, &Decision::Withdraw);
+            }
+        }
+        let twin = &self.new_key(n);
         if self.accept(twin, n, None, resplit) == Outcome::Held
             && !resplit
             && !self.payments[twin].denied
+            && (!n.test || n.accept_test)
         {
             self.decide(twin, &Decision::Grant(Recipient::default()));
         }
+        true
     }
 
     /// The payment in its new wallet, and the order that it then pays.
@@ -91,7 +117,9 @@ impl Books {
         let own = own.filter(|id| self.orders.contains_key(id));
         let order = if let Some(id) = to.order_id.as_deref() {
             let order = self.orders.get(id).filter(|order| order.channel == key.0)?;
-            if new.reference.as_deref() != Some(id) && (order.paid || new.fen < order.fen) {
+            if new.reference.as_deref() != Some(id)
+                && (order.paid || new.fen - new.refunded < order.fen)
+            {
                 return None;
             }
             (new.player, new.server) = (Some(order.wallet.0.clone()), order.wallet.1.clone());

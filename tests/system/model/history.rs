@@ -12,7 +12,7 @@ use topup_ledger::{
 };
 use topup_messages::{Message, NoticeSource, PaymentNotice, Refund, SignatureDigest};
 
-use super::books::{Books, Order};
+use super::books::{Books, Key, Order};
 
 /// Each channel is named after its platform. Few of everything, so that histories collide with themselves.
 pub const CHANNELS: [&str; 3] = ["4399-h5", "cubejoy", "vronline"];
@@ -212,6 +212,7 @@ impl History<'_> {
             .iter()
             .filter(|(other, _)| other.0 == key.0 && other.1.split('~').next() == Some(&key.1));
         let stands = named.any(|(_, payment)| match payment.status {
+            _ if payment.void => false,
             PaymentStatus::Unpaid => !payment.filed,
             status => status != PaymentStatus::Rejected || payment.refunded > 0,
         });
@@ -225,15 +226,22 @@ impl History<'_> {
         self.reached.insert("Denial".into());
     }
 
+    /// The ledger's id for one of the model's payments.
+    pub async fn id_of(&self, (channel, id): &Key) -> i64 {
+        let (id, number) = id.split_once('~').unwrap_or((id, "0"));
+        let find = format!(
+            "SELECT id FROM payments WHERE game = '{}' AND channel = '{channel}'
+             AND coalesce(reused_id, platform_order_id) = '{id}' ORDER BY id LIMIT 1 OFFSET {number}",
+            self.game.name
+        );
+        self.sql.value(&find).await.as_i64().unwrap()
+    }
+
     async fn decide(&mut self) {
         let Some(key) = self.model.payments.keys().choose(&mut self.rng).cloned() else {
             return;
         };
-        let find = format!(
-            "SELECT id FROM payments WHERE game = '{}' AND channel = '{}' AND platform_order_id = '{}'",
-            self.game.name, key.0, key.1
-        );
-        let id = self.sql.value(&find).await.as_i64().unwrap();
+        let id = self.id_of(&key).await;
         let recipient = match self.rng.random_range(0..3) {
             0 => Recipient::default(),
             1 => Recipient {
@@ -243,7 +251,7 @@ impl History<'_> {
             _ => Recipient {
                 player: Some(format!("{}:{}", key.0, self.pick(&PAYERS)).into()),
                 server_id: Some(self.pick(&SERVERS).into()),
-                order_id: None,
+                ..Recipient::default()
             },
         };
         let part = self.pick(&[None, Fen::new(155), Fen::new(400)]);
@@ -287,15 +295,12 @@ impl History<'_> {
         };
         let notice = PaymentNotice::decode(&**notice).unwrap();
         // One about the same money is a move, which `decide` covers.
-        if !notice.paid || self.model.is_about(&self.model.key_of(&notice), &notice) {
+        if !notice.paid || !self.model.grant_conflict(&notice) {
             return;
         }
         let signoff = self.signoff();
-        let (acted, twin) = self.ledger.grant_finding(*id, &signoff).await.unwrap();
+        let (acted, _) = self.ledger.grant_finding(*id, &signoff).await.unwrap();
         assert_eq!(acted, Acted::Done);
-        let twin = self.ledger.payment_by_id(twin).await.unwrap().unwrap();
-        self.model
-            .grant_conflict(&(twin.channel, twin.platform_order_id.into()), &notice);
         self.reached.insert("Twin".into());
     }
 }

@@ -76,13 +76,9 @@ impl History<'_> {
     async fn compare(&self) {
         let (game, model) = (&self.game.name, &self.model);
         for (key, expected) in &model.payments {
-            let Some(payment) = self.ledger.payment(game, &key.0, &key.1).await.unwrap() else {
-                assert!(
-                    expected.filed && expected.player.is_none(),
-                    "{key:?} is gone"
-                );
-                continue;
-            };
+            let payment = self.ledger.payment_by_id(self.id_of(key).await);
+            let payment = payment.await.unwrap().unwrap();
+            assert_eq!(payment.is_void(), expected.void, "{payment:?}");
             assert_eq!(
                 (
                     payment.status,

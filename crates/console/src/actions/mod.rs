@@ -22,6 +22,8 @@ use crate::ui::links;
 use crate::visit::Visit;
 
 const MAX_SERVER_CHARS: usize = 100;
+/// What any action's form may have.
+const COMMON_FIELDS: [&str; 5] = ["reason", "csrf", "submission", "back", "lang"];
 
 /// What the next page says about an action.
 #[derive(Clone, Copy, Debug)]
@@ -73,8 +75,8 @@ impl Done {
             ),
             Self::Withdrawn => t!(
                 lang,
-                "The file's row was withdrawn.",
-                "已撤回该对账单记录。"
+                "It was withdrawn. Any coins for it were taken back, and the game will be told.",
+                "已撤回；对应的游戏币（如有）已扣回，并将通知游戏。"
             ),
             Self::Credited => t!(
                 lang,
@@ -131,6 +133,18 @@ impl Submitted {
             signoff: visit.sign_off(&form)?,
             form,
         })
+    }
+
+    /// For an action whose fields are optional, where a misspelt one would pass for the default.
+    fn allow(&self, known: &'static [&'static str]) -> Result<()> {
+        let is_unknown = |name: &&str| !COMMON_FIELDS.contains(name) && !known.contains(name);
+        match self.form.names().find(is_unknown) {
+            Some(field) => Err(Problem::UnknownField {
+                field: field.chars().take(40).collect(),
+                known,
+            }),
+            None => Ok(()),
+        }
     }
 
     fn server_id(&self) -> Result<Option<ServerId>> {

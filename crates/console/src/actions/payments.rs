@@ -1,10 +1,12 @@
 //! Decisions and corrections on one payment.
 
+use std::time::SystemTime;
+
 use axum::body::Body;
 use axum::response::Redirect;
-use platform_core::{AnyPlatform, Fen};
+use platform_core::{AnyPlatform, Failure, Fen, Params, Purchase};
 use topup_callback::{Received, Verified, verify};
-use topup_ledger::ids::PlayerId;
+use topup_ledger::ids::{PlayerId, or_empty};
 use topup_ledger::{
     ActionError, Decision, Outcome, Payment, PaymentStatus, PaymentStory, Recipient,
 };
@@ -27,16 +29,54 @@ pub async fn grant(visit: Visit, Named(id): Named<i64>, body: Body) -> Result<Re
 
 pub async fn move_grant(visit: Visit, Named(id): Named<i64>, body: Body) -> Result<Redirect> {
     decide(&visit, id, body, |form, payment| {
+        form.allow(&["player", "server_id", "role_id", "order_id", "coupon_yuan"])?;
         match form.recipient(&visit, payment)? {
             Recipient {
                 player: None,
                 server_id: None,
+                role_id: None,
                 order_id: None,
+                ..
             } => Err(ActionError::NoPlayer.into()),
-            recipient => Ok(Decision::Move(recipient)),
+            recipient => {
+                check_server(&visit, payment, &recipient)?;
+                Ok(Decision::Move(recipient))
+            }
         }
     })
     .await
+}
+
+/// Refuses a new server if a checkout that named it would be refused for that.
+fn check_server(visit: &Visit, payment: &Payment, to: &Recipient) -> Result<()> {
+    let server_id = (to.server_id.as_ref()).filter(|id| **id != payment.server_id);
+    let configured = visit.config.channel(&payment.game, &payment.channel);
+    let (Some(server_id), Some((_, channel)), Some(amount)) =
+        (server_id, configured, Fen::new(100))
+    else {
+        return Ok(());
+    };
+    let player = to.player.as_deref().unwrap_or(or_empty(&payment.player));
+    let trial = Purchase {
+        order_id: "1",
+        payer: player.split_once(':').map_or(player, |(_, payer)| payer),
+        amount,
+        product_id: "1",
+        product_name: "1",
+        server_id,
+        role_id: "1",
+        role_name: "1",
+        game_name: &payment.game,
+        notify_url: "",
+        params: &Params::default(),
+    };
+    // This only prepares a call, and sends nothing.
+    match (channel.platform).checkout(&trial, 1, &channel.credentials, SystemTime::now()) {
+        Err(failure) if matches!(&failure, Failure::Invalid { field, .. } if field == "server_id") => {
+            Err(Problem::BadServer(failure))
+        }
+        _ => Ok(()),
+    }
 }
 
 pub async fn reject(visit: Visit, Named(id): Named<i64>, body: Body) -> Result<Redirect> {
@@ -154,15 +194,25 @@ impl Submitted {
                 platform.check_payer(payer).map_err(Problem::BadPlayer)?;
             }
         }
+        let order_id = self.form.read("order_id", printable)?.map(Into::into);
+        let coupon = self.form.read("coupon_yuan", |text| {
+            Fen::parse_yuan(text)
+                .ok()
+                .filter(|_| order_id.is_some() && !payment.is_confirmed())
+        })?;
         Ok(Recipient {
             player,
             server_id: self.server_id()?,
-            order_id: self.form.read("order_id", printable)?.map(Into::into),
+            role_id: self.form.read("role_id", fits)?.map(Into::into),
+            order_id,
+            coupon,
         })
     }
 
-    /// People type yuan, and scripts send fen. With neither, a refund is of all that is left.
+    /// People type yuan, and scripts send fen. With neither field, a refund is of all that is left.
     pub(super) fn amount(&self) -> Result<Option<Fen>> {
+        const AMOUNTS: &[&str] = &["amount_fen", "amount_yuan"];
+        self.allow(AMOUNTS)?;
         let positive = |amount: Option<Fen>| amount.filter(|amount| *amount > Fen::ZERO);
         let fen = self.form.read("amount_fen", |text| {
             positive(text.parse().ok().and_then(Fen::new))
@@ -170,8 +220,12 @@ impl Submitted {
         let yuan = self
             .form
             .read("amount_yuan", |text| positive(Fen::parse_yuan(text).ok()))?;
-        match fen.zip(yuan) {
-            Some((fen, yuan)) if fen != yuan => Err(Problem::Invalid("amount_yuan")),
+        let sent = AMOUNTS
+            .iter()
+            .find(|field| self.form.names().any(|name| name == **field));
+        match (fen, yuan, sent) {
+            (Some(fen), Some(yuan), _) if fen != yuan => Err(Problem::Invalid("amount_yuan")),
+            (None, None, Some(blank)) => Err(Problem::Invalid(blank)),
             _ => Ok(fen.or(yuan)),
         }
     }

@@ -17,6 +17,7 @@ pub async fn credit(
 ) -> Result<Redirect> {
     let submitted = Submitted::read(&visit, body).await?;
     let configured = visit.config.game(&game).ok_or(Problem::NotFound)?;
+    submitted.allow(&["coins", "server_id"])?;
     let player = &check_player(configured, &player).map_err(Problem::BadPlayer)?;
     let server_id = submitted.server_id()?.unwrap_or_else(|| NO_SERVER.into());
     let coins = submitted

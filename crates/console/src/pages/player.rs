@@ -11,7 +11,7 @@ use crate::problem::{Problem, Result};
 use crate::ui::dialog::Dialog;
 use crate::ui::layout::{Section, page};
 use crate::ui::links;
-use crate::ui::parts::{badge, card, copy_button, cut_page, id_link, pager, test_mark, time};
+use crate::ui::parts::{self, badge, card, copy_button, cut_page, id_link, pager, test_mark, time};
 use crate::visit::Visit;
 
 const PAGE: usize = 25;
@@ -72,7 +72,7 @@ pub async fn show(visit: Visit, Named((game, player)): Named<(String, String)>) 
                 @for wallet in &wallets { (wallet_tab(lang, wallet, wallet.server_id == server_id)) }
             }
             (card(&t!(lang, "History on server {server_id}", "区服 {server_id} 的流水"), html! {}, html! {
-                (history_table(lang, &history))
+                (history_table(lang, &game, &history))
                 (pager(&visit, "before", next))
             }))
         }
@@ -110,7 +110,7 @@ fn credit_button(visit: &Visit, game: &str, player: &str, server_id: &str) -> Ma
 }
 
 fn wallet_tab(lang: Lang, wallet: &WalletSummary, is_shown: bool) -> Markup {
-    let (server, grants) = (&wallet.server_id, count(wallet.grant_count));
+    let (server, grants) = (&wallet.server_id, count(wallet.grant_count.max(0)));
     html! {
         a.card.stat href=(links::player(
             &wallet.game,
@@ -124,7 +124,7 @@ fn wallet_tab(lang: Lang, wallet: &WalletSummary, is_shown: bool) -> Markup {
     }
 }
 
-fn history_table(lang: Lang, history: &[HistoryEntry]) -> Markup {
+fn history_table(lang: Lang, game: &str, history: &[HistoryEntry]) -> Markup {
     html! {
         .scroll { table {
             thead { tr {
@@ -132,7 +132,7 @@ fn history_table(lang: Lang, history: &[HistoryEntry]) -> Markup {
                     (t!(lang, "Balance", "余额"))
                 }
                 th {
-                    (t!(lang, "Platform order, a spend's key or a reason", "平台订单号 / 消费幂等键 / 赠送原因"))
+                    (t!(lang, "Platform order, spend's key, reason or merged wallet", "平台订单号 / 消费幂等键 / 赠送原因 / 合并的钱包"))
                 } th { (t!(lang, "Time", "时间")) }
             } }
             tbody { @for entry in history { tr data-row {
@@ -144,6 +144,9 @@ fn history_table(lang: Lang, history: &[HistoryEntry]) -> Markup {
                         entry.payment_id,
                         &entry.platform_order_id
                     ) { (id_link(&links::payment(id), order)) }
+                    @if let (Some(player), Some(server_id)) = (&entry.other_player, &entry.other_server_id) {
+                        (parts::wallet(game, player, server_id))
+                    }
                     @if let Some(key) = entry.reason.as_ref().or(entry.idempotency_key.as_ref()) { span.id.cut title=(key) { (key) } }
                 }
                 td.muted { (time(entry.created_at)) }

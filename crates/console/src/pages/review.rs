@@ -4,7 +4,7 @@ use maud::{Markup, html};
 use topup_ledger::ids::or_empty;
 use topup_ledger::{ActiveEnum, Finding, FindingKind, ParkedMessage, Payment};
 
-use super::payment::forms;
+use super::payment::{denied, forms};
 use crate::format::money;
 use crate::language::Lang;
 use crate::problem::Result;
@@ -36,11 +36,16 @@ pub async fn list(visit: Visit) -> Result<Markup> {
             _ => None,
         };
         let buttons = buttons(&visit, finding, payment.as_ref()).await?;
+        let warning = match payment {
+            Some(payment) => denied(&visit, payment).await?,
+            None => html! {},
+        };
         items.push(item(
             lang,
             finding,
             payment.as_ref(),
             parked.as_ref(),
+            warning,
             buttons,
         ));
     }
@@ -81,6 +86,7 @@ fn item(
     finding: &Finding,
     payment: Option<&Payment>,
     parked: Option<&ParkedMessage>,
+    warning: Markup,
     buttons: Markup,
 ) -> Markup {
     let hold_reason = payment
@@ -97,6 +103,7 @@ fn item(
                     }
                 }
                 @if hold_reason.is_none() { p { (words::detail(lang, finding)) } }
+                (warning)
                 p.meta {
                     @if let Some(payment) = payment {
                         b { (money(payment.amount_fen)) }
@@ -170,8 +177,8 @@ fn meaning(lang: Lang, kind: FindingKind) -> String {
         ),
         FindingKind::ChannelRenamed => t!(
             lang,
-            "Players of a renamed channel have new ids and empty wallets.",
-            "渠道改名后，其玩家的 ID 已改变，钱包为空。"
+            "A channel's name has changed, and its players may not have their own wallets.",
+            "渠道名称有变，其玩家使用的可能不是自己的钱包。"
         ),
         FindingKind::BrokenInvariant => t!(
             lang,
@@ -234,8 +241,8 @@ pub fn finding_buttons(visit: &Visit, finding: &Finding) -> Markup {
         @match finding.kind {
             FindingKind::Conflict => (grant(t!(lang, "Grant the notice", "按该通知发放"), t!(
                 lang,
-                "If it names another payer or amount, it is granted as a payment of its own, so make sure that the platform took the money twice. If it names only another wallet or order, the grant moves there.",
-                "若付款人或金额不同，将作为一笔独立的支付发放，请先确认平台确实收了两笔款；若只是钱包或订单不同，则把已发放的内容转移过去。"
+                "If it names another payer, amount or game, it is granted as a payment of its own, so make sure that the platform took the money twice. A grant that only a settlement file supports is withdrawn in its favour. If it names only another wallet or order, the grant moves there.",
+                "若付款人、金额或游戏不同，将作为一笔独立的支付发放，请先确认平台确实收了两笔款（仅凭对账单发放的原记录会被撤回）；若只是钱包或订单不同，则把已发放的内容转移过去。"
             ))),
             FindingKind::CouponShort if is_open => (grant(t!(lang, "Deliver the product", "补发商品"), t!(
                 lang,

@@ -98,6 +98,10 @@ pub fn cut_page<T, K>(rows: &mut Vec<T>, size: usize, position: impl FnOnce(&T) 
     rows.last().filter(|_| has_more).map(position)
 }
 
+pub fn wallet(game: &str, player: &str, server_id: &str) -> Markup {
+    html! { a.id href=(super::links::player(game, player, server_id)) { (player) " @ " (server_id) } }
+}
+
 /// A payment's status, and whatever else must never be missed about it.
 pub fn standing(lang: Lang, payment: &topup_ledger::Payment) -> Markup {
     let is_closed_by_refund =

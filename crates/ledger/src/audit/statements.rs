@@ -140,7 +140,8 @@ fn wallets() -> Vec<(Rule, String)> {
     let entries = "FROM ledger_entries WHERE wallet_id = t.id";
     let counts = format!(
         "(SELECT count(*) <> t.entry_count OR coalesce(max(position), 0) <> t.entry_count
-            OR count(CASE WHEN kind IN ('grant', 'regrant') THEN 1 END) <> t.grant_count {entries})"
+            OR count(CASE WHEN kind IN ('grant', 'regrant') THEN 1 END)
+                - count(CASE WHEN kind = 'takeback' THEN 1 END) <> t.grant_count {entries})"
     );
     vec![
         (

@@ -3,6 +3,7 @@
 use sea_orm::ConnectionTrait;
 
 use super::{AuditPage, Rule, Violation};
+use crate::payments::NOT_VOID;
 use crate::{BEIJING_OFFSET_MS, DAY_MS, Result, rfc3339, sql};
 
 /// Later than any payment.
@@ -25,9 +26,11 @@ pub(super) async fn check_day(db: &impl ConnectionTrait, after: i64) -> Result<A
             UNION ALL
             SELECT {paid}, game, channel, platform, 1, amount_fen, coins, 0, 0 FROM payments
             WHERE created_at >= $3 AND created_at < $4 AND status IN ('fulfilled', 'reversed') AND NOT test
+              AND {NOT_VOID}
             UNION ALL
             SELECT {reversed}, game, channel, platform, 0, 0, 0, 1, amount_fen - refunded_fen FROM payments
             WHERE status <> 'fulfilled' AND status = 'reversed' AND updated_at >= $3 AND updated_at < $4 AND NOT test
+              AND {NOT_VOID}
             UNION ALL
             SELECT {corrected}, game, channel, platform, 0, 0, 0, 1, c.refunded_fen
             FROM corrections c JOIN payments p ON p.id = c.payment_id

@@ -39,6 +39,11 @@ details! {
         "已记录：{recorded}；后续通知：{later}";
     paid_by(yuan: &str, payer: &str) => "¥{yuan} from {payer}", "¥{yuan}，付款人 {payer}";
     paid_by_unnamed(yuan: &str) => "¥{yuan} from an unnamed payer", "¥{yuan}，付款人不详";
+    paid_in_test(claim: &Detail) => "a test payment of {claim}", "测试支付 {claim}";
+    refund_of(claim: &Detail) => "a refund of {claim}", "退款 {claim}";
+    other_game(place: &str, id: &str, claim: &Detail) =>
+        "{place} did not settle order {id}, since another game that has shared its platform account has that id. The notice says: {claim}",
+        "{place} 未将订单 {id} 入账：曾与其共用平台账号的另一个游戏已有该订单号。通知内容：{claim}";
     other_wallet(player: &str, server: &str, payer: &str, told_server: &str, order: &str) =>
         "granted to {player} on server {server}, but the platform now names payer {payer}, server {told_server} and order {order}",
         "已发放给 {player}（区服 {server}），但平台通知的是付款人 {payer}、区服 {told_server}、订单 {order}";
@@ -55,6 +60,12 @@ details! {
     channel_renamed(new: &str, old: &str) =>
         "channel {new} uses the account that {old} did; to keep its players' ids and wallets, set its renamed_from",
         "渠道 {new} 使用的平台账号与原渠道 {old} 相同；如需保留玩家 ID 和钱包，请为其设置 renamed_from";
+    not_renamed(new: &str, old: &str) =>
+        "channel {new} has {old} in its renamed_from, but that was another channel, whose wallets its players now use; take it out",
+        "渠道 {new} 的 renamed_from 中列有 {old}，但那是另一个渠道，其钱包正被本渠道的玩家使用；请将其删除";
+    channels_parted(name: &str, other: &str) =>
+        "channel {name} no longer shares its wallets with {other}; the coins that were joined stay with the latter",
+        "渠道 {name} 不再与 {other} 共用钱包；此前已合并的游戏币仍留在后者";
 
     webhook_overdue(since: &str) =>
         "the game has not accepted a webhook that has waited since {since}",

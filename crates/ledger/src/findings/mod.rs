@@ -44,7 +44,7 @@ pub enum FindingKind {
     OnceUsed,
     /// An order's product was withheld, though money and a coupon together reach its price.
     CouponShort,
-    /// A channel seems to have been renamed without `renamed_from`, which leaves its players' wallets behind.
+    /// A channel's `renamed_from` seems to be missing or wrong, so its players have lost their wallets or have others'.
     ChannelRenamed,
 }
 

@@ -2,7 +2,7 @@
 //! next state and the effects to write.
 //!
 //! ```text
-//!             paid, and safe                    refund of the rest
+//!             paid, and safe              refund of the rest, withdraw
 //! (none) ──────────────────────────> Fulfilled ────────────────────> Reversed
 //! Unpaid ──┐                          ^  │  ^
 //!   ^      │ paid, but in doubt       │  └──┘ move, part of a refund
@@ -24,7 +24,7 @@ mod price;
 pub(crate) use notice::Checked;
 pub(crate) use on_decision::on_decision;
 pub use on_decision::{Decision, Recipient};
-pub(crate) use on_notice::{on_notice, recipient_meant_by};
+pub(crate) use on_notice::{on_notice, recipient_meant_by, stands_for};
 use sea_orm::{DeriveActiveEnum, EnumIter};
 use serde::Serialize;
 
@@ -64,6 +64,8 @@ pub(crate) struct Known<'a> {
     pub signature_reused: bool,
     /// A channel that may be this one under another name has a payment just like the notice's.
     pub has_lookalike: bool,
+    /// Another game on the same platform account has granted the same payment.
+    pub has_double: bool,
 }
 
 /// Something to write besides the payment. Each holds the payment as it was at that moment.
@@ -105,11 +107,11 @@ impl Step {
     }
 
     /// Grants to the payment's wallet, as the payment of `order` if there is one.
-    fn grant(&mut self, order: Option<&Order>, known: &Known) {
+    fn grant(&mut self, order: Option<&Order>, counts_as_full: bool, known: &Known) {
         // A part that was refunded beforehand comes off afterwards, so that the order of the two makes no difference.
         let refunded = std::mem::take(&mut self.payment.refunded_fen);
         self.payment = known.merges.apply(self.payment.clone());
-        self.price(order, false, known);
+        self.price(order, counts_as_full, known);
         self.enter(PaymentStatus::Fulfilled, known);
         self.effects.push(Effect::Grant(self.payment.clone()));
         self.refund_up_to(refunded, known);
@@ -126,6 +128,12 @@ impl Step {
         self.effects.push(Effect::Correct { from, to });
     }
 
+    fn reverse(&mut self, known: &Known) {
+        self.enter(PaymentStatus::Reversed, known);
+        let reversed = known.merges.apply(self.payment.clone());
+        self.effects.push(Effect::Reverse(reversed));
+    }
+
     /// Records that `total_fen` has gone back to the player so far. False if that is no news.
     fn refund_up_to(&mut self, total_fen: i64, known: &Known) -> bool {
         let total_fen = total_fen.min(self.payment.amount_fen);
@@ -134,11 +142,7 @@ impl Step {
         }
         let is_all = total_fen == self.payment.amount_fen;
         match self.payment.status {
-            PaymentStatus::Fulfilled if is_all => {
-                self.enter(PaymentStatus::Reversed, known);
-                let reversed = known.merges.apply(self.payment.clone());
-                self.effects.push(Effect::Reverse(reversed));
-            }
+            PaymentStatus::Fulfilled if is_all => self.reverse(known),
             PaymentStatus::Fulfilled => {
                 self.correct(known, |step| step.payment.refunded_fen = total_fen);
             }

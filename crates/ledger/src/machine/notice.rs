@@ -3,6 +3,7 @@
 use platform_core::{AnyPlatform, Fen, Platform};
 use topup_messages::{NoticeSource, PaymentNotice, PlatformRules};
 
+use crate::digest::hex_digest;
 use crate::ids::{OrderId, Payer, PlatformOrderId, RoleId, ServerId};
 use crate::{MAX_COINS, Payment, Source};
 
@@ -26,6 +27,8 @@ pub(crate) struct Checked<'a> {
     /// The message's, unless its order was placed on another channel of the same platform account.
     pub channel: String,
     pub platform_order_id: PlatformOrderId,
+    /// The message's id, if another payment has that and `platform_order_id` was made from it.
+    pub(super) reused_id: Option<PlatformOrderId>,
     pub reference: Option<OrderId>,
     pub payer: Option<Payer>,
     pub(super) says: Says,
@@ -70,6 +73,7 @@ impl<'a> Checked<'a> {
             source,
             channel: message.channel.clone(),
             platform_order_id: message.platform_order_id.as_str().into(),
+            reused_id: None,
             reference: OrderId::known(&message.reference),
             payer: Payer::known(&message.payer),
             says,
@@ -78,6 +82,22 @@ impl<'a> Checked<'a> {
             role_id: RoleId::known(&message.role_id),
             cash_fen: knows_cash.then_some(message.amount_fen - added),
         })
+    }
+
+    /// The notice under the first id that is free for a payment of its own.
+    ///
+    /// The ids follow from the notice, so a restored ledger arrives at the same one.
+    pub fn under_free_id(&self, is_taken: impl Fn(&PlatformOrderId) -> bool) -> Self {
+        let (message, mut renamed) = (self.message, self.clone());
+        let (amount, test) = (message.amount_fen.to_be_bytes(), [u8::from(message.test)]);
+        while is_taken(&renamed.platform_order_id) {
+            let taken = renamed.platform_order_id.as_bytes();
+            let digest = hex_digest(&[taken, message.payer.as_bytes(), &amount, &test]);
+            renamed.platform_order_id =
+                format!("{}~{}", self.platform_order_id, &digest[..8]).into();
+            renamed.reused_id = Some(self.platform_order_id.clone());
+        }
+        renamed
     }
 
     pub fn is_paid(&self) -> bool {

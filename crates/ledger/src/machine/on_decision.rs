@@ -2,10 +2,12 @@
 
 use platform_core::Fen;
 
-use super::on_notice::{accept, twin_id};
+use super::on_notice::accept;
 use super::{Checked, Effect, Known, Step};
-use crate::ids::{OrderId, PlayerId, ServerId};
-use crate::{ActionError, HoldReason, Order, OrderStatus, Payment, PaymentStatus, Source};
+use crate::ids::{OrderId, PlayerId, RoleId, ServerId};
+use crate::{
+    ActionError, HoldReason, NO_SERVER, Order, OrderStatus, Payment, PaymentStatus, Source,
+};
 
 #[derive(Clone, Debug)]
 pub enum Decision {
@@ -17,7 +19,7 @@ pub enum Decision {
     CountCoupon,
     /// Closes a held payment. The player is then owed a refund.
     Reject,
-    /// Forgets a settlement file's row.
+    /// Forgets a settlement file's row, or a grant that another game made too. Any coins go back, with no refund.
     Withdraw,
     /// Records that the platform gave back this much more, or all that was left.
     Refund(Option<Fen>),
@@ -39,7 +41,26 @@ impl Decision {
 pub struct Recipient {
     pub player: Option<PlayerId>,
     pub server_id: Option<ServerId>,
+    pub role_id: Option<RoleId>,
     pub order_id: Option<OrderId>,
+    /// What a coupon paid of the order's price. Only a file's row needs to be told.
+    pub coupon: Option<Fen>,
+}
+
+impl Recipient {
+    /// Whether the payment has all that this names.
+    fn has(&self, payment: &Payment, known: &Known) -> bool {
+        let (merges, (player, server)) = (known.merges, known.merges.wallet_of(payment));
+        (self.player.as_ref()).is_none_or(|named| Some(merges.player(named)) == player)
+            && (self.server_id.as_ref()).is_none_or(|named| merges.server(named) == server)
+            && (self.role_id.is_none() || self.role_id == payment.role_id)
+            && (self.order_id.is_none() || self.order_id == payment.order_id)
+    }
+
+    fn covers(&self, order: &Order, payment: &Payment) -> bool {
+        let coupon = self.coupon.filter(|_| !payment.is_confirmed());
+        payment.net_fen() + coupon.map_or(0, Fen::get) >= order.amount_fen
+    }
 }
 
 /// `None` if the payment already is as the decision would make it.
@@ -51,11 +72,16 @@ pub(crate) fn on_decision(
     use PaymentStatus::{Fulfilled, Held, Rejected, Unpaid};
     let mut step = Step::from(payment.clone());
     match (decision, payment.status) {
-        (Decision::Grant(_), Fulfilled) | (Decision::Reject, Rejected) => return Ok(None),
+        (Decision::Grant(recipient), Fulfilled) if recipient.has(payment, known) => {
+            return Ok(None);
+        }
+        (Decision::Grant(_), Fulfilled) => return Err(ActionError::GrantedElsewhere),
+        (Decision::Reject, Rejected) => return Ok(None),
         (Decision::Grant(recipient), Held) => {
             let order = address(&mut step.payment, recipient, known)?;
             step.payment.source = Source::Operator;
-            step.grant(order, known);
+            let is_full = order.is_some_and(|order| recipient.covers(order, payment));
+            step.grant(order, is_full, known);
         }
         (Decision::Move(recipient), Fulfilled) => {
             let mut moved = payment.clone();
@@ -63,6 +89,7 @@ pub(crate) fn on_decision(
             let order_id = order.map(|order| &order.order_id);
             if known.merges.wallet_of(&moved) == known.merges.wallet_of(payment)
                 && order_id == payment.order_id.as_ref()
+                && recipient.has(payment, known)
             {
                 return Ok(None);
             }
@@ -71,7 +98,8 @@ pub(crate) fn on_decision(
             }
             step.correct(known, |step| {
                 step.payment = known.merges.apply(moved);
-                step.price(order, false, known);
+                let is_full = order.is_some_and(|order| recipient.covers(order, payment));
+                step.price(order, is_full, known);
             });
         }
         (Decision::CountCoupon, Fulfilled) if !payment.needs_its_coupon() => return Ok(None),
@@ -86,8 +114,20 @@ pub(crate) fn on_decision(
             step.payment.refunded_fen = 0;
             step.enter(Unpaid, known);
         }
-        (Decision::Withdraw, Held | Rejected) => return Err(ActionError::NotOnlyFiled),
-        (Decision::Refund(part) | Decision::Chargeback(part), status) if status != Unpaid => {
+        (Decision::Withdraw, Fulfilled) if !payment.is_confirmed() || known.has_double => {
+            if payment.refunded_fen > 0 {
+                return Err(ActionError::PartlyRefunded);
+            }
+            let left = payment.order_id.as_ref();
+            step.effects
+                .extend(left.map(|order_id| without_this_payment(order_id, known)));
+            step.payment.hold_reason = Some(HoldReason::Withdrawn);
+            step.reverse(known);
+        }
+        (Decision::Withdraw, Held | Rejected | Fulfilled) => return Err(ActionError::NotOnlyFiled),
+        (Decision::Refund(part) | Decision::Chargeback(part), status)
+            if status != Unpaid && !payment.is_void() =>
+        {
             let left = payment.amount_fen - payment.refunded();
             let part = part.map_or(left, Fen::get);
             if part > left {
@@ -103,15 +143,13 @@ pub(crate) fn on_decision(
 }
 
 impl Step {
-    /// Makes a notice that reuses another payment's id a payment of its own.
+    /// Makes a conflicting notice, under an id that is free, a payment of its own.
     ///
     /// It is granted, unless it names no player or may be no new money at all. Then it is held, with the reason.
     pub(crate) fn twin(notice: &Checked, known: &Known) -> Result<Self, ActionError> {
-        let mut twin = notice.clone();
-        twin.platform_order_id = twin_id(notice);
-        let (mut step, _) = accept(None, &twin, known);
-        step.payment.reused_id = Some(notice.platform_order_id.clone());
+        let (mut step, _) = accept(None, notice, known);
         let stays_held = step.payment.player.is_none()
+            || (notice.message.test && !notice.message.accept_test)
             || matches!(
                 step.payment.hold_reason,
                 None | Some(HoldReason::SignatureReused | HoldReason::Denied)
@@ -149,11 +187,25 @@ fn address<'a>(
         payment.was_granted() && !was_guessed && payment.order_id.as_ref() == Some(&order.order_id)
     });
 
-    if chosen.is_some() || payment.player.as_ref() != Some(&player) {
-        payment.role_id = players_order.and_then(|order| order.role_id.clone());
-    }
     let server_id = (chosen.map(|order| &order.server_id)).or(recipient.server_id.as_ref());
-    payment.server_id = server_id.unwrap_or(&payment.server_id).clone();
+    let server_id = server_id.unwrap_or(&payment.server_id).clone();
+    // A role belongs to one player on one server.
+    let is_elsewhere = |known_server: &ServerId| {
+        payment.was_granted()
+            && known_server.as_str() != NO_SERVER
+            && known.merges.server(known_server) != known.merges.server(&server_id)
+    };
+    let is_other_player = known.merges.wallet_of(payment).0 != Some(known.merges.player(&player));
+    let role_id = match chosen.is_some() || is_other_player || is_elsewhere(&payment.server_id) {
+        true => (players_order.filter(|order| !is_elsewhere(&order.server_id)))
+            .and_then(|order| order.role_id.clone()),
+        false => payment.role_id.clone(),
+    };
+    payment.role_id = recipient.role_id.clone().or(role_id);
+    payment.server_id = server_id;
+    if let Some(coupon) = recipient.coupon.filter(|_| !payment.is_confirmed()) {
+        payment.coupon_fen = coupon.get();
+    }
     payment.player = Some(player);
     let order = players_order.or(kept_order);
     if payment.reference.is_none() || (was_guessed && payment.reference == payment.order_id) {
@@ -188,17 +240,17 @@ fn check_order<'a>(
     if !is_own && order.status == OrderStatus::Paid {
         return Err(ActionError::OrderPaid);
     }
-    if !is_own && payment.amount_fen < order.amount_fen {
+    if !is_own && !recipient.covers(order, payment) {
         return Err(ActionError::OrderCostsMore);
     }
     Ok(order)
 }
 
-/// An order's status once a grant has been moved away from it.
+/// An order's status once a grant has been moved away from it, or withdrawn.
 fn without_this_payment(order_id: &OrderId, known: &Known) -> Effect {
     let payments = (known.others.iter()).filter(|other| other.order_id.as_ref() == Some(order_id));
     let best = payments
-        .map(|other| other.product_id.is_some() || other.amount_fen >= other.ordered_fen)
+        .map(|other| other.product_id.is_some() || other.net_fen() >= other.ordered_fen)
         .max();
     let status = match best {
         Some(true) => OrderStatus::Paid,

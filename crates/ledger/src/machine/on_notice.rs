@@ -4,8 +4,6 @@ use platform_core::Fen;
 
 use super::notice::Says;
 use super::{Checked, Known, Outcome, Recipient, Step};
-use crate::digest::hex_digest;
-use crate::ids::PlatformOrderId;
 use crate::player::{NO_SERVER, payer_of, player_id};
 use crate::{HoldReason, Order, Payment, PaymentStatus, Source};
 
@@ -56,7 +54,7 @@ pub(super) fn accept(
         step.hold(reason, known);
         Outcome::Held
     } else {
-        step.grant(known.order, known);
+        step.grant(known.order, false, known);
         Outcome::Granted
     };
     (step, outcome)
@@ -102,7 +100,8 @@ fn was_denied(notice: &Checked, known: &Known) -> bool {
 /// Checks a paid notice against a payment that has been decided.
 fn compare(payment: &Payment, notice: &Checked, known: &Known) -> (Step, Outcome) {
     let mut step = Step::from(payment.clone());
-    if !notice.is_about(payment) {
+    // Two games share an account by design or by a pasted key, and only a person can tell which.
+    if !notice.is_about(payment) || payment.game != notice.message.game {
         return (step, Outcome::Conflict);
     }
     if payment.is_confirmed() || notice.source == Source::Statement {
@@ -117,11 +116,23 @@ fn compare(payment: &Payment, notice: &Checked, known: &Known) -> (Step, Outcome
     let fits = (meant.player.is_none() || meant.player == chosen.player)
         && (*meant.server_id == *NO_SERVER || meant.server_id == chosen.server_id)
         && own_order(notice, known).is_none_or(|_| meant.order_id == chosen.order_id);
+    // The refund may only have undone a wrong guess, which leaves the real payer with nothing.
+    if !fits && payment.status == PaymentStatus::Reversed {
+        return (step, Outcome::Conflict);
+    }
     (step.payment.payer, step.payment.cash_fen) = (told.payer, told.cash_fen);
     match fits || payment.status != PaymentStatus::Fulfilled {
         true => (step, Outcome::Duplicate),
         false => (step, Outcome::Conflict),
     }
+}
+
+/// Whether `payment` is the grant of a conflicting notice's money, so that granting the notice can at most move it.
+pub(crate) fn stands_for(payment: &Payment, notice: &Checked) -> bool {
+    let is_undone_guess = payment.status == PaymentStatus::Reversed
+        && !payment.is_confirmed()
+        && notice.source != Source::Statement;
+    notice.is_about(payment) && payment.game == notice.message.game && !is_undone_guess
 }
 
 /// Where a notice's grant would have gone, had it come first.
@@ -135,7 +146,8 @@ pub(crate) fn recipient_meant_by(notice: &Checked, known: &Known) -> Recipient {
         None => Recipient {
             player: told.player,
             server_id: Some(told.server_id).filter(|id| id.as_str() != NO_SERVER),
-            order_id: None,
+            role_id: told.role_id,
+            ..Recipient::default()
         },
     }
 }
@@ -148,7 +160,11 @@ fn refund(
 ) -> (Step, Outcome) {
     let total_fen = total_fen.unwrap_or(Fen::MAX.get());
     let mut step = Step::from(payment.cloned().unwrap_or_else(|| describe(notice, known)));
-    let outcome = if known.signature_reused || step.payment.test != notice.message.test {
+    let is_strangers = step.payment.game != notice.message.game
+        && notice.payer.is_some()
+        && notice.payer != step.payment.payer;
+    let is_doubtful = known.signature_reused || step.payment.test != notice.message.test;
+    let outcome = if is_doubtful || is_strangers {
         Outcome::Conflict
     } else if step.payment.status == PaymentStatus::Unpaid {
         // The refund has overtaken its payment, and waits for it here.
@@ -193,7 +209,7 @@ fn describe(notice: &Checked, known: &Known) -> Payment {
         channel: notice.channel.clone(),
         platform: message.platform.clone(),
         platform_order_id: notice.platform_order_id.clone(),
-        reused_id: None,
+        reused_id: notice.reused_id.clone(),
         reference: notice.reference.clone(),
         order_id: known.order.map(|order| order.order_id.clone()),
         payer: notice.payer.clone(),
@@ -242,14 +258,4 @@ fn inherit(payment: &mut Payment, earlier: &Payment) {
         payment.server_id.clone_from(&earlier.server_id);
         payment.role_id.clone_from(&earlier.role_id);
     }
-}
-
-/// The id under which a notice that reuses another payment's becomes a payment of its own.
-///
-/// It follows from the notice, so the platform's retries and a restored ledger arrive at the same one.
-pub(super) fn twin_id(notice: &Checked) -> PlatformOrderId {
-    let (payer, amount) = (&notice.message.payer, notice.message.amount_fen);
-    let test = [u8::from(notice.message.test)];
-    let digest = hex_digest(&[payer.as_bytes(), &amount.to_be_bytes(), &test]);
-    format!("{}~{}", notice.platform_order_id, &digest[..8]).into()
 }

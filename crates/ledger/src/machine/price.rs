@@ -18,7 +18,7 @@ impl Step {
         payment.once = None;
         let Some(order) = order else { return };
 
-        let is_full = payment.amount_fen >= order.amount_fen
+        let is_full = payment.net_fen() >= order.amount_fen
             || counts_as_full
             || (paid_it_before && had_product);
         let is_second = match paid_it_before {

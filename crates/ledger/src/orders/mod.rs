@@ -31,7 +31,7 @@ pub struct NewOrder {
     pub coins_per_yuan: i64,
     /// Whether the channel is on the `test` platform.
     pub test: bool,
-    /// The request in any canonical form. Only its digest is stored.
+    /// The request in a canonical form that starts with the channel and the player, in quotes. Only its digest is stored.
     pub request: String,
     /// When to ask the platform first, if it can be asked.
     pub poll_after: Option<Duration>,
@@ -85,13 +85,23 @@ impl Ledger {
             return Ok(Placed::Created);
         }
         Ok(match self.order(&order.game, &order.order_id).await? {
-            Some(earlier)
-                if earlier.request_digest == order.request_digest && earlier.test == order.test =>
-            {
+            Some(earlier) if self.repeats(&earlier, &order, &new.request).await? => {
                 Placed::Repeated
             }
             _ => Placed::IdTaken,
         })
+    }
+
+    /// Whether `request` is the one behind `earlier`, under any of its channel's names.
+    async fn repeats(&self, earlier: &Order, order: &Order, request: &str) -> Result<bool> {
+        let (game, name) = (&order.game, &earlier.channel);
+        let [now, then] = [&order.channel, name].map(|name| format!("\"{name}\",\"{name}:"));
+        let digest = hex_digest(&[request.replacen(&now, &then, 1).as_bytes()]);
+        Ok(
+            (&digest, order.test) == (&earlier.request_digest, earlier.test)
+                && (*name == order.channel
+                    || self.names_of(game, &order.channel).await?.contains(name)),
+        )
     }
 
     /// The order that `payment` pays, or would if it were granted.

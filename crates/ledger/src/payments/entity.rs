@@ -72,7 +72,7 @@ pub enum PaymentStatus {
     Held,
     /// Never granted, and closed: by an operator, or by a refund.
     Rejected,
-    /// Granted, then refunded in full.
+    /// Granted, then refunded in full or withdrawn.
     Reversed,
 }
 
@@ -89,6 +89,8 @@ pub enum HoldReason {
     RejectedBefore,
     Lookalike,
     TestPayment,
+    /// Only on a `Reversed` payment: an operator took the grant back, since no money was behind it.
+    Withdrawn,
 }
 
 impl HoldReason {
@@ -111,6 +113,7 @@ impl HoldReason {
                 "another channel, which may be this one under another name, has the same payment"
             }
             Self::TestPayment => "it is a test payment, and the channel does not set accept_test",
+            Self::Withdrawn => "an operator withdrew its grant",
         }
     }
 }

@@ -3,7 +3,7 @@
 use platform_core::AnyPlatform;
 
 use crate::ids::PlatformOrderId;
-use crate::{FindingKind, Flag, Payment, PaymentStatus, Source};
+use crate::{FindingKind, Flag, HoldReason, Payment, PaymentStatus, Source};
 
 impl Payment {
     /// The id that the platform knows it by.
@@ -14,7 +14,7 @@ impl Payment {
     /// All the money that went back to the player.
     pub fn refunded(&self) -> i64 {
         match self.status {
-            PaymentStatus::Reversed => self.amount_fen,
+            PaymentStatus::Reversed if !self.is_void() => self.amount_fen,
             _ => self.refunded_fen.min(self.amount_fen),
         }
     }
@@ -48,9 +48,19 @@ impl Payment {
         self.source == Source::Statement
     }
 
-    /// Whether an operator took back the file's row that made it.
+    /// Whether an operator took back the file's row that made it, or its grant.
     pub fn is_withdrawn(&self) -> bool {
-        self.is_only_filed() && self.status == PaymentStatus::Unpaid
+        self.is_void() || (self.is_only_filed() && self.status == PaymentStatus::Unpaid)
+    }
+
+    /// Whether its grant was withdrawn. It then keeps its entries and its events, and counts for nothing else.
+    pub fn is_void(&self) -> bool {
+        self.hold_reason == Some(HoldReason::Withdrawn)
+    }
+
+    /// Whether its grant stands whole, on a settlement file's word alone.
+    pub fn is_granted_unconfirmed(&self) -> bool {
+        self.status == PaymentStatus::Fulfilled && !self.is_confirmed() && self.refunded_fen == 0
     }
 
     /// Whether the platform itself has said that it was paid.
@@ -77,7 +87,7 @@ impl Payment {
         match self.status {
             PaymentStatus::Unpaid => true,
             PaymentStatus::Held | PaymentStatus::Rejected => self.is_only_filed(),
-            PaymentStatus::Fulfilled | PaymentStatus::Reversed => false,
+            PaymentStatus::Fulfilled | PaymentStatus::Reversed => self.is_void(),
         }
     }
 

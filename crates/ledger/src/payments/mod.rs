@@ -4,37 +4,42 @@ pub(crate) mod entity;
 mod events;
 mod facts;
 
-use entity::{Column, Entity};
+use entity::Entity;
 pub use entity::{Flag, HoldReason, Model as Payment, PaymentStatus, Source};
-use sea_orm::{
-    ColumnTrait, Condition, ConnectionTrait, EntityTrait, QueryFilter, QueryOrder, QuerySelect,
-    QueryTrait,
-};
+pub(crate) use events::without_revision;
+use sea_orm::{ColumnTrait, ConnectionTrait, EntityTrait, QueryFilter, QueryOrder, QuerySelect};
 
 use crate::rows::Rows;
+use crate::tables::notices;
 pub use crate::tables::notices::Model as StoredNotice;
-use crate::tables::{is_not, notices, orders};
+use crate::wallets::Merges;
 use crate::{Entry, Ledger, Result, sql};
 
+/// SQL for the opposite of [`Payment::is_void`].
+pub(crate) const NOT_VOID: &str = "coalesce(hold_reason, '') <> 'withdrawn'";
+
 impl Ledger {
-    /// Also takes the id that a correction's event has. A file's row that was withdrawn is not found.
+    /// Looks under all of the channel's names, and also takes the id that a correction's event has.
+    ///
+    /// A withdrawn payment gives way to the one that replaced it. A withdrawn row that granted nothing is not found.
     pub async fn payment(
         &self,
         game: &str,
         channel: &str,
         platform_order_id: &str,
     ) -> Result<Option<Payment>> {
-        for id in [platform_order_id]
-            .into_iter()
-            .chain(events::without_revision(platform_order_id))
-        {
-            let payment = Entity::find()
-                .filter(Column::PlatformOrderId.eq(id))
-                .filter(Column::Game.eq(game))
-                .filter(Column::Channel.eq(channel));
-            if let Some(payment) = payment.one(&self.reader).await? {
+        for id in std::iter::once(platform_order_id).chain(without_revision(platform_order_id)) {
+            let mut found = reported_as(&self.reader, &[id]).await?;
+            found.retain(|payment| payment.game == game);
+            if found.iter().any(|payment| payment.channel != channel) {
+                let names = Merges::load(&self.reader, game).await?.names_of(channel);
+                found.retain(|payment| names.contains(&payment.channel));
+            }
+            let best = (found.into_iter())
+                .min_by_key(|p| (p.is_withdrawn(), *p.platform_order_id != *id, p.id));
+            if best.is_some() {
                 // One that names a player is the platform's own word that the player did not pay.
-                return Ok(Some(payment).filter(|p| !p.is_withdrawn() || p.player.is_some()));
+                return Ok(best.filter(|p| !p.is_withdrawn() || p.player.is_some()));
             }
         }
         Ok(None)
@@ -80,21 +85,13 @@ pub(crate) async fn of_order(
     game: &str,
     order_id: &str,
 ) -> Result<Vec<Payment>> {
-    // `order_id` has no index. A payment has its order's id as its reference, or else was given to the order's player.
-    let player = orders::Entity::find_by_id((order_id.into(), game.to_owned()));
-    let player = player
-        .select_only()
-        .column(orders::Column::Player)
-        .into_query();
-    let by_reference = Condition::all()
-        .add(Column::Reference.eq(order_id))
-        .add(is_not(Column::Reference, ""));
-    let by_player = sea_orm::ExprTrait::eq(Column::Player.into_expr(), player);
-    let payments = Entity::find()
-        .filter(Condition::any().add(by_reference).add(by_player))
-        .filter(Column::OrderId.eq(order_id))
-        .order_by_asc(Column::Id);
-    let mut payments = payments.all(db).await?;
+    // Each half has an index. Few payments pay another order than the one that the platform echoed.
+    let query =
+        "SELECT * FROM payments WHERE reference = $1 AND reference <> '' AND order_id = reference
+        UNION ALL
+        SELECT * FROM payments WHERE order_id = $1 AND order_id <> '' AND order_id <> reference
+        ORDER BY id";
+    let mut payments: Vec<Payment> = sql::models(db, query, [order_id.into()]).await?;
     payments.retain(|payment| payment.game == game);
     Ok(payments)
 }

@@ -9,7 +9,7 @@ use topup_config::Config;
 
 pub use crate::tables::wallets::Model as WalletSummary;
 use crate::tables::{is_not, orders, parked_messages, payments, wallets};
-use crate::{Order, OrderStatus, ParkedMessage, Result, ScopedLedger, player_id};
+use crate::{Order, OrderStatus, ParkedMessage, Result, ScopedLedger, payer_of, player_id};
 
 /// Far more stores than any platform fronts.
 const MAX_STORES: usize = 500;
@@ -35,6 +35,14 @@ impl Lookup {
         }
     }
 
+    /// The orders with that id, or of those players or that role.
+    fn of_orders(&self) -> Condition {
+        Condition::any()
+            .add(orders::Column::Player.is_in(&self.players))
+            .add(orders::Column::OrderId.eq(&self.text))
+            .add_option(self.of_role())
+    }
+
     /// The orders that were placed for a role of this name.
     pub(super) fn of_role(&self) -> Option<Expr> {
         let name = orders::Column::RoleName;
@@ -46,17 +54,22 @@ impl Lookup {
 impl ScopedLedger {
     /// Also takes `text` for a role's name, and for the platform's own user id on any channel. A player knows no other.
     pub async fn lookup(&self, text: &str, config: &Config) -> Result<Lookup> {
-        let channels = config
-            .games
-            .values()
-            .flat_map(|game| game.channels.values());
-        let channels: std::collections::BTreeSet<_> = channels
-            .map(|channel| (channel.name.as_str(), channel.platform.fronts_stores()))
-            .collect();
         let mut lookup = Lookup {
             may_name_role: true,
             ..Lookup::exact(text)
         };
+        let mut channels = std::collections::BTreeSet::new();
+        for channel in config.channels() {
+            channels.extend(
+                channel
+                    .names()
+                    .map(|name| (name, channel.platform.fronts_stores())),
+            );
+            if let Some(payer) = channel.names().find_map(|name| payer_of(name, text)) {
+                let ids = channel.names().map(|name| player_id(name, payer));
+                lookup.players.extend(ids);
+            }
+        }
         for (channel, fronts_stores) in channels {
             lookup.players.push(player_id(channel, text));
             if fronts_stores {
@@ -117,10 +130,6 @@ impl ScopedLedger {
         limit: i64,
     ) -> Result<Vec<Order>> {
         use orders::Column;
-        let named = Condition::any()
-            .add(Column::Player.is_in(&lookup.players))
-            .add(Column::OrderId.eq(&lookup.text))
-            .add_option(lookup.of_role());
         let reference = payments::Column::Reference;
         let payments = payments::Entity::find()
             .select_only()
@@ -134,7 +143,7 @@ impl ScopedLedger {
             );
         let orders = self
             .find::<orders::Entity>()
-            .filter(named)
+            .filter(lookup.of_orders())
             .apply_if(game, |q, game| q.filter(Column::Game.eq(game)))
             .filter(Column::Status.is_in([OrderStatus::Unpaid, OrderStatus::Expired]))
             .filter(Expr::not_exists(payments.into_query()))
@@ -169,20 +178,26 @@ impl ScopedLedger {
         Ok(denials.all(self.reader()).await?)
     }
 
-    /// The unpaid orders that `payment` may have been for: those at its price, placed last before it was filed.
+    /// The unpaid orders that `payment` may have been for: the latest at its price within `period`.
     pub async fn orders_that_fit(
         &self,
         payment: &crate::Payment,
+        whose: Option<&Lookup>,
+        period: std::ops::Range<i64>,
         limit: u64,
     ) -> Result<Vec<Order>> {
         use orders::Column;
+        let ledger = self.of_game(&payment.game)?;
+        let names = ledger.names_of(&payment.game, &payment.channel).await?;
         // Some platforms know a payment by our order's id.
         let is_namesake = Expr::case(Column::OrderId.eq(&payment.platform_order_id), 0).finally(1);
         let orders = self
             .find::<orders::Entity>()
             .filter(Column::Game.eq(&payment.game))
-            .filter(Column::Channel.eq(&payment.channel))
-            .filter(Column::AmountFen.eq(payment.amount_fen))
+            .filter(Column::Channel.is_in(names))
+            .apply_if(whose, |q, whose| q.filter(whose.of_orders()))
+            .filter(Column::CreatedAt.between(period.start, period.end - 1))
+            .filter(Column::AmountFen.eq(payment.net_fen()))
             .filter(Column::Status.is_in([OrderStatus::Unpaid, OrderStatus::Expired]))
             .filter(Column::CreatedAt.lte(payment.created_at))
             .order_by_asc(Expr::Case(Box::new(is_namesake)))

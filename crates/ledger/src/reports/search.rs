@@ -158,6 +158,8 @@ fn keys(lookup: &Lookup) -> Vec<Expr> {
         Column::Id.in_subquery(of_event.into_query()),
         Column::Player.is_in(&lookup.players),
     ];
+    keys.push(Column::ReusedId.eq(text));
+    keys.extend(crate::payments::without_revision(text).map(|id| Column::PlatformOrderId.eq(id)));
     if let Some(Ok(id)) = text.strip_prefix('#').map(str::parse::<i64>) {
         keys.push(Column::Id.eq(id));
     }

@@ -4,7 +4,7 @@ use sea_orm::{ColumnTrait, EntityTrait, PaginatorTrait, QueryFilter, QueryOrder,
 use topup_messages::Envelope;
 
 pub use crate::tables::ledger_entries::Model as Entry;
-use crate::tables::{findings, notices, operator_actions};
+use crate::tables::{findings, notices, operator_actions, wallets};
 use crate::{
     EventType, Finding, LoggedAction, Order, Payment, Result, ScopedLedger, StoredNotice, payments,
 };
@@ -20,6 +20,8 @@ pub struct PaymentStory {
     pub notice_count: i64,
     /// In the order of `events`, two to each.
     pub entries: Vec<Entry>,
+    /// Those that `entries` name.
+    pub wallets: Vec<crate::WalletSummary>,
     pub events: Vec<(EventType, Envelope)>,
     pub findings: Vec<Finding>,
     pub actions: Vec<LoggedAction>,
@@ -53,11 +55,15 @@ impl ScopedLedger {
             .filter(operator_actions::Column::PaymentId.eq(id))
             .order_by_asc(operator_actions::Column::Id)
             .limit(MAX_LISTED);
+        let entries = payments::entries_of(self.reader(), id).await?;
+        let named = entries.iter().filter_map(|entry| entry.wallet_id);
+        let wallets = (self.find::<wallets::Entity>()).filter(wallets::Column::Id.is_in(named));
         Ok(Some(PaymentStory {
             order: ledger.order_of(&payment).await?,
             notices: ledger.notices(id, PaymentStory::MAX_NOTICES).await?,
             notice_count: notices.count(self.reader()).await?.cast_signed(),
-            entries: payments::entries_of(self.reader(), id).await?,
+            entries,
+            wallets: wallets.all(self.reader()).await?,
             findings: findings.all(self.reader()).await?,
             actions: actions.all(self.reader()).await?,
             events,

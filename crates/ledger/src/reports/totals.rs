@@ -115,6 +115,7 @@ impl ScopedLedger {
             .apply_if(game, |q, game| q.filter(Column::Game.eq(game)))
             .filter(Column::Status.is_in([PaymentStatus::Fulfilled, PaymentStatus::Reversed]))
             .filter(Column::Test.eq(false))
+            .filter(Expr::cust(crate::payments::NOT_VOID))
             .group_by(Expr::col("period"))
             .group_by(Column::Game)
             .group_by(Column::Channel)

@@ -12,6 +12,7 @@ ALTER TABLE payments ADD COLUMN once TEXT;
 ALTER TABLE payments ADD COLUMN reused_id TEXT;
 ALTER TABLE payments ADD COLUMN test BOOLEAN NOT NULL DEFAULT false;
 CREATE INDEX payments_by_reused_id ON payments (reused_id) WHERE reused_id IS NOT NULL;
+CREATE INDEX payments_by_chosen_order ON payments (order_id) WHERE order_id <> '' AND order_id <> reference;
 
 ALTER TABLE orders ADD COLUMN coins BIGINT;
 ALTER TABLE orders ADD COLUMN once TEXT;
@@ -69,7 +70,7 @@ CREATE TABLE credits (
 );
 CREATE INDEX credits_by_time ON credits (created_at);
 
--- A server id, or a channel's name in player ids, that now stands for another.
+-- A server id, or a channel's name in player ids, that now stands for another. One that stands for itself was merged once.
 CREATE TABLE merges (
     game        TEXT COLLATE "C" NOT NULL,
     kind        TEXT COLLATE "C" NOT NULL,

@@ -68,7 +68,10 @@ impl<'a> Books<'a> {
             ..self.known_of_notice(heard, earlier)
         };
         let payment = earlier.map(|slot| &self.payments[slot].payment);
-        let (step, outcome) = on_notice(payment, heard, &known);
+        // The only payments with its id may be void.
+        let follows_void = earlier.is_none() && self.slots.contains_key(&heard.platform_order_id);
+        let renamed = follows_void.then(|| self.under_free_id(heard));
+        let (step, outcome) = on_notice(payment, renamed.as_ref().unwrap_or(heard), &known);
         let slot = self.take(earlier, step, notice.source, traceparent);
         self.notices.push(Seen {
             slot,
@@ -176,16 +179,52 @@ impl<'a> Books<'a> {
         let place = (&*notice.message.game, &*notice.channel);
         let of_account = self
             .namesakes(place, &notice.platform_order_id)
-            .filter(|(.., kinship)| *kinship == Kinship::SameAccount);
+            .filter(|(_, payment, kinship)| *kinship == Kinship::SameAccount && !payment.is_void());
         let best = of_account.min_by_key(|(_, payment, _)| {
             (
                 payment.status == PaymentStatus::Unpaid && payment.reused_id.is_none(),
                 !notice.is_about(payment),
-                (&*payment.game, &*payment.channel) != place,
+                payment.game != place.0,
+                !payment.is_confirmed(),
+                payment.channel != place.1,
                 payment.reused_id.is_some(),
+                (payment.id == 0, payment.id),
             )
         });
         best.map(|(slot, ..)| slot)
+    }
+
+    /// The notice under an id that no payment of its game and account has.
+    pub fn under_free_id<'n>(&self, notice: &Checked<'n>) -> Checked<'n> {
+        let place = (&*notice.message.game, &*notice.channel);
+        notice.under_free_id(|id| {
+            let mut namesakes = self.namesakes(place, &notice.platform_order_id);
+            namesakes.any(|(_, other, kinship)| {
+                kinship == Kinship::SameAccount
+                    && other.game == place.0
+                    && other.platform_order_id == *id
+            })
+        })
+    }
+
+    /// What bears on an operator's decision about the payment in `slot`.
+    pub fn known_of_decision(&self, slot: usize, chosen: Option<&OrderId>) -> Known<'_> {
+        let payment = &self.payments[slot].payment;
+        let mut namesakes =
+            self.namesakes((&payment.game, &payment.channel), payment.reported_id());
+        let has_double = namesakes.any(|(_, other, kinship)| {
+            kinship == Kinship::SameAccount
+                && other.game != payment.game
+                && other.status == PaymentStatus::Fulfilled
+                && (&other.payer, other.cash_fen) == (&payment.payer, payment.cash_fen)
+        });
+        let order_id = chosen
+            .or(payment.order_id.as_ref())
+            .or(payment.reference.as_ref());
+        Known {
+            has_double,
+            ..self.known(&payment.game, order_id, Some(slot))
+        }
     }
 
     pub fn known_of_notice(&self, notice: &Checked, slot: Option<usize>) -> Known<'_> {
@@ -202,6 +241,7 @@ impl<'a> Books<'a> {
             kinship == Kinship::Unknown
                 && other.platform == message.platform
                 && other.status != PaymentStatus::Unpaid
+                && !other.is_void()
                 && notice.is_about(other)
         });
         // A refund is of the payment on record, which may be another game's.
@@ -222,7 +262,7 @@ impl<'a> Books<'a> {
     }
 
     /// What bears on the payment in `slot`, or on a new one, as the payment of an order.
-    pub fn known(&self, game: &str, order_id: Option<&OrderId>, slot: Option<usize>) -> Known<'_> {
+    fn known(&self, game: &str, order_id: Option<&OrderId>, slot: Option<usize>) -> Known<'_> {
         static NO_MERGES: LazyLock<Merges> = LazyLock::new(Merges::default);
         let order = order_id.and_then(|id| self.order(game, id));
         let matter = self.operator.is_some() || order.is_some_and(|order| order.once.is_some());
@@ -242,6 +282,7 @@ impl<'a> Books<'a> {
             denied_at: None,
             signature_reused: false,
             has_lookalike: false,
+            has_double: false,
         }
     }
 

@@ -75,7 +75,21 @@ fn finding(kind: FindingKind, payment: &Payment, subject: String, detail: Detail
 /// One finding for each different claim, however often the platform repeats it.
 fn conflict(seen: &Seen, payment: &Payment) -> NewFinding {
     let (notice, message) = (seen.notice, seen.notice.message);
-    let later = claim(notice.payer.as_deref(), message.amount_fen);
+    let later = claim(notice.payer.as_deref(), message.amount_fen, message.test);
+    if message.game != payment.game {
+        // It is the notice's game that may be short, and its operators must learn nothing of the other.
+        let told = match notice.is_paid() {
+            true => later,
+            false => Detail::refund_of(&later),
+        };
+        let place = format!("{}/{}", message.game, message.channel);
+        let detail = Detail::other_game(&place, &message.platform_order_id, &told);
+        let subject = conflict_subject(payment, &detail);
+        return NewFinding {
+            game: message.game.clone(),
+            ..finding(FindingKind::Conflict, payment, subject, detail)
+        };
+    }
     let detail = if !notice.is_paid() {
         Detail::doubtful_refund()
     } else if notice.is_about(payment) {
@@ -89,7 +103,7 @@ fn conflict(seen: &Seen, payment: &Payment) -> NewFinding {
             order,
         )
     } else {
-        Detail::conflict(&claim(payment.payer.as_deref(), payment.amount_fen), &later)
+        Detail::conflict(&claim_of(payment), &later)
     };
     let subject = conflict_subject(payment, if notice.is_paid() { &later } else { &detail });
     finding(FindingKind::Conflict, payment, subject, detail)
@@ -97,10 +111,7 @@ fn conflict(seen: &Seen, payment: &Payment) -> NewFinding {
 
 /// The subject of the conflict over a wallet or an order, as opposed to one over other money.
 pub(super) fn own_conflict_subject(payment: &Payment) -> String {
-    conflict_subject(
-        payment,
-        &claim(payment.payer.as_deref(), payment.amount_fen),
-    )
+    conflict_subject(payment, &claim_of(payment))
 }
 
 fn conflict_subject(payment: &Payment, claim: &Detail) -> String {
@@ -111,10 +122,18 @@ fn conflict_subject(payment: &Payment, claim: &Detail) -> String {
     )
 }
 
-fn claim(payer: Option<&str>, fen: i64) -> Detail {
-    match payer {
+fn claim_of(payment: &Payment) -> Detail {
+    claim(payment.payer.as_deref(), payment.amount_fen, payment.test)
+}
+
+fn claim(payer: Option<&str>, fen: i64, is_test: bool) -> Detail {
+    let claim = match payer {
         Some(payer) => Detail::paid_by(&yuan(fen), payer),
         None => Detail::paid_by_unnamed(&yuan(fen)),
+    };
+    match is_test {
+        true => Detail::paid_in_test(&claim),
+        false => claim,
     }
 }
 

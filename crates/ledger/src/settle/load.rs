@@ -10,7 +10,7 @@ use crate::ids::{OrderId, PlatformOrderId};
 use crate::machine::Checked;
 use crate::rows::Rows;
 use crate::timed::Transaction;
-use crate::{Order, Payment, Result, games, now_ms, payments};
+use crate::{Order, Payment, Recipient, Result, games, now_ms, payments};
 
 /// A payment that a transaction may touch.
 pub(super) struct Subject<'a> {
@@ -94,9 +94,29 @@ impl<'a> Books<'a> {
         }
     }
 
+    /// Reads what an operator's decision about `payment` needs: its order, that order's payments, and any chosen one.
+    pub async fn read_for_decision(
+        &mut self,
+        txn: &Transaction,
+        payment: &Payment,
+        recipient: Option<&Recipient>,
+    ) -> Result<()> {
+        let chosen = recipient.and_then(|recipient| recipient.order_id.as_ref());
+        let own = payment.order_id.as_ref().or(payment.reference.as_ref());
+        let newcomer = recipient
+            .and_then(|recipient| recipient.player.as_deref())
+            .or(payment.player.as_deref());
+        let keys = chosen.into_iter().chain(own).map(|id| (&*payment.game, id));
+        self.read_orders(txn, keys.collect(), newcomer).await?;
+        if let Some(order_id) = &payment.order_id {
+            self.extend(payments::of_order(txn, &payment.game, order_id).await?);
+        }
+        Ok(())
+    }
+
     /// Reads orders by game and id. For those with a `once` key it reads their players' grants that used one, and
     /// those of a `newcomer` to whom the order's payment may go.
-    pub async fn read_orders(
+    async fn read_orders(
         &mut self,
         txn: &Transaction,
         keys: BTreeSet<(&str, &OrderId)>,

@@ -12,11 +12,11 @@ use super::load::Subject;
 use super::post::post;
 use crate::actions::Target;
 use crate::ids::or_empty;
-use crate::machine::{Checked, Step, on_decision, recipient_meant_by};
+use crate::machine::{Checked, Step, on_decision, recipient_meant_by, stands_for};
 use crate::tables::{self, conflicts};
 use crate::{
     Acted, Action, ActionError, Decision, Finding, FindingKind, Ledger, Payment, Recipient,
-    Signoff, Source, findings, payments,
+    Signoff, Source, findings,
 };
 
 impl Ledger {
@@ -58,21 +58,9 @@ impl Ledger {
         }
 
         let recipient = decision.recipient();
+        books.read_for_decision(&txn, &payment, recipient).await?;
         let chosen = recipient.and_then(|recipient| recipient.order_id.as_ref());
-        let own = payment.order_id.as_ref().or(payment.reference.as_ref());
-        let newcomer = recipient
-            .and_then(|recipient| recipient.player.as_deref())
-            .or(payment.player.as_deref());
-        let keys = [chosen, own]
-            .into_iter()
-            .flatten()
-            .map(|id| (&*payment.game, id));
-        books.read_orders(&txn, keys.collect(), newcomer).await?;
-        if let Some(order_id) = &payment.order_id {
-            books.extend(payments::of_order(&txn, &payment.game, order_id).await?);
-        }
-
-        let known = books.known(&payment.game, chosen.or(own), Some(slot));
+        let known = books.known_of_decision(slot, chosen);
         let Some(step) = on_decision(&payment, decision, &known)? else {
             return Ok(Acted::AlreadyDone);
         };
@@ -151,22 +139,48 @@ impl Ledger {
         let mut books = Books::for_notices(&txn, slice::from_ref(notice)).await?;
         books.operator = Some(&signoff.operator);
         let signature_reused = books.remember_signature(notice);
-        let rival = &books.payments[books.find(notice).ok_or(ActionError::NotFound)?].payment;
-        let mut known = books.known_of_notice(notice, None);
-        known.signature_reused = signature_reused;
-        if notice.is_about(rival) {
-            return Ok(match Some(rival.id) == finding.payment_id {
-                true => Conflict::OtherWallet(recipient_meant_by(notice, &known)),
-                false => Conflict::OtherMoney(Acted::AlreadyDone, rival.id),
-            });
+        if let Some(slot) = books.find(notice) {
+            let rival = books.payments[slot].payment.clone();
+            if stands_for(&rival, notice) {
+                let known = books.known_of_notice(notice, None);
+                return Ok(match Some(rival.id) == finding.payment_id {
+                    true => Conflict::OtherWallet(recipient_meant_by(notice, &known)),
+                    false => Conflict::OtherMoney(Acted::AlreadyDone, rival.id),
+                });
+            }
+            // The platform's own word on a payment replaces a file's, such as a row in the wrong unit.
+            let outranks_file =
+                notice.source != Source::Statement && !notice.message.test && !signature_reused;
+            if outranks_file && rival.game == notice.message.game && rival.is_granted_unconfirmed()
+            {
+                books.read_for_decision(&txn, &rival, None).await?;
+                let known = books.known_of_decision(slot, None);
+                if let Some(step) = on_decision(&rival, &Decision::Withdraw, &known)? {
+                    log(
+                        &txn,
+                        signoff,
+                        Action::Withdraw,
+                        &rival.platform_order_id,
+                        &rival,
+                    )
+                    .await?;
+                    books.take(Some(slot), step, Source::Operator, &traceparent);
+                }
+            }
         }
 
-        let step = Step::twin(notice, &known)?;
-        let subject = format!(
-            "{} → {}",
-            notice.platform_order_id, step.payment.platform_order_id
-        );
-        log(&txn, signoff, Action::Grant, &subject, rival).await?;
+        let mut known = books.known_of_notice(notice, None);
+        known.signature_reused = signature_reused;
+        let step = Step::twin(&books.under_free_id(notice), &known)?;
+        let target = Target {
+            subject: &format!(
+                "{} → {}",
+                notice.platform_order_id, step.payment.platform_order_id
+            ),
+            game: &notice.message.game,
+            payment_id: finding.payment_id,
+        };
+        signoff.log(&txn, Action::Grant, target).await?;
         findings::resolve(
             &txn,
             finding.kind,
@@ -193,19 +207,18 @@ enum Conflict {
 /// The audit log's line. Two decisions with one reason are repeats only if their lines are the same.
 fn describe(decision: &Decision, payment: &Payment) -> (Action, String) {
     let id = &payment.platform_order_id;
-    let to = |Recipient {
-                  player,
-                  server_id,
-                  order_id,
-              }: &Recipient| match order_id {
-        Some(order_id) => format!("{id} → {order_id}"),
-        None => {
-            let player = player.as_deref().unwrap_or(or_empty(&payment.player));
-            format!(
-                "{id} → {player} @ {}",
-                server_id.as_ref().unwrap_or(&payment.server_id)
-            )
-        }
+    let to = |to: &Recipient| {
+        let player = to.player.as_deref().unwrap_or(or_empty(&payment.player));
+        let server_id = to.server_id.as_ref().unwrap_or(&payment.server_id);
+        let place = (to.order_id.as_ref())
+            .map_or_else(|| format!("{player} @ {server_id}"), ToString::to_string);
+        let role = to.role_id.as_ref().map(|role| format!(" / {role}"));
+        let coupon = to.coupon.map(|coupon| format!(" + ¥{}", coupon.yuan()));
+        format!(
+            "{id}{} → {place}{}",
+            coupon.unwrap_or_default(),
+            role.unwrap_or_default()
+        )
     };
     let of = |part: &Option<platform_core::Fen>| match part {
         Some(part) => format!("{id} ¥{}", part.yuan()),

@@ -24,6 +24,9 @@ pub(super) async fn post(txn: &Transaction, books: &Books<'_>) -> Result<()> {
         // The payment, what its day gains in payments, money and coins, and what is refunded today.
         let (payment, granted, refunded_fen) = match &movement.effect {
             Effect::Grant(payment) => (payment, (1, payment.amount_fen, payment.coins), 0),
+            Effect::Reverse(payment) if payment.is_void() => {
+                (payment, (-1, -payment.amount_fen, -payment.coins), 0)
+            }
             Effect::Reverse(payment) => (payment, (0, 0, 0), payment.net_fen()),
             Effect::Correct { from, to } => (
                 from,

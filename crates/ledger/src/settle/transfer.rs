@@ -1,6 +1,6 @@
 //! Writes the books' movements: for each grant or taking back, a wallet's new balance, two entries and an event.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use sea_orm::ActiveEnum;
 use topup_messages::FulfillmentEvent;
@@ -21,6 +21,8 @@ struct Leg<'a> {
     movement: &'a Movement<'a>,
     /// False for a part of a refund: the player keeps the product, so a game must neither take it nor give it again.
     moves_product: bool,
+    /// Whether it brings a payment to a wallet that did not have it.
+    arrives: bool,
 }
 
 pub(super) async fn post(txn: &Transaction, books: &Books<'_>) -> Result<()> {
@@ -42,14 +44,12 @@ pub(super) async fn post(txn: &Transaction, books: &Books<'_>) -> Result<()> {
         };
         let sequence = sequences.entry(wallet.game).or_insert_with(last);
         *sequence += 1;
-        let has_paid =
-            |joined: &HashSet<_>| joined.contains(&(wallet.player.into(), wallet.server_id.into()));
+        let under_other_ids = (paid_before.get(wallet.game))
+            .and_then(|joined| joined.get(&(wallet.player.into(), wallet.server_id.into())));
         let mut event = FulfillmentEvent {
             sequence: *sequence,
             balance: after.balance,
-            first_payment: kind.is_grant()
-                && after.grant_count == 1
-                && !paid_before.get(wallet.game).is_some_and(has_paid),
+            first_payment: leg.arrives && after.grant_count + under_other_ids.unwrap_or(&0) == 1,
             source: leg.movement.source.to_value(),
             fulfilled_at: fulfilled_at.clone(),
             ..leg.payment.event(EventType::of(kind))
@@ -113,6 +113,8 @@ async fn insert_corrections(
 fn legs<'a>(books: &'a Books, corrections: &HashMap<(i64, i64), i64>) -> Result<Vec<Leg<'a>>> {
     let mut legs = Vec::with_capacity(books.movements.len());
     for movement in &books.movements {
+        let stays = matches!(&movement.effect, Effect::Correct { from, to }
+            if (&from.player, &from.server_id) == (&to.player, &to.server_id));
         let mut push = |id, kind: EntryKind, payment: &'a Payment, moves_product| {
             let wallet = WalletKey {
                 game: &payment.game,
@@ -131,6 +133,7 @@ fn legs<'a>(books: &'a Books, corrections: &HashMap<(i64, i64), i64>) -> Result<
                 payment,
                 movement,
                 moves_product,
+                arrives: kind.is_grant() && !stays,
             });
         };
         let payment_id = books.payments[movement.slot].payment.id;
@@ -150,12 +153,12 @@ fn legs<'a>(books: &'a Books, corrections: &HashMap<(i64, i64), i64>) -> Result<
     Ok(legs)
 }
 
-/// Gives, by game, the wallets that have paid before under an id that was merged.
+/// Gives, by game, how many payments each wallet has had under ids that were merged.
 async fn gather_merged<'a>(
     txn: &Transaction,
     books: &'a Books<'_>,
     legs: &[Leg<'_>],
-) -> Result<HashMap<&'a str, HashSet<(String, String)>>> {
+) -> Result<HashMap<&'a str, HashMap<(String, String), i64>>> {
     let mut paid_before = HashMap::new();
     for (name, game) in books
         .games

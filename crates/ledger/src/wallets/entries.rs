@@ -69,6 +69,7 @@ pub(crate) struct Counters {
     pub wallet_id: i64,
     pub balance: i64,
     pub entry_count: i64,
+    /// Payments, less those that were moved away. Below zero if one came to a wallet that has since joined this one.
     pub grant_count: i64,
 }
 
@@ -76,7 +77,8 @@ impl Counters {
     fn add(&mut self, change: &Move) -> Result<Self> {
         self.balance = (self.balance.checked_add(change.coins)).ok_or(LedgerError::Overflow)?;
         self.entry_count += 1;
-        self.grant_count += i64::from(change.kind.is_grant());
+        self.grant_count +=
+            i64::from(change.kind.is_grant()) - i64::from(change.kind == EntryKind::Takeback);
         Ok(*self)
     }
 }

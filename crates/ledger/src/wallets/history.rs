@@ -24,6 +24,9 @@ pub struct HistoryEntry {
     pub idempotency_key: Option<String>,
     /// For a credit.
     pub reason: Option<String>,
+    /// For a merge, the wallet that the coins came from or went to.
+    pub other_player: Option<String>,
+    pub other_server_id: Option<String>,
 }
 
 impl Ledger {
@@ -37,13 +40,17 @@ impl Ledger {
         let query = "
             SELECT e.position, e.kind, e.coins, e.balance, e.created_at,
                    p.id AS payment_id, p.channel, p.platform_order_id, p.test,
-                   coalesce(s.idempotency_key, f.idempotency_key) AS idempotency_key, f.reason
+                   coalesce(s.idempotency_key, f.idempotency_key) AS idempotency_key, f.reason,
+                   w.player AS other_player, w.server_id AS other_server_id
             FROM ledger_entries e
             LEFT JOIN corrections c ON e.kind IN ('takeback', 'regrant') AND c.id = e.transfer_id
             LEFT JOIN payments p
                 ON p.id = CASE WHEN e.kind IN ('grant', 'reversal') THEN e.transfer_id ELSE c.payment_id END
             LEFT JOIN spends s ON e.kind = 'spend' AND s.id = e.transfer_id
             LEFT JOIN credits f ON e.kind = 'credit' AND f.id = e.transfer_id
+            LEFT JOIN wallets w ON w.id = (SELECT wallet_id FROM ledger_entries
+                WHERE transfer_id = e.transfer_id AND account = 'wallet'
+                  AND kind = CASE e.kind WHEN 'merge_in' THEN 'merge_out' WHEN 'merge_out' THEN 'merge_in' END)
             WHERE e.wallet_id = (SELECT id FROM wallets WHERE player = $1 AND game = $2 AND server_id = $3)
               AND e.position < $4
             ORDER BY e.position DESC LIMIT $5";

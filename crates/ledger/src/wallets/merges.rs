@@ -32,7 +32,9 @@ impl Merges {
                 MergeKind::Server => &mut merges.servers,
                 MergeKind::Channel => &mut merges.channels,
             };
-            map.insert(row.merged, row.merged_into);
+            if row.merged != row.merged_into {
+                map.insert(row.merged, row.merged_into);
+            }
         }
         Ok(merges)
     }
@@ -73,6 +75,14 @@ impl Merges {
         let mut ids: Vec<_> = others.filter(|id| self.player(id) == current).collect();
         ids.push(current.into());
         ids
+    }
+
+    /// Every name under which the ledger may have records of a channel.
+    pub fn names_of(&self, channel: &str) -> Vec<String> {
+        let current = self.follow(MergeKind::Channel, channel);
+        let others =
+            (self.channels.keys()).filter(|name| self.follow(MergeKind::Channel, name) == current);
+        others.cloned().chain([current.to_owned()]).collect()
     }
 
     pub fn is_of_channel(&self, player: &str, channel: &str) -> bool {

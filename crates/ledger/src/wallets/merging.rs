@@ -4,7 +4,7 @@
 //! game is never locked for long. Until then a balance is read as the sum, and whatever writes to a player's wallet
 //! first gathers that player's coins.
 
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap};
 use std::time::Duration;
 
 use sea_orm::sea_query::{Expr, OnConflict};
@@ -65,10 +65,11 @@ impl Ledger {
                 MergeKind::Server => {}
                 MergeKind::Channel if now_means == into => return Ok(Merged::Into(into.into())),
                 // The configuration has the last word on a channel's names, so a mistake in it can be undone.
-                MergeKind::Channel => {
-                    let key = (game.to_owned(), kind, into.to_owned());
-                    merges::Entity::delete_by_id(key).exec(&txn).await?;
+                // The row stays, since the audit must know that the name was merged once.
+                MergeKind::Channel if target != into => {
+                    insert(&txn, game, kind, into, into).await?
                 }
+                MergeKind::Channel => {}
             }
             insert(&txn, game, kind, name, into).await?;
             txn.commit().await?;
@@ -152,7 +153,7 @@ async fn insert(
         merged: name.into(),
         merged_into: into.into(),
         created_at: now_ms(),
-        finished_at: None,
+        finished_at: (name == into).then(now_ms),
     };
     let replace = OnConflict::columns([Column::Game, Column::Kind, Column::Merged])
         .update_columns([Column::MergedInto, Column::CreatedAt, Column::FinishedAt])
@@ -188,15 +189,15 @@ pub(super) async fn wallets_of(
 
 /// Moves the coins in the merged wallets of `players` to the wallets that replace them. The game must be locked.
 ///
-/// Gives the player and the server of each wallet that has paid before under another id.
+/// Gives, by player and server, how many payments each wallet has had under other ids.
 pub(crate) async fn gather(
     txn: &Transaction,
     game: &str,
     merges: &Merges,
     players: BTreeSet<&str>,
-) -> Result<HashSet<(String, String)>> {
+) -> Result<HashMap<(String, String), i64>> {
     if merges.is_empty() {
-        return Ok(HashSet::new());
+        return Ok(HashMap::new());
     }
     let target = |wallet: &wallets::Model| -> (String, String) {
         (
@@ -211,11 +212,10 @@ pub(crate) async fn gather(
         *sum = sum.saturating_add(wallet.balance.abs());
     }
     merged.retain(|wallet| target(wallet) != (wallet.player.clone(), wallet.server_id.clone()));
-    let paid_before = merged
-        .iter()
-        .filter(|wallet| wallet.grant_count > 0)
-        .map(target)
-        .collect();
+    let mut paid_before = HashMap::new();
+    for wallet in &merged {
+        *paid_before.entry(target(wallet)).or_default() += wallet.grant_count;
+    }
 
     // Coins that one wallet could not hold stay where they are, and still count in the balance.
     merged.retain(|wallet| wallet.balance != 0 && sums[&target(wallet)] <= MAX_COINS);

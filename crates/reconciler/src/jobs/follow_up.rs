@@ -1,6 +1,6 @@
 //! Follows up on what people did: rejections, renamed channels and merges.
 
-use topup_ledger::{Detail, FindingKind, NewFinding, Renamed, Subjects};
+use topup_ledger::{FindingKind, Subjects};
 
 use crate::job::{Context, Job, Result};
 
@@ -13,17 +13,7 @@ impl Job for FollowUp {
         let (ledger, kind) = (&context.ledger, FindingKind::ChannelRenamed);
         ledger.raise_refunds_owed().await?;
 
-        let renamed = ledger
-            .undeclared_renamings(&context.config.current())
-            .await?;
-        let finding = |Renamed { game, old, new }| NewFinding {
-            kind,
-            subject: format!("{game}/{old}"),
-            game,
-            payment_id: None,
-            detail: Detail::channel_renamed(&new, &old),
-        };
-        let findings: Vec<_> = renamed.into_iter().map(finding).collect();
+        let findings = ledger.doubtful_renamings(&context.config.current()).await?;
         ledger
             .update_findings(kind, Subjects::All, &findings)
             .await?;

@@ -13,10 +13,13 @@ use crate::visit::Visit;
 pub fn buttons(visit: &Visit, payment: &Payment, order: Option<&Order>) -> Markup {
     let is_undecided = payment.status == PaymentStatus::Held || payment.is_refund_owed();
     html! {
-        @if is_undecided && payment.is_only_filed() { (withdraw(visit, payment)) }
+        @if (is_undecided && payment.is_only_filed()) || payment.is_granted_unconfirmed() { (withdraw(visit, payment)) }
         @if is_undecided || payment.status == PaymentStatus::Fulfilled { (refund(visit, payment)) }
         @match payment.status {
-            PaymentStatus::Held => { (reject(visit, payment)) (grant(visit, payment, order)) }
+            PaymentStatus::Held => {
+                (reject(visit, payment)) (grant(visit, payment, order))
+                @if payment.player.is_none() { (grant_as_any(visit, payment)) }
+            }
             PaymentStatus::Fulfilled => { (chargeback(visit, payment)) (move_grant(visit, payment)) }
             _ => {}
         }
@@ -81,6 +84,29 @@ pub fn grant_as(visit: &Visit, payment: &Payment, order: &Order) -> Markup {
     )
 }
 
+/// For a payment that names nobody, whose own form needs a player and a server.
+fn grant_as_any(visit: &Visit, payment: &Payment) -> Markup {
+    let lang = visit.lang;
+    let body = html! {
+        p { (t!(
+            lang,
+            "The order's player gets the coins and the product. Make sure that this is who paid.",
+            "游戏币和商品将发给该订单的玩家。请先确认付款人无误。"
+        )) }
+        label { (t!(lang, "Order", "订单号")) input.id name="order_id" required autocomplete="off"; }
+        (coupon(visit, payment))
+    };
+    let label = t!(lang, "Grant as an order", "按订单发放");
+    html! { (Dialog { visit, action: payment_action(payment, "grant"), label, style: "", body }) }
+}
+
+fn coupon(visit: &Visit, payment: &Payment) -> Markup {
+    html! { @if !payment.is_confirmed() { label {
+        (t!(visit.lang, "Coupon in yuan, if one paid the rest of the order", "代金券金额（元，仅当订单差额由代金券支付）"))
+        input name="coupon_yuan" inputmode="decimal" autocomplete="off";
+    } } }
+}
+
 fn move_grant(visit: &Visit, payment: &Payment) -> Markup {
     let (lang, coins, player) = (
         visit.lang,
@@ -100,19 +126,34 @@ fn move_grant(visit: &Visit, payment: &Payment) -> Markup {
 
 fn recipient(visit: &Visit, payment: &Payment) -> Markup {
     let lang = visit.lang;
-    // A settlement file names neither player nor server, and a prefilled 0 would be submitted unread.
-    let known_server = payment.player.as_ref().map(|_| &payment.server_id);
+    // Nothing is prefilled, so that what an operator leaves empty is the order's if one is named, and else stays.
+    let is_known = payment.player.is_some();
+    let (player, server_id) = match &payment.player {
+        Some(player) => (player.to_string(), &*payment.server_id),
+        None => (format!("{}:…", payment.channel), ""),
+    };
     html! {
         .pair {
             label {
                 (t!(lang, "Player", "玩家"))
-                input.id name="player" value=(or_empty(&payment.player)) placeholder={ (payment.channel) ":…" };
+                input.id name="player" placeholder=(player) required[!is_known] autocomplete="off";
             }
-            label { (t!(lang, "Server", "区服")) input.id name="server_id" value=[known_server] maxlength="100"; }
+            label {
+                @if is_known { (t!(lang, "Server", "区服")) } @else { (t!(lang, "Server (0 for none)", "区服（没有则填 0）")) }
+                input.id name="server_id" required[!is_known] placeholder=(server_id) maxlength="100" autocomplete="off";
+            }
         }
         label {
-            (t!(lang, "Or an order, whose product is then delivered", "或填写订单号，将同时发放其商品"))
-            input.id name="order_id" autocomplete="off";
+            (t!(lang, "Role id, if the game delivers to one", "角色 ID（如游戏按角色发货）"))
+            input.id name="role_id" autocomplete="off";
+        }
+        @if is_known {
+            label {
+                (t!(lang, "Or an order, whose product is then delivered", "或填写订单号，将同时发放其商品"))
+                input.id name="order_id" autocomplete="off";
+            }
+            (coupon(visit, payment))
+            p.muted { (t!(lang, "An empty player or server is the order's, or else stays as shown.", "玩家或区服留空时，以所填订单为准；未填订单则保持不变。")) }
         }
     }
 }
@@ -151,13 +192,32 @@ fn reject(visit: &Visit, payment: &Payment) -> Markup {
     dialog(visit, payment, "reject", t!(lang, "Reject", "拒绝"), body)
 }
 
-fn withdraw(visit: &Visit, payment: &Payment) -> Markup {
-    let lang = visit.lang;
-    let body = html! { p { (t!(
-        lang,
-        "Forgets this row, as when it came from a wrong file or in the wrong unit. A callback or another file can still report the payment.",
-        "撤回这条记录（例如对账单选错或金额单位有误）。之后的回调或其他对账单仍可登记这笔支付。"
-    )) } };
+pub fn withdraw(visit: &Visit, payment: &Payment) -> Markup {
+    let (lang, coins, player) = (
+        visit.lang,
+        count(payment.net_coins()),
+        or_empty(&payment.player),
+    );
+    let body = html! {
+        p { @if payment.is_confirmed() {
+            (t!(
+                lang,
+                "For a payment that was another game's. That game must have granted it first.",
+                "适用于本属于另一个游戏的支付；须先在该游戏中发放。"
+            ))
+        } @else {
+            (t!(
+                lang,
+                "Forgets this row, as when it came from a wrong file or in the wrong unit. A callback or another file can still report the payment.",
+                "撤回这条记录（例如对账单选错或金额单位有误）。之后的回调或其他对账单仍可登记这笔支付。"
+            ))
+        } }
+        @if payment.was_granted() { p.notice.warn { (t!(
+            lang,
+            "Takes {coins} coins and any product back from {player}, even below zero. The payment leaves the revenue, with no refund.",
+            "从 {player} 扣回 {coins} 游戏币及商品（余额可能变为负数）。该笔支付不再计入收入，也不计为退款。"
+        )) } }
+    };
     dialog(
         visit,
         payment,
@@ -225,8 +285,9 @@ fn money_back(visit: &Visit, payment: &Payment) -> Markup {
             ))
         } }
         label {
-            (t!(lang, "Amount in yuan", "金额（元）"))
-            input name="amount_yuan" value=(plain_yuan(payment.net_fen())) required inputmode="decimal" autocomplete="off";
+            @let left = money(payment.net_fen());
+            (t!(lang, "Amount in yuan. All that is left is {left}.", "金额（元）。全额为 {left}。"))
+            input name="amount_yuan" value=(plain_yuan(payment.net_fen())) required pattern=".*\\S.*" inputmode="decimal" autocomplete="off";
         }
         p.notice.warn { (t!(
             lang,

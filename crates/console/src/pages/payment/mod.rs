@@ -7,7 +7,9 @@ mod timeline;
 
 use maud::{Markup, html};
 use topup_ledger::ids::or_empty;
-use topup_ledger::{DeliveryHistory, FindingKind, Flag, Lookup, PaymentStatus, PaymentStory};
+use topup_ledger::{
+    DeliveryHistory, FindingKind, Flag, Lookup, Payment, PaymentStatus, PaymentStory,
+};
 
 use super::{events, order, related};
 use crate::format::{count, money};
@@ -35,11 +37,13 @@ pub async fn show(visit: Visit, Named(id): Named<i64>) -> Result<Markup> {
         .await?
         .ok_or(Problem::NotFound)?;
     let payment = &story.payment;
-    let mut denials = visit
-        .ledger
-        .denials_of(&Lookup::exact(payment.reported_id()))
-        .await?;
-    denials.retain(|denial| denial.game == payment.game && denial.channel == payment.channel);
+    // Only an operator of both games sees such a finding.
+    let may_be_doubled = payment.status == PaymentStatus::Fulfilled
+        && payment.is_confirmed()
+        && story
+            .findings
+            .iter()
+            .any(|finding| finding.game != payment.game);
     let relayed = events::relayed(&visit, &payment.game).await?;
     let mut deliveries = Vec::new();
     for (_, event) in &story.events {
@@ -71,13 +75,14 @@ pub async fn show(visit: Visit, Named(id): Named<i64>) -> Result<Markup> {
                 }
             }
             .tools {
+                @if may_be_doubled { (forms::withdraw(&visit, payment)) }
                 (forms::buttons(&visit, payment, story.order.as_ref()))
                 @if let (PaymentStatus::Unpaid, Some(order)) = (payment.status, &story.order) {
                     (order::poll_button(&visit, order))
                 }
             }
         }
-        (related::denied(lang, &denials))
+        (denied(&visit, payment).await?)
         (progress::draw(lang, &story, deliveries.last()))
         (suggestions::draw(&visit, payment).await?)
         .split {
@@ -91,6 +96,19 @@ pub async fn show(visit: Visit, Named(id): Named<i64>) -> Result<Markup> {
         &payment.platform_order_id,
         body,
     ))
+}
+
+/// The warning that the platform may have refunded the player, if it heard -1 about this payment.
+pub async fn denied(visit: &Visit, payment: &Payment) -> Result<Markup> {
+    let id = Lookup::exact(payment.reported_id());
+    let mut denials = visit.ledger.denials_of(&id).await?;
+    let configured = visit.config.channel(&payment.game, &payment.channel);
+    let is_its_channel = |name: &str| {
+        name == payment.channel
+            || configured.is_some_and(|(_, channel)| channel.names().any(|own| own == name))
+    };
+    denials.retain(|denial| denial.game == payment.game && is_its_channel(&denial.channel));
+    Ok(related::denied(visit.lang, &denials))
 }
 
 fn details(visit: &Visit, story: &PaymentStory) -> Markup {

@@ -31,6 +31,15 @@ fn paid(lang: Lang, story: &PaymentStory) -> Step {
     );
     let time = format::time(payment.created_at);
     match payment.status {
+        _ if payment.is_void() && payment.is_confirmed() => Step(
+            Tone::Plain,
+            t!(lang, "Withdrawn", "已撤回"),
+            t!(
+                lang,
+                "It was another game's payment.",
+                "该笔支付属于另一个游戏。"
+            ),
+        ),
         _ if payment.is_withdrawn() => Step(
             Tone::Plain,
             t!(lang, "Withdrawn", "已撤回"),

@@ -1,12 +1,12 @@
 //! The unpaid orders that a held payment with no order may have been for.
 
 use maud::{Markup, html};
-use topup_ledger::{Payment, PaymentStatus};
+use topup_ledger::{BEIJING_OFFSET_MS, DAY_MS, Payment, PaymentStatus};
 
 use super::forms;
 use crate::problem::Result;
-use crate::ui::links;
 use crate::ui::parts::{card, id_link, time};
+use crate::ui::{filters, links};
 use crate::visit::Visit;
 
 const MAX_SUGGESTED: u64 = 20;
@@ -15,12 +15,38 @@ pub async fn draw(visit: &Visit, payment: &Payment) -> Result<Markup> {
     if payment.status != PaymentStatus::Held || payment.order_id.is_some() {
         return Ok(html! {});
     }
-    let (lang, orders) = (
-        visit.lang,
-        visit.ledger.orders_that_fit(payment, MAX_SUGGESTED).await?,
+    let (lang, query, ledger) = (visit.lang, &visit.query, &visit.ledger);
+    let whose = match query.get("whose") {
+        Some(text) => Some(ledger.lookup(text, &visit.config).await?),
+        None => None,
+    };
+    let start_of = |day: i64| day * DAY_MS - BEIJING_OFFSET_MS;
+    let (from, to) = (query.day("from")?, query.day("to")?);
+    let period = from.map_or(0, start_of)..to.map_or(i64::MAX, |day| start_of(day + 1));
+    let orders = ledger
+        .orders_that_fit(payment, whose.as_ref(), period, MAX_SUGGESTED)
+        .await?;
+    let is_narrowed = whose.is_some() || from.or(to).is_some();
+    let hint = t!(
+        lang,
+        "Player, user id or role name",
+        "玩家、用户 ID 或角色名"
     );
-    let title = t!(lang, "Unpaid orders at this price", "金额相同的未支付订单");
-    Ok(html! { @if !orders.is_empty() {
+    let narrow = filters::form(
+        visit,
+        &[],
+        html! {
+            input name="whose" value=[query.get("whose")] placeholder=(hint) aria-label=(hint);
+            (filters::dates(visit, query.get("from"), query.get("to")))
+        },
+    );
+    let title = t!(
+        lang,
+        "Latest unpaid orders at this price",
+        "金额相同的最近未支付订单"
+    );
+    Ok(html! { @if is_narrowed || !orders.is_empty() {
+        (narrow)
         (card(&title, html! {}, html! { .scroll { table {
             thead { tr {
                 th { (t!(lang, "Order", "订单号")) } th { (t!(lang, "Player", "玩家")) }

@@ -4,7 +4,7 @@ use maud::{Markup, html};
 use platform_core::redact;
 use topup_ledger::{
     Attempt, Entry, EventType, Finding, FindingKind, HoldReason, LoggedAction, Order, Outcome,
-    Payment, PaymentStory, Source, StoredNotice,
+    Payment, PaymentStory, Source, StoredNotice, WalletSummary,
 };
 use topup_messages::Envelope;
 
@@ -13,7 +13,7 @@ use crate::format::{change, count, exact_time, money};
 use crate::language::Lang;
 use crate::pages::{events, review};
 use crate::ui::links;
-use crate::ui::parts::{badge, copyable};
+use crate::ui::parts::{self, badge, copyable};
 use crate::visit::Visit;
 use crate::words::{self, Tone, Word};
 
@@ -49,7 +49,7 @@ pub fn draw(visit: &Visit, story: &PaymentStory, deliveries: &[Delivery]) -> Mar
         story
             .entries
             .chunk_by(|a, b| (a.transfer_id, a.kind) == (b.transfer_id, b.kind))
-            .filter_map(|entries| posted(lang, entries)),
+            .filter_map(|entries| posted(lang, entries, &story.wallets)),
     );
     for ((event_type, event), delivery) in story.events.iter().zip(deliveries) {
         moments.push(written(visit, *event_type, event, delivery));
@@ -212,7 +212,7 @@ fn acted(lang: Lang, action: &LoggedAction, entries: &[Entry]) -> Moment {
     }
 }
 
-fn posted(lang: Lang, entries: &[Entry]) -> Option<Moment> {
+fn posted(lang: Lang, entries: &[Entry], wallets: &[WalletSummary]) -> Option<Moment> {
     let first = entries.first()?;
     Some(Moment {
         at: first.created_at,
@@ -220,7 +220,10 @@ fn posted(lang: Lang, entries: &[Entry]) -> Option<Moment> {
         title: html! { (t!(lang, "Ledger entries", "记账")) (badge(lang, first.kind)) },
         body: html! { table.entries { @for entry in entries { tr {
             td {
-                @if entry.balance.is_some() { (t!(lang, "Player's wallet", "玩家钱包")) } @else {
+                @if let Some(wallet) = wallets.iter().find(|wallet| Some(wallet.id) == entry.wallet_id) {
+                    (t!(lang, "Player's wallet", "玩家钱包")) " "
+                    (parts::wallet(&wallet.game, &wallet.player, &wallet.server_id))
+                } @else {
                     (t!(lang, "Game's issued coins", "游戏发行账户"))
                 }
             }

@@ -1,0 +1,136 @@
+//! Makes the wallets follow each channel's `renamed_from`, and says where that looks missing or wrong.
+
+use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
+use topup_config::{Channel, Config, Game};
+
+use crate::accounts::{Accounts, Kinship};
+use crate::tables::{channel_accounts, daily_totals};
+use crate::wallets::{MergeKind, Merges};
+use crate::{Detail, FindingKind, Ledger, NewFinding, Result, findings, now_ms};
+
+impl Ledger {
+    pub(crate) async fn follow_renamings(&self, config: &Config) -> Result<()> {
+        for game in config.games.values() {
+            let merges = Merges::load(&self.reader, &game.name).await?;
+            for channel in game.channels.values() {
+                let holder = merges.follow(MergeKind::Channel, &channel.name);
+                if holder != channel.name {
+                    self.take_name_back(game, &channel.name, holder).await?;
+                }
+            }
+            for channel in game.channels.values() {
+                for name in &channel.later_names {
+                    // A join can't be undone, so the wallets of what looks like another channel stay apart.
+                    if !self.looks_unrelated(channel, name).await?
+                        || !self.has_wallets(&game.name, name).await?
+                    {
+                        self.record_merge(&game.name, MergeKind::Channel, name, &channel.name)
+                            .await?;
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// A channel is called `name` again, whose wallets had joined those of `holder`.
+    async fn take_name_back(&self, game: &Game, name: &str, holder: &str) -> Result<()> {
+        let is_own_name = match game.channel(holder) {
+            Some(owner) => owner.name == name,
+            None => {
+                let accounts = Accounts::load(&self.reader).await?;
+                accounts.kinship((&game.name, name), (&game.name, holder)) == Kinship::SameAccount
+            }
+        };
+        if !is_own_name && self.has_wallets(&game.name, name).await? {
+            let detail = Detail::channels_parted(name, holder);
+            let parted = [finding(
+                &game.name,
+                &format!("{name}/parted/{holder}"),
+                detail,
+            )];
+            // Its cause is over, so only an operator closes it.
+            let now = now_ms();
+            let rows = findings::rows(&parted, now).int("cleared_at", |_| now);
+            rows.insert(&self.writer, "findings", "ON CONFLICT DO NOTHING")
+                .await?;
+        }
+        let merged = if is_own_name { holder } else { name };
+        self.record_merge(&game.name, MergeKind::Channel, merged, name)
+            .await
+            .map(drop)
+    }
+
+    /// Whether `channel`'s first name took money on another platform, or ran beside `later` on another account.
+    async fn looks_unrelated(&self, channel: &Channel, later: &str) -> Result<bool> {
+        let elsewhere = daily_totals::Entity::find()
+            .filter(daily_totals::Column::Game.eq(&channel.game))
+            .filter(daily_totals::Column::Channel.eq(&channel.name))
+            .filter(daily_totals::Column::Platform.ne(channel.platform.name()));
+        if elsewhere.one(&self.reader).await?.is_some() {
+            return Ok(true);
+        }
+        let marks = channel_accounts::Entity::find()
+            .filter(channel_accounts::Column::Game.eq(&channel.game))
+            .filter(channel_accounts::Column::Channel.is_in([&*channel.name, later]));
+        let marks = marks.all(&self.reader).await?.into_iter();
+        let (of_later, of_first): (Vec<_>, Vec<_>) = marks.partition(|row| row.channel == later);
+        let ran_beside = |first: &channel_accounts::Model| {
+            let was_in_use = |time| {
+                of_later
+                    .iter()
+                    .any(|row| (row.first_at..=row.last_at).contains(&time))
+            };
+            of_later.iter().all(|row| row.mark != first.mark)
+                && (was_in_use(first.first_at) || was_in_use(first.last_at))
+        };
+        Ok(of_first.iter().any(ran_beside))
+    }
+
+    async fn has_wallets(&self, game: &str, channel: &str) -> Result<bool> {
+        let wallets = self.players_of(game, MergeKind::Channel, channel, 0);
+        Ok(!wallets.await?.is_empty())
+    }
+
+    /// A finding for each `renamed_from` that looks wrong, and for each that looks missing: a channel with wallets has
+    /// left `config`, and another uses its account.
+    pub async fn doubtful_renamings(&self, config: &Config) -> Result<Vec<NewFinding>> {
+        let mut found = Vec::new();
+        for channel in config.channels() {
+            for name in &channel.later_names {
+                if self.looks_unrelated(channel, name).await? {
+                    let detail = Detail::not_renamed(name, &channel.name);
+                    found.push(finding(&channel.game, name, detail));
+                }
+            }
+        }
+        let accounts = Accounts::load(&self.reader).await?;
+        let places = Vec::from_iter(accounts.places());
+        for (game, old) in places {
+            let Some(configured) = config.game(game).filter(|game| game.channel(old).is_none())
+            else {
+                continue;
+            };
+            let is_heir =
+                |new: &&String| accounts.kinship((game, old), (game, new)) == Kinship::SameAccount;
+            let Some(new) = configured.channels.keys().find(is_heir) else {
+                continue;
+            };
+            let names = Merges::load(&self.reader, game).await?.names_of(new);
+            if !names.iter().any(|name| name == old) && self.has_wallets(game, old).await? {
+                found.push(finding(game, old, Detail::channel_renamed(new, old)));
+            }
+        }
+        Ok(found)
+    }
+}
+
+fn finding(game: &str, about: &str, detail: Detail) -> NewFinding {
+    NewFinding {
+        kind: FindingKind::ChannelRenamed,
+        subject: format!("{game}/{about}"),
+        game: game.to_owned(),
+        payment_id: None,
+        detail,
+    }
+}
