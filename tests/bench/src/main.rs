@@ -3,11 +3,13 @@
 
 mod baseline;
 mod callbacks;
+mod game;
 mod load;
 mod results;
 mod scenarios;
 mod system;
 mod usage;
+mod web;
 
 use std::path::PathBuf;
 
@@ -15,7 +17,7 @@ use clap::{Parser, ValueEnum};
 
 use crate::scenarios::{Bench, Scenario};
 
-/// For the baseline and topup alike. The defaults, 128 MB and 1 GB, are too small for a large ledger.
+/// For the baseline and topup alike. The defaults are 128 MB and 1 GB.
 const SIZED_POSTGRES: &[&str] = &["shared_buffers=1GB", "max_wal_size=4GB"];
 
 #[derive(Parser)]
@@ -26,8 +28,11 @@ struct Args {
     binary: PathBuf,
     #[arg(long, default_value_t = 3, value_parser = clap::value_parser!(u32).range(1..=20))]
     rounds: u32,
-    /// Leave PostgreSQL's memory and log at their default sizes
+    /// Give PostgreSQL more memory and log than it has by default
     #[arg(long)]
+    sized_postgres: bool,
+    /// Leave them at their defaults, as without this flag
+    #[arg(long, hide = true, conflicts_with = "sized_postgres")]
     default_postgres: bool,
     /// The scenarios to run [default: all]
     scenarios: Vec<Scenario>,
@@ -39,8 +44,9 @@ async fn main() -> anyhow::Result<()> {
     let Args {
         binary,
         rounds,
-        default_postgres,
+        sized_postgres,
         mut scenarios,
+        ..
     } = Args::parse();
     anyhow::ensure!(
         binary.is_file(),
@@ -50,14 +56,7 @@ async fn main() -> anyhow::Result<()> {
     if scenarios.is_empty() {
         scenarios = Scenario::value_variants().to_vec();
     }
-    let mut bench = Bench::new(
-        binary,
-        if default_postgres {
-            &[]
-        } else {
-            SIZED_POSTGRES
-        },
-    );
+    let mut bench = Bench::new(binary, if sized_postgres { SIZED_POSTGRES } else { &[] });
     // Round by round, so that a slow spell of the machine does not fall on one scenario.
     for round in 1..=rounds {
         for &scenario in &scenarios {

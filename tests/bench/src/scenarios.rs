@@ -8,8 +8,9 @@ use topup_harness::Service::{self, Api, Console, Ingress, Reconciler, Worker};
 use topup_harness::{Builder, TestApp};
 
 use crate::baseline::Baseline;
-use crate::callbacks::{Callbacks, number_of};
-use crate::load::{CONNECTIONS, Latencies, closed_loop, open_loop};
+use crate::callbacks::{APP_ID, Callbacks, SECRET, number_of};
+use crate::game::{BusyGame, TimedGame, webhook_to};
+use crate::load::{CONNECTIONS, Connection, Latencies, Load, closed_loop, open_loop};
 use crate::results::Results;
 use crate::system::System;
 
@@ -18,24 +19,32 @@ const BASELINE_CALLBACKS: usize = 30_000;
 const CALLBACKS: usize = 100_000;
 const STEADY_CALLBACKS: usize = 10_000;
 const BURST: usize = 2_000;
-const BACKLOG: usize = 500_000;
-const STORED: u64 = 2_000_000;
+const IDLE_CALLBACKS: usize = 100;
+const ORDERS: usize = 50_000;
+const BACKLOG: usize = 200_000;
+const STORED: u64 = 3_000_000;
 
 /// In the order that they run. Those that are compared stand close, because a machine's speed drifts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Scenario {
-    /// Draining 500,000 callbacks, on a ledger that grows from round to round
+    /// Draining 200,000 callbacks, on a ledger that grows from round to round
     Backlog,
-    /// With at least 2 million payments stored
+    /// With at least 3 million payments stored
     LargeLedger,
-    /// nginx, PHP-FPM and PostgreSQL
-    Baseline,
     /// Everything running, until the last event is out
     Grant,
-    /// 1,000 games
-    ManyGames,
+    /// nginx, PHP-FPM and PostgreSQL
+    Baseline,
+    /// Checkouts, then their callbacks until nginx has every webhook, then spends
+    Orders,
     /// Ingress and JetStream alone
     Acknowledge,
+    /// One callback at a time, to its webhook
+    Idle,
+    /// The callbacks of a store that is a recipe
+    Recipe,
+    /// 1,000 games
+    ManyGames,
     /// 1,000 a second, open loop, from callback to subscriber
     Steady,
     /// 2,000 connections at once
@@ -81,7 +90,17 @@ impl Bench {
                 self.acknowledge(&mut one_game(builder.services(&[Ingress, Worker])).await)
                     .await
             }
-            Scenario::Grant => self.grant_in_detail(&mut one_game(builder).await).await,
+            Scenario::Grant => self.grant(&mut one_game(builder).await).await,
+            Scenario::Orders => self.orders(builder).await,
+            Scenario::Idle => self.idle(builder).await,
+            Scenario::Recipe => {
+                let store = format!(
+                    "games.g0.channels.store = {{ platform = '360', app_id = '{APP_ID}', secret = '{SECRET}' }}"
+                );
+                let mut system = one_game(builder.toml(store)).await;
+                let callbacks = system.callbacks.of_a_recipe(CALLBACKS);
+                self.grant_all(&system, callbacks).await
+            }
             Scenario::Steady => self.steady(&mut one_game(builder).await).await,
             Scenario::Burst => self.burst(&mut one_game(builder).await).await,
             Scenario::ManyGames => {
@@ -119,6 +138,13 @@ impl Bench {
         );
     }
 
+    fn record_cpu(&mut self, system: &System, before: &[(&str, f64)], payments: usize) {
+        for ((part, after), (_, before)) in system.cpu_seconds().into_iter().zip(before) {
+            let each = (after - before) * 1e6 / payments as f64;
+            self.record(&format!("CPU of {part}, µs a payment"), each);
+        }
+    }
+
     fn record_memory(&mut self, system: &System) {
         for (service, megabytes) in system.peak_megabytes() {
             self.record(&format!("peak memory of {service}, MB"), megabytes);
@@ -127,11 +153,11 @@ impl Bench {
 
     async fn baseline(&mut self) -> Result<()> {
         let baseline = Baseline::start(self.postgres_settings).await?;
-        let requests = Callbacks::new(1).requests(BASELINE_CALLBACKS);
+        let requests = Callbacks::new(1).without_orders(BASELINE_CALLBACKS);
         let started = Instant::now();
-        let replies = closed_loop(baseline.address(), requests, CONNECTIONS).await?;
+        let replies = closed_loop(baseline.web.address(), requests, CONNECTIONS).await?;
         self.record_rate("grants", BASELINE_CALLBACKS, started);
-        self.record("reply p99, ms", replies.percentile_ms(99));
+        self.record("reply p99, ms", replies.times.percentile_ms(99));
         let granted = baseline.sql.count("payment").await;
         ensure!(
             granted == BASELINE_CALLBACKS as i64,
@@ -142,42 +168,98 @@ impl Bench {
 
     async fn acknowledge(&mut self, system: &mut System) -> Result<()> {
         system.app.instance(Worker).terminate().await;
-        let requests = system.callbacks.requests(CALLBACKS);
+        let requests = system.callbacks.without_orders(CALLBACKS);
         let started = Instant::now();
         let replies = closed_loop(system.ingress(), requests, CONNECTIONS).await?;
         self.record_rate("acknowledgements", CALLBACKS, started);
-        self.record("reply p99, ms", replies.percentile_ms(99));
+        self.record("reply p99, ms", replies.times.percentile_ms(99));
         system.app.instance(Worker).start().await;
         system.last_event_is_out().await?;
         system.check_grants().await
     }
 
     async fn grant(&mut self, system: &mut System) -> Result<()> {
-        let requests = system.callbacks.requests(CALLBACKS);
-        let started = Instant::now();
-        let replies = closed_loop(system.ingress(), requests, CONNECTIONS).await?;
+        let callbacks = system.callbacks.without_orders(CALLBACKS);
+        self.grant_all(system, callbacks).await
+    }
+
+    async fn grant_all(&mut self, system: &System, callbacks: Load) -> Result<()> {
+        let (count, before, started) = (
+            callbacks.requests.len(),
+            system.cpu_seconds(),
+            Instant::now(),
+        );
+        let replies = closed_loop(system.ingress(), callbacks, CONNECTIONS).await?;
         system.last_event_is_out().await?;
-        self.record_rate("grants", CALLBACKS, started);
-        self.record("reply p99, ms", replies.percentile_ms(99));
+        self.record_rate("grants", count, started);
+        if matches!(self.scenario, Scenario::Grant | Scenario::LargeLedger) {
+            self.record_cpu(system, &before, count);
+            self.record_memory(system);
+        }
+        self.record("reply p99, ms", replies.times.percentile_ms(99));
         system.check_grants().await
     }
 
-    async fn grant_in_detail(&mut self, system: &mut System) -> Result<()> {
-        let before = system.cpu_seconds();
-        self.grant(system).await?;
-        for ((part, after), (_, before)) in system.cpu_seconds().into_iter().zip(before) {
-            self.record(
-                &format!("CPU of {part}, µs a payment"),
-                (after - before) * 1e6 / CALLBACKS as f64,
-            );
-        }
-        self.record_memory(system);
+    async fn orders(&mut self, builder: Builder) -> Result<()> {
+        let game = BusyGame::start().await?;
+        let mut system = System::start(builder.toml(webhook_to(game.0.address())), 1, true).await;
+
+        let (checkouts, started) = (system.callbacks.checkouts(ORDERS), Instant::now());
+        let placed = closed_loop(system.api(), checkouts, CONNECTIONS).await?;
+        self.record_rate("checkouts", ORDERS, started);
+
+        let callbacks = system.callbacks.paying(&placed.texts);
+        let (before, started) = (system.cpu_seconds(), Instant::now());
+        closed_loop(system.ingress(), callbacks, CONNECTIONS).await?;
+        game.has_taken(ORDERS).await?;
+        self.record_rate("callbacks to webhooks", ORDERS, started);
+        self.record_cpu(&system, &before, ORDERS);
+        system.last_event_is_out().await?;
+        system.check_grants().await?;
+
+        let (spends, started) = (system.callbacks.spends(), Instant::now());
+        closed_loop(system.api(), spends, CONNECTIONS).await?;
+        self.record_rate("spends", ORDERS, started);
+        self.record_memory(&system);
+        let sql = system.app.sql().await;
+        let left = (
+            sql.count("orders WHERE status <> 'paid'").await,
+            sql.count("wallets WHERE balance <> 0").await,
+        );
+        ensure!(
+            left == (0, 0),
+            "unpaid orders and unspent wallets: {left:?}"
+        );
         Ok(())
+    }
+
+    async fn idle(&mut self, builder: Builder) -> Result<()> {
+        let mut game = TimedGame::start().await?;
+        let mut system = System::start(builder.toml(webhook_to(game.address)), 1, true).await;
+        let checkouts = system.callbacks.checkouts(IDLE_CALLBACKS);
+        let placed = closed_loop(system.api(), checkouts, 1).await?;
+        let callbacks = system.callbacks.paying(&placed.texts);
+        let mut connection = Connection::open(system.ingress()).await?;
+        let (mut replies, mut webhooks) = (Vec::new(), Vec::new());
+        for callback in &callbacks.requests {
+            // At random, so as not to fall in step with a timer.
+            tokio::time::sleep(Duration::from_millis(rand::random_range(30..70))).await;
+            let started = Instant::now();
+            connection.call(callback, callbacks.success).await?;
+            replies.push(started.elapsed());
+            webhooks.push(game.next_after(started).await?);
+        }
+        let [reply, webhook] =
+            [replies, webhooks].map(|times| Latencies::new(times).percentile_ms(50));
+        self.record("acknowledgement p50, ms", reply);
+        self.record("callback to webhook p50, ms", webhook);
+        self.record("the same, in acknowledgements", webhook / reply);
+        system.check_grants().await
     }
 
     async fn steady(&mut self, system: &mut System) -> Result<()> {
         let mut subscriber = system.app.subscribe("g0").await;
-        let requests = system.callbacks.requests(STEADY_CALLBACKS);
+        let requests = system.callbacks.without_orders(STEADY_CALLBACKS);
         let (start, interval) = (Instant::now(), Duration::from_millis(1));
         let receive = async {
             let mut times = Vec::new();
@@ -202,9 +284,13 @@ impl Bench {
     }
 
     async fn burst(&mut self, system: &mut System) -> Result<()> {
-        let replies =
-            closed_loop(system.ingress(), system.callbacks.requests(BURST), BURST).await?;
-        self.record("slowest reply, ms", replies.percentile_ms(100));
+        let replies = closed_loop(
+            system.ingress(),
+            system.callbacks.without_orders(BURST),
+            BURST,
+        )
+        .await?;
+        self.record("slowest reply, ms", replies.times.percentile_ms(100));
         system.last_event_is_out().await?;
         self.record_memory(system);
         system.check_grants().await
@@ -237,7 +323,7 @@ impl Bench {
             system.app.instance(Worker).terminate().await;
             closed_loop(
                 system.ingress(),
-                system.callbacks.requests(BACKLOG),
+                system.callbacks.without_orders(BACKLOG),
                 CONNECTIONS,
             )
             .await?;
@@ -251,7 +337,7 @@ impl Bench {
             while system.callbacks.made() < STORED {
                 closed_loop(
                     system.ingress(),
-                    system.callbacks.requests(BACKLOG),
+                    system.callbacks.without_orders(BACKLOG),
                     CONNECTIONS,
                 )
                 .await?;

@@ -10,9 +10,9 @@ use topup_harness::{Builder, Process, Service, TestApp, api_key};
 use crate::callbacks::{Callbacks, SECRET};
 use crate::usage;
 
-const POLL: Duration = Duration::from_millis(20);
+pub const POLL: Duration = Duration::from_millis(20);
 /// How long the count of events may stand still.
-const STALL_LIMIT: Duration = Duration::from_secs(60);
+pub const STALL_LIMIT: Duration = Duration::from_secs(60);
 
 pub struct System {
     pub app: TestApp,
@@ -54,6 +54,10 @@ impl System {
 
     pub fn ingress(&self) -> SocketAddr {
         self.app.instance(Service::Ingress).address("ingress")
+    }
+
+    pub fn api(&self) -> SocketAddr {
+        self.app.instance(Service::Api).address("api")
     }
 
     /// Waits until the stream has an event for every callback so far. Standalone, the reply already means that.
@@ -104,8 +108,11 @@ impl System {
         Ok(())
     }
 
-    /// The CPU seconds that each part has used so far. For a system with PostgreSQL and NATS.
+    /// The CPU seconds that each part has used so far. Nothing for a standalone system.
     pub fn cpu_seconds(&self) -> Vec<(&'static str, f64)> {
+        if self.jetstream.is_none() {
+            return Vec::new();
+        }
         let of = |process: &Process| process.pid().map_or(0.0, usage::cpu_seconds);
         let services = self
             .app

@@ -1,0 +1,90 @@
+//! Runs nginx and PHP-FPM from templates, in a folder of their own.
+
+use std::net::SocketAddr;
+use std::os::unix::fs::PermissionsExt;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+use topup_harness::{Port, Process, Scratch, eventually};
+
+pub struct WebServer {
+    processes: Vec<Process>,
+    port: Port,
+    scratch: Scratch,
+}
+
+impl WebServer {
+    /// Starts PHP-FPM too if `files` has its configuration. `@DIR@` and `@PORT@` in the files are filled in.
+    pub async fn start(files: &[(&str, String)]) -> Result<Self> {
+        let (scratch, port) = (Scratch::new("web")?, Port::reserve()?);
+        // Started as root, both servers run their workers as nobody.
+        std::fs::set_permissions(scratch.path(), std::fs::Permissions::from_mode(0o755))?;
+        let folder = scratch.path().display().to_string();
+        for (name, template) in files {
+            let text = (template.replace("@DIR@", &folder))
+                .replace("@PORT@", &port.address().port().to_string());
+            std::fs::write(scratch.path().join(name), text)?;
+        }
+        let mut web = Self {
+            processes: Vec::new(),
+            port,
+            scratch,
+        };
+        if web.file("php-fpm.conf").exists() {
+            web.spawn("php-fpm", &["-y", &format!("{folder}/php-fpm.conf")])?;
+            eventually("PHP-FPM", async || web.file("php.sock").exists()).await;
+        }
+        web.spawn(
+            "nginx",
+            &["-e", "stderr", "-c", &format!("{folder}/nginx.conf")],
+        )?;
+        eventually("nginx", async || {
+            tokio::net::TcpStream::connect(web.address()).await
+        })
+        .await;
+        Ok(web)
+    }
+
+    fn spawn(&mut self, program: &str, arguments: &[&str]) -> Result<()> {
+        let mut command = self.scratch.command(find(program)?);
+        command.args(arguments);
+        let process = Process::new(&self.scratch, &format!("{program}-output"), command)?;
+        process.spawn()?;
+        self.processes.push(process);
+        Ok(())
+    }
+
+    pub fn address(&self) -> SocketAddr {
+        self.port.address()
+    }
+
+    pub fn file(&self, name: &str) -> PathBuf {
+        self.scratch.path().join(name)
+    }
+}
+
+impl Drop for WebServer {
+    /// Each master takes its workers with it, which `kill -9` would leave behind.
+    fn drop(&mut self) {
+        for server in &self.processes {
+            let _ = server.signal(topup_harness::Signal::TERM);
+        }
+        std::thread::sleep(std::time::Duration::from_millis(300));
+    }
+}
+
+/// Debian keeps both in /usr/sbin, and puts a version after `php-fpm`.
+fn find(program: &str) -> Result<PathBuf> {
+    let path = std::env::var_os("PATH").unwrap_or_default();
+    let folders = std::env::split_paths(&path).chain(["/usr/sbin".into()]);
+    let mut files = folders
+        .filter_map(|folder| folder.read_dir().ok())
+        .flatten()
+        .flatten();
+    let is_program =
+        |name: &str| name.trim_end_matches(|c: char| c.is_ascii_digit() || c == '.') == program;
+    let found = files.find(|file| is_program(&file.file_name().to_string_lossy()));
+    found
+        .map(|file| file.path())
+        .with_context(|| format!("{program} is not installed: run this through ./x bench"))
+}
