@@ -5,10 +5,11 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use tokio::sync::{Notify, watch};
-use tokio::time::{sleep, timeout};
+use tokio::time::timeout;
 use tokio_util::sync::CancellationToken;
-use topup_ledger::Ledger;
+use topup_ledger::{Ledger, News};
 
+/// Finds the events whose announcement was lost.
 const INTERVAL: Duration = Duration::from_millis(100);
 
 #[derive(Clone)]
@@ -24,10 +25,26 @@ struct Waiters {
     arrived: Notify,
 }
 
+trait Outbox {
+    async fn last_sequences(&mut self) -> Option<HashMap<String, i64>>;
+    async fn may_have_grown(&mut self);
+}
+
+/// It listens only from the first long poll on, as that takes a connection.
+impl Outbox for (Ledger, Option<News>) {
+    async fn last_sequences(&mut self) -> Option<HashMap<String, i64>> {
+        self.0.last_sequences().await.ok()
+    }
+
+    async fn may_have_grown(&mut self) {
+        self.1.get_or_insert_with(|| self.0.news()).next().await;
+    }
+}
+
 impl Watcher {
     pub fn start(ledger: Ledger, shutdown: CancellationToken) -> Self {
         let waiters = Arc::<Waiters>::default();
-        let watching = Arc::clone(&waiters).watch(async move || ledger.last_sequences().await.ok());
+        let watching = Arc::clone(&waiters).watch((ledger, None));
         tokio::spawn(shutdown.clone().run_until_cancelled_owned(watching));
         Self { waiters, shutdown }
     }
@@ -52,22 +69,19 @@ impl Waiters {
     }
 
     /// A failed read wakes nobody: each waiter reports the outage when its own time is up.
-    async fn watch(
-        self: Arc<Self>,
-        last_sequences: impl AsyncFn() -> Option<HashMap<String, i64>>,
-    ) {
+    async fn watch(self: Arc<Self>, mut outbox: impl Outbox) {
         loop {
             self.games().retain(|_, waiting| !waiting.is_closed());
             if self.games().is_empty() {
                 self.arrived.notified().await;
                 continue;
             }
-            for (game, sequence) in last_sequences().await.unwrap_or_default() {
+            for (game, sequence) in outbox.last_sequences().await.unwrap_or_default() {
                 if let Some(waiting) = self.games().get(&game) {
                     waiting.send_if_modified(|last| std::mem::replace(last, sequence) != sequence);
                 }
             }
-            sleep(INTERVAL).await;
+            let _ = timeout(INTERVAL, outbox.may_have_grown()).await;
         }
     }
 }
@@ -77,17 +91,27 @@ mod tests {
     use std::cell::Cell;
 
     use tokio::task::JoinSet;
+    use tokio::time::sleep;
 
     use super::*;
+
+    /// Has one more event at each read, and announces none.
+    impl Outbox for &Cell<i64> {
+        async fn last_sequences(&mut self) -> Option<HashMap<String, i64>> {
+            self.set(self.get() + 1);
+            Some([("dragon".into(), self.get())].into())
+        }
+
+        async fn may_have_grown(&mut self) {
+            std::future::pending().await
+        }
+    }
 
     #[tokio::test]
     async fn waiters_share_each_read_and_nobody_waiting_costs_none() {
         let waiters = Arc::<Waiters>::default();
         let reads = Cell::new(0);
-        let watching = Arc::clone(&waiters).watch(async || {
-            reads.set(reads.get() + 1);
-            Some([("dragon".into(), reads.get())].into())
-        });
+        let watching = Arc::clone(&waiters).watch(&reads);
         let waiting = async {
             let mut polls = JoinSet::new();
             for waiters in std::iter::repeat_n(waiters, 500) {

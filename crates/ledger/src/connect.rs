@@ -11,10 +11,13 @@ use sea_orm::{
 };
 
 use crate::deferrals::LockedGames;
+use crate::groups::Groups;
+use crate::outbox::Newsroom;
 use crate::postgres::Server;
 use crate::timed::{Pool, Transaction, in_time};
 use crate::turns::Turns;
-use crate::{LedgerError, Result};
+use crate::wallets::Debit;
+use crate::{LedgerError, Order, Result};
 
 pub(crate) const ACQUIRE_TIMEOUT: Duration = Duration::from_secs(3);
 const SQLITE_BUSY_TIMEOUT: Duration = Duration::from_secs(10);
@@ -32,6 +35,9 @@ pub struct Ledger {
     pub(crate) game_turns: Arc<Turns>,
     pub(crate) wallet_turns: Arc<Turns>,
     pub(crate) locked_games: Arc<LockedGames>,
+    pub(crate) checkouts: Arc<Groups<Order, bool>>,
+    pub(crate) spends: Arc<Groups<Debit, Option<i64>>>,
+    pub(crate) newsroom: Arc<Newsroom>,
 }
 
 impl Ledger {
@@ -62,6 +68,9 @@ impl Ledger {
             game_turns: Arc::new(Turns::new(half.div_ceil(2) as usize)),
             wallet_turns: Arc::new(Turns::new(1)),
             locked_games: Arc::default(),
+            checkouts: Arc::default(),
+            spends: Arc::default(),
+            newsroom: Arc::default(),
         })
     }
 

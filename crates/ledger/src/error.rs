@@ -4,7 +4,7 @@ use crate::Unfit;
 
 pub type Result<T, E = LedgerError> = std::result::Result<T, E>;
 
-#[derive(Debug, thiserror::Error)]
+#[derive(Clone, Debug, thiserror::Error)]
 pub enum LedgerError {
     /// Nothing is wrong with the request: try it again later.
     #[error("the database is unavailable: {0}")]
@@ -23,7 +23,7 @@ pub enum LedgerError {
     #[error("the database did not return a {0} that was just written")]
     Incomplete(&'static str),
     #[error("the event can't be written as JSON: {0}")]
-    Json(#[from] serde_json::Error),
+    Json(String),
     #[error("the database is not set up for this release: run `topup migrate`")]
     NotMigrated,
     #[error(
@@ -46,6 +46,12 @@ impl LedgerError {
             self,
             Self::Refused(_) | Self::Overflow | Self::Incomplete(_) | Self::Json(_)
         )
+    }
+}
+
+impl From<serde_json::Error> for LedgerError {
+    fn from(error: serde_json::Error) -> Self {
+        Self::Json(error.to_string())
     }
 }
 

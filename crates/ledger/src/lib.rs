@@ -17,6 +17,7 @@ mod digest;
 mod error;
 mod findings;
 mod games;
+mod groups;
 pub mod ids;
 mod intake;
 mod leases;
@@ -54,7 +55,7 @@ pub use copy::{Copied, CopyError, CopyProgress, LedgerFile};
 pub use deferrals::Deferred;
 pub use deliveries::{
     Attempt, AttemptOutcome, Attempted, Claim, Claimed, Delivery, DeliveryHistory, DeliveryStatus,
-    Lane, MAX_REPLAY_EVENTS, NatsReplay, WebhookBacklog,
+    Lane, MAX_REPLAY_EVENTS, NatsReplay, Unqueued, WebhookBacklog, WebhookTurn,
 };
 pub use error::{LedgerError, Result};
 pub use findings::{Detail, Finding, FindingKind, NewFinding, Subjects, parked_reason_in_chinese};
@@ -62,7 +63,7 @@ pub use intake::{Arrival, stamp, stamp_amount};
 pub use leases::Lease;
 pub use machine::{Decision, Outcome, Recipient};
 pub use orders::{NewOrder, Order, OrderStatus, Placed};
-pub use outbox::{EventType, RelayBacklog, RelayBatch};
+pub use outbox::{EventType, News, RelayBacklog, RelayBatch};
 pub use parked::{ParkedMessage, Unsettled, read_inbox_message};
 pub use payments::{Flag, HoldReason, Payment, PaymentStatus, Source, StoredNotice};
 pub use player::{NO_SERVER, check_player, payer_of, player_id, user_id_of};

@@ -16,6 +16,13 @@ pub(crate) fn unless_locked(db: &impl ConnectionTrait, table: &str) -> String {
     }
 }
 
+/// What to do about a row that another transaction has locked.
+#[derive(Clone, Copy)]
+pub(crate) enum IfLocked {
+    Wait,
+    Skip,
+}
+
 /// A table made from a slice, a column at a time. With no items, no statement is sent.
 pub(crate) struct Rows<'a, T> {
     items: &'a [T],
@@ -99,6 +106,22 @@ impl<'a, T> Rows<'a, T> {
         table: &str,
     ) -> Result<Vec<M>> {
         let condition = self.all_equal();
+        self.find_where(db, table, &condition).await
+    }
+
+    /// Like [`Rows::find`], and keeps others from changing the rows until the transaction ends.
+    pub async fn lock<M: FromQueryResult>(
+        self,
+        db: &impl ConnectionTrait,
+        table: &str,
+        locked: IfLocked,
+    ) -> Result<Vec<M>> {
+        let lock = match (db.get_database_backend(), locked) {
+            (DbBackend::Sqlite, _) => "",
+            (_, IfLocked::Wait) => "FOR UPDATE",
+            (_, IfLocked::Skip) => SKIP_LOCKED,
+        };
+        let condition = format!("{} {lock}", self.all_equal());
         self.find_where(db, table, &condition).await
     }
 

@@ -12,7 +12,6 @@ use async_nats::jetstream::stream::LastRawMessageErrorKind;
 use async_nats::jetstream::{self, ErrorCode};
 use async_nats::{HeaderMap, Subject};
 use bytes::Bytes;
-use futures_util::{Stream, StreamExt};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use topup_messages::{Envelope, FulfillmentEvent};
 
@@ -23,8 +22,6 @@ use crate::{Queue, Result};
 
 /// JetStream's limit for an atomic batch.
 pub const MAX_EVENT_BATCH: usize = 1000;
-/// A hint, outside any stream, that the outbox has grown.
-const NEWS_SUBJECT: &str = "topup.relay.wake";
 const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_');
 
 /// `topup.events.{game}.{server_id}`, escaped so that a server id can't add a token or a wildcard.
@@ -142,20 +139,6 @@ impl Queue {
             Err(error) if error.kind() == LastRawMessageErrorKind::NoMessageFound => Ok(None),
             Err(error) => Err(failed_to("read the newest event")(error)),
         }
-    }
-
-    /// Tells the relay, in whichever process it runs, to look at the outbox now. It also looks by itself.
-    pub async fn announce_events(&self) -> Result<()> {
-        self.check_connected()?;
-        self.client
-            .publish(NEWS_SUBJECT, Bytes::new())
-            .await
-            .map_err(failed_to("wake the relay"))
-    }
-
-    pub async fn announcements(&self) -> Result<impl Stream<Item = ()> + use<>> {
-        let subscription = self.client.subscribe(NEWS_SUBJECT).await;
-        Ok(subscription.map_err(failed_to("subscribe"))?.map(drop))
     }
 }
 

@@ -1,7 +1,7 @@
 //! Pulls whatever is waiting in the inbox, settles it as one batch, and acknowledges after the commit.
 
 use tokio_util::sync::CancellationToken;
-use topup_ledger::{Ledger, Outcome, Unsettled, read_inbox_message};
+use topup_ledger::{Ledger, Unsettled, read_inbox_message};
 use topup_queue::{Pulled, Queue};
 
 use crate::outage::{Outage, StoreError};
@@ -34,20 +34,16 @@ async fn settle_until_fault(
         if settled.is_empty() {
             continue;
         }
-        match settle(ledger, &settled).await {
-            Ok(outcomes) if outcomes.contains(&Outcome::Granted) => queue.announce_events().await?,
-            Ok(_) => {}
-            Err(error) => {
-                settled.hand_back().await?;
-                return Err(error.into());
-            }
+        if let Err(error) = settle(ledger, &settled).await {
+            settled.hand_back().await?;
+            return Err(error.into());
         }
         outage.end();
     }
     Ok(settled.acknowledge().await?)
 }
 
-async fn settle(ledger: &Ledger, pulled: &Pulled) -> topup_ledger::Result<Vec<Outcome>> {
+async fn settle(ledger: &Ledger, pulled: &Pulled) -> topup_ledger::Result<()> {
     let mut notices = Vec::new();
     for payload in pulled.payloads() {
         match read_inbox_message(payload) {
@@ -55,5 +51,5 @@ async fn settle(ledger: &Ledger, pulled: &Pulled) -> topup_ledger::Result<Vec<Ou
             Err(reason) => ledger.park(Unsettled::Unreadable(payload), &reason).await?,
         }
     }
-    ledger.settle_or_defer(&notices).await
+    ledger.settle_or_defer(&notices).await.map(drop)
 }

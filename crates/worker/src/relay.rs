@@ -3,11 +3,8 @@
 //! One worker at a time holds the lease. If two overlap, each still publishes an unbroken run from the stored cursor,
 //! so the worst result is a repeat.
 
-use std::pin::pin;
 use std::time::Duration;
 
-use futures_util::StreamExt;
-use tokio::sync::Notify;
 use tokio::time::{Instant, sleep, timeout};
 use tokio_util::sync::CancellationToken;
 use topup_ledger::{Lease, Ledger, age};
@@ -21,14 +18,13 @@ use crate::rollback::RollbackWatch;
 
 const LEASE: Duration = Duration::from_secs(4);
 const RENEW_EVERY: Duration = Duration::from_secs(1);
-/// Finds the events that no worker announces: those of operators, of polls and of ingress settling directly.
+/// Finds the events whose announcement was lost.
 const POLL_EVERY: Duration = Duration::from_millis(200);
 /// How long a game whose cursor did not move is left out. Publishing its events over and over would slow the others.
 const REST: Duration = Duration::from_secs(1);
 const MEASURE_EVERY: Duration = Duration::from_secs(2);
 
 pub async fn run(ledger: Ledger, queue: Queue, shutdown: CancellationToken) {
-    let news = Notify::new();
     let mut relay = Relay {
         ledger: &ledger,
         queue: &queue,
@@ -40,8 +36,7 @@ pub async fn run(ledger: Ledger, queue: Queue, shutdown: CancellationToken) {
         rollbacks: RollbackWatch::new(&ledger, &queue),
     };
     tokio::select! {
-        () = relay.run(&news, &shutdown) => {}
-        () = listen(&queue, &news) => {}
+        () = relay.run(&shutdown) => {}
         () = crate::replay::run(&ledger, &queue) => {}
         () = measure(&ledger) => {}
     }
@@ -61,7 +56,8 @@ struct Relay<'a> {
 }
 
 impl Relay<'_> {
-    async fn run(&mut self, news: &Notify, shutdown: &CancellationToken) {
+    async fn run(&mut self, shutdown: &CancellationToken) {
+        let mut news = self.ledger.news();
         let mut outage = Outage::new("publishing events");
         while !shutdown.is_cancelled() {
             match self.step().await {
@@ -70,7 +66,7 @@ impl Relay<'_> {
                         outage.end();
                     }
                     if !more {
-                        let _ = timeout(POLL_EVERY, news.notified()).await;
+                        let _ = timeout(POLL_EVERY, news.next()).await;
                     }
                 }
                 Err(error) => {
@@ -157,18 +153,6 @@ fn send_span(event: &mut Envelope, batch: &Span) -> Option<Span> {
     trace::link(&span, batch);
     event.traceparent = trace::traceparent(&span);
     Some(span)
-}
-
-async fn listen(queue: &Queue, news: &Notify) {
-    loop {
-        if let Ok(announcements) = queue.announcements().await {
-            let mut announcements = pin!(announcements);
-            while announcements.next().await.is_some() {
-                news.notify_one();
-            }
-        }
-        sleep(RENEW_EVERY).await;
-    }
 }
 
 async fn measure(ledger: &Ledger) {

@@ -11,6 +11,7 @@ use crate::corrections::{act_on, app};
 
 on_both_databases!(
     wallets_join_through_a_chain_of_merges,
+    a_spend_sees_the_whole_wallet_before_its_coins_have_moved,
     a_merge_loses_nothing_under_traffic
 );
 
@@ -100,6 +101,24 @@ async fn wallets_join_through_a_chain_of_merges(database: Database) {
     );
     assert_eq!(other_game.balance(&untouched).await, 60);
     app.run(&["audit"]).await.expect_code(0);
+}
+
+async fn a_spend_sees_the_whole_wallet_before_its_coins_have_moved(database: Database) {
+    let app = app().database(database).start().await;
+    let channel = app.channel("dragon", Platform::Junhai);
+    let on_one = channel.buy(600).await;
+    let on_two = Purchase {
+        server_id: "2".into(),
+        ..on_one.again(600)
+    };
+    channel.pay(&on_two).await;
+    app.wait_for_events("dragon", 2).await;
+    let ledger = Ledger::open(&app.database_url, 2).await.unwrap();
+    ledger.merge_server("dragon", "1", "2").await.unwrap();
+
+    let body = json!({"server_id": "2", "coins": 10});
+    let spent = change(&app, &channel.player(&on_one), "spend", "key", body).await;
+    assert_eq!(spent.expect_status(200)["balance"], 110);
 }
 
 async fn a_merge_loses_nothing_under_traffic(database: Database) {

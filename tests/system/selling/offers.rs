@@ -94,7 +94,7 @@ async fn a_key_is_honoured_once_under_a_race_until_a_full_refund(database: Datab
             ..short
         })
         .await;
-    assert_eq!(used().await, json!([]));
+    assert_eq!(used().await, json!(null));
 
     let mut racers = Vec::new();
     for _ in 0..6 {
@@ -144,7 +144,7 @@ async fn a_key_is_honoured_once_under_a_race_until_a_full_refund(database: Datab
     act_on(&app, winner, "refund", &[("amount_fen", "300")]).await;
     assert_eq!(used().await, json!(["首充"]));
     act_on(&app, winner, "refund", &[]).await;
-    assert_eq!(used().await, json!([]));
+    assert_eq!(used().await, json!(null));
     let again = order(&channel, player.again(600), offer).await;
     channel.pay(&again).await;
     assert_eq!(

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use topup_config::Channel;
 use topup_ledger::ids::{RoleId, or_empty};
-use topup_ledger::{MAX_COINS, NewOrder, Placed, WalletKey, payer_of};
+use topup_ledger::{MAX_COINS, NewOrder, Placed, WalletKey, now_ms, payer_of};
 use topup_telemetry::trace;
 use utoipa::ToSchema;
 
@@ -108,8 +108,8 @@ fn new_order(
             ));
         }
         Some(id) => id.to_owned(),
-        // 32 characters, the most that 4399 carries.
-        None => format!("ord_{}", hex::encode(rand::random::<[u8; 14]>())),
+        // 32 characters, the most that 4399 carries. The time comes first, so that indexes grow at their end.
+        None => format!("ord_{:012x}{:016x}", now_ms(), rand::random::<u64>()),
     };
     let server_id = ServerId::or_none(request.server_id.as_ref());
     let role_id = request.role_id.as_deref().unwrap_or_default();

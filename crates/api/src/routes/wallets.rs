@@ -38,7 +38,9 @@ pub struct Wallet {
     server_id: String,
     /// In coins. Below zero only after a reversal.
     balance: i64,
-    /// The `once` keys that it has used, in order.
+    /// The `once` keys that it has used, in order. Left out if there are none.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[schema(required = false)]
     once: Vec<String>,
 }
 

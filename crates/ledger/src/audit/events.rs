@@ -6,6 +6,7 @@ use sea_orm::{ConnectionTrait, EntityTrait, FromQueryResult};
 use topup_messages::FulfillmentEvent;
 
 use super::{AuditPage, PAGE_ROWS, Rule, Violation};
+use crate::outbox::BLOCK;
 use crate::rows::Rows;
 use crate::tables::wallets;
 use crate::{Entry, EventType, Payment, Result, payments, sql};
@@ -45,8 +46,14 @@ pub(super) async fn find_missing(
             .map(|(kind, revision)| payment.event_id(kind, revision));
         wanted.extend(ids.take(MAX_EVENTS).map(|id| (id, payment)));
     }
-    let lookup = Rows::of(&wanted).text("id", |(id, _)| id);
-    let found: Vec<EventId> = lookup.find(db, "(SELECT id FROM outbox)").await?;
+    let found: Vec<EventId> = Rows::of(&wanted)
+        .text("id", |(id, _)| id)
+        .int("block", |(_, payment)| payment.id / BLOCK)
+        .find(
+            db,
+            &format!("(SELECT id, payment_id / {BLOCK} AS block FROM outbox)"),
+        )
+        .await?;
     let found: HashSet<_> = found.into_iter().map(|event| event.id).collect();
     wanted.retain(|(id, _)| !found.contains(id));
     wanted.dedup_by_key(|(_, payment)| payment.id);

@@ -113,14 +113,15 @@ impl Ledger {
 }
 
 /// Every attempt is recorded, but it moves its delivery on only if no other worker or replay has taken that since.
-pub(super) async fn record(txn: &Transaction, finished: &[Attempted]) -> Result<()> {
-    let keys = || {
-        Rows::of(finished)
-            .text("game", |f| &f.delivery.game)
-            .int("sequence", |f| f.delivery.sequence)
-            .int("claim", |f| f.delivery.claim)
-    };
-    keys()
+pub(super) async fn record(
+    txn: &Transaction,
+    finished: &[Attempted],
+    unsent: &[Delivery],
+) -> Result<()> {
+    Rows::of(finished)
+        .text("game", |f| &f.delivery.game)
+        .int("sequence", |f| f.delivery.sequence)
+        .int("claim", |f| f.delivery.claim)
         .text("outcome", |f| f.attempt.outcome.to_value())
         .text("host", |f| &f.attempt.host)
         .int("http_status", |f| f.attempt.http_status)
@@ -130,19 +131,28 @@ pub(super) async fn record(txn: &Transaction, finished: &[Attempted]) -> Result<
         .insert(txn, "webhook_attempts", "ON CONFLICT DO NOTHING")
         .await?;
 
-    let still_ours = keys().delete_returning::<i64>(txn, TABLE, "claim").await?;
+    let claimed = Vec::from_iter(finished.iter().map(|f| &f.delivery).chain(unsent));
+    let still_ours: Vec<i64> = Rows::of(&claimed)
+        .text("game", |delivery| &delivery.game)
+        .int("sequence", |delivery| delivery.sequence)
+        .int("claim", |delivery| delivery.claim)
+        .delete_returning(txn, TABLE, "claim")
+        .await?;
     let still_ours = HashSet::<i64>::from_iter(still_ours);
-    let put_back = |f: &Attempted| Delivery {
-        due_at: f.retry_at,
-        claim: 0,
-        failures: f.delivery.failures + 1,
-        ..f.delivery.clone()
-    };
-    let undelivered: Vec<_> = finished
-        .iter()
+    let refused = (finished.iter())
         .filter(|f| f.attempt.outcome != AttemptOutcome::Delivered)
-        .filter(|f| still_ours.contains(&f.delivery.claim))
-        .map(put_back)
+        .map(|f| (&f.delivery, f.retry_at, 1));
+    let untried = unsent
+        .iter()
+        .map(|delivery| (delivery, Some(delivery.queued_at), 0));
+    let put_back: Vec<_> = (refused.chain(untried))
+        .filter(|(delivery, ..)| still_ours.contains(&delivery.claim))
+        .map(|(delivery, due_at, failures)| Delivery {
+            due_at,
+            claim: 0,
+            failures: delivery.failures + failures,
+            ..delivery.clone()
+        })
         .collect();
-    rows(&undelivered).insert(txn, TABLE, "").await
+    rows(&put_back).insert(txn, TABLE, "").await
 }

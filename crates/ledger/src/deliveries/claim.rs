@@ -6,7 +6,7 @@ use std::time::Duration;
 use sea_orm::{ConnectionTrait, DbBackend};
 use topup_messages::Envelope;
 
-use super::{Attempted, Delivery, Lane, TABLE, attempts, rows};
+use super::{Delivery, Lane, TABLE, rows};
 use crate::outbox::StoredEvent;
 use crate::rows::Rows;
 use crate::timed::Transaction;
@@ -51,20 +51,10 @@ impl Ledger {
             .map(|(lane, due_at)| (Lane(lane), due_at))
             .collect())
     }
+}
 
-    /// Records finished attempts and leases more deliveries, in one commit. Safe to repeat.
-    pub async fn record_and_claim(
-        &self,
-        finished: &[Attempted],
-        claims: &[Claim],
-    ) -> Result<Vec<Claimed>> {
-        let txn = self.begin().await?;
-        attempts::record(&txn, finished).await?;
-        let deliveries = lease(&txn, claims).await?;
-        let claimed = with_events(&txn, deliveries).await?;
-        txn.commit().await?;
-        Ok(claimed)
-    }
+pub(super) async fn claim(txn: &Transaction, claims: &[Claim]) -> Result<Vec<Claimed>> {
+    with_events(txn, lease(txn, claims).await?).await
 }
 
 async fn lease(txn: &Transaction, claims: &[Claim]) -> Result<Vec<Delivery>> {
@@ -92,19 +82,21 @@ async fn lease(txn: &Transaction, claims: &[Claim]) -> Result<Vec<Delivery>> {
 /// The longest due first. SQLite's `LIMIT` can't differ by lane, so each lane gets the largest count.
 async fn lock_due(txn: &Transaction, claims: &[Claim], now: i64) -> Result<Vec<Delivery>> {
     let most = claims.iter().map(|claim| claim.count).max().unwrap_or(0);
-    let due = format!(
-        "FROM {TABLE} WHERE lane = r.lane AND due_at <= r.now ORDER BY due_at LIMIT {most}"
-    );
+    let due = format!("FROM {TABLE} WHERE lane = r.lane AND due_at <= r.now ORDER BY due_at");
     let (table, condition) = match txn.get_database_backend() {
-        DbBackend::Sqlite => (TABLE.into(), format!("t.rowid IN (SELECT rowid {due})")),
+        DbBackend::Sqlite => (
+            TABLE.into(),
+            format!("t.rowid IN (SELECT rowid {due} LIMIT {most})"),
+        ),
         _ => (
-            format!("(SELECT * {due} FOR UPDATE SKIP LOCKED)"),
+            format!("(SELECT * {due} LIMIT r.most FOR UPDATE SKIP LOCKED)"),
             "true".into(),
         ),
     };
     let mut deliveries: Vec<Delivery> = Rows::of(claims)
         .text("lane", |claim| &claim.lane.0)
         .int("now", |_| now)
+        .int("most", |claim| claim.count as i64)
         .find_where(txn, &table, &condition)
         .await?;
     deliveries.sort_unstable_by_key(|delivery| (delivery.due_at, delivery.sequence));

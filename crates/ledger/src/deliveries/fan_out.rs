@@ -7,6 +7,7 @@ use sea_orm::FromQueryResult;
 use super::{Delivery, Lane, TABLE, rows};
 use crate::outbox::share;
 use crate::rows::{Rows, unless_locked};
+use crate::timed::Transaction;
 use crate::{Ledger, Result, now_ms, sql};
 
 const EVENTS_AT_ONCE: usize = 2000;
@@ -16,6 +17,16 @@ struct NewEvent {
     game: String,
     sequence: i64,
     server_id: String,
+}
+
+/// For each of some games, its cursor and the last sequence to queue.
+#[derive(Default)]
+pub struct Unqueued(Vec<(String, i64, i64)>);
+
+impl Unqueued {
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
 }
 
 impl Ledger {
@@ -34,57 +45,53 @@ impl Ledger {
             .await
     }
 
-    /// Queues the next events of the `wanted` games, and gives the lanes that they went to.
-    ///
-    /// With nothing new, it costs one read.
-    pub async fn fan_out(&self, wanted: impl Fn(&str) -> bool) -> Result<HashSet<Lane>> {
+    /// The next events of the `wanted` games that no worker has queued.
+    pub async fn unqueued_events(&self, wanted: impl Fn(&str) -> bool) -> Result<Unqueued> {
         let query = "SELECT c.game, c.sequence, g.last_sequence
             FROM webhook_cursors c JOIN games g ON g.game = c.game WHERE g.last_sequence > c.sequence";
         let mut behind: Vec<(String, i64, i64)> = sql::tuples(&self.reader, query, []).await?;
         behind.retain(|(game, ..)| wanted(game));
-        if behind.is_empty() {
-            return Ok(HashSet::new());
-        }
         let mut spans = share(behind, EVENTS_AT_ONCE);
         // Workers lock the cursors in one order.
         spans.sort_unstable();
-
-        let txn = self.begin().await?;
-        let free = unless_locked(&txn, "webhook_cursors");
-        let advance = format!("{free} ON CONFLICT (game) DO UPDATE SET sequence = excluded.sequence, previous = excluded.previous
-            WHERE webhook_cursors.sequence = excluded.previous RETURNING game, previous, sequence");
-        let won: Vec<(String, i64, i64)> = Rows::of(&spans)
-            .text("game", |span| &span.0)
-            .int("previous", |span| span.1)
-            .int("sequence", |span| span.2)
-            .insert_returning(&txn, "webhook_cursors", &advance)
-            .await?;
-        let events: Vec<NewEvent> = Rows::of(&won)
-            .text("game", |span| &span.0)
-            .int("low", |span| span.1)
-            .int("high", |span| span.2)
-            .find_where(
-                &txn,
-                "(SELECT game, sequence, server_id FROM outbox)",
-                "t.game = r.game AND t.sequence > r.low AND t.sequence <= r.high",
-            )
-            .await?;
-        let now = now_ms();
-        let queue = |event: NewEvent| Delivery {
-            lane: Lane::new(&event.game, &event.server_id).0,
-            game: event.game,
-            sequence: event.sequence,
-            queued_at: now,
-            due_at: Some(now),
-            claim: 0,
-            failures: 0,
-            replays: 0,
-        };
-        let deliveries: Vec<_> = events.into_iter().map(queue).collect();
-        rows(&deliveries)
-            .insert(&txn, TABLE, "ON CONFLICT DO NOTHING")
-            .await?;
-        txn.commit().await?;
-        Ok(deliveries.iter().map(Delivery::lane).collect())
+        Ok(Unqueued(spans))
     }
+}
+
+pub(super) async fn queue(txn: &Transaction, Unqueued(spans): &Unqueued) -> Result<HashSet<Lane>> {
+    let free = unless_locked(txn, "webhook_cursors");
+    let advance = format!("{free} ON CONFLICT (game) DO UPDATE SET sequence = excluded.sequence, previous = excluded.previous
+            WHERE webhook_cursors.sequence = excluded.previous RETURNING game, previous, sequence");
+    let won: Vec<(String, i64, i64)> = Rows::of(spans)
+        .text("game", |span| &span.0)
+        .int("previous", |span| span.1)
+        .int("sequence", |span| span.2)
+        .insert_returning(txn, "webhook_cursors", &advance)
+        .await?;
+    let events: Vec<NewEvent> = Rows::of(&won)
+        .text("game", |span| &span.0)
+        .int("low", |span| span.1)
+        .int("high", |span| span.2)
+        .find_where(
+            txn,
+            "(SELECT game, sequence, server_id FROM outbox)",
+            "t.game = r.game AND t.sequence > r.low AND t.sequence <= r.high",
+        )
+        .await?;
+    let now = now_ms();
+    let queue = |event: NewEvent| Delivery {
+        lane: Lane::new(&event.game, &event.server_id).0,
+        game: event.game,
+        sequence: event.sequence,
+        queued_at: now,
+        due_at: Some(now),
+        claim: 0,
+        failures: 0,
+        replays: 0,
+    };
+    let deliveries: Vec<_> = events.into_iter().map(queue).collect();
+    rows(&deliveries)
+        .insert(txn, TABLE, "ON CONFLICT DO NOTHING")
+        .await?;
+    Ok(deliveries.iter().map(Delivery::lane).collect())
 }

@@ -1,19 +1,22 @@
 //! Webhook deliveries, their attempts, and replays.
 //!
 //! Settling knows nothing of them. Workers copy new events from the outbox (`fan_out`), lease the ones that are due
-//! (`claim`) and write down how each went (`attempts`). Operators see what is stuck (`backlog`) and send it again
-//! (`replay`).
+//! (`claim`) and write down how each went (`attempts`), all in one `turn`. Operators see what is stuck (`backlog`) and
+//! send it again (`replay`).
 
 mod attempts;
 mod backlog;
 mod claim;
 mod fan_out;
 mod replay;
+mod turn;
 
 pub use attempts::{Attempt, AttemptOutcome, Attempted, DeliveryHistory, DeliveryStatus};
 pub use backlog::WebhookBacklog;
 pub use claim::{Claim, Claimed};
+pub use fan_out::Unqueued;
 pub use replay::{MAX_REPLAY_EVENTS, NatsReplay};
+pub use turn::WebhookTurn;
 
 use crate::rows::Rows;
 pub use crate::tables::webhook_deliveries::Model as Delivery;

@@ -3,6 +3,7 @@
 pub(crate) mod entity;
 mod polling;
 
+use std::collections::HashSet;
 use std::time::Duration;
 
 pub use entity::{Model as Order, OrderStatus};
@@ -73,15 +74,20 @@ impl Ledger {
             trace_id: new.trace_id,
             created_at: now,
         };
-        self.check_schema().await?;
-        let inserted: Vec<String> = rows(&[&order])
-            .insert_returning(
-                &self.writer,
-                "orders",
-                "ON CONFLICT DO NOTHING RETURNING order_id",
-            )
-            .await?;
-        if !inserted.is_empty() {
+        let ledger = self.clone();
+        let insert = move |orders| ledger.clone().insert_orders(orders);
+        let is_new = match self
+            .checkouts
+            .join(&order.game, order.clone(), insert)
+            .await?
+        {
+            Some(is_new) => is_new,
+            None => {
+                let alone = || self.clone().insert_orders(vec![order.clone()]);
+                self.in_turn(&order.game, alone).await? == [true]
+            }
+        };
+        if is_new {
             return Ok(Placed::Created);
         }
         Ok(match self.order(&order.game, &order.order_id).await? {
@@ -102,6 +108,21 @@ impl Ledger {
                 && (*name == order.channel
                     || self.names_of(game, &order.channel).await?.contains(name)),
         )
+    }
+
+    /// Says of each of one game's orders whether it was new. Of two with one id, the first is.
+    async fn insert_orders(self, orders: Vec<Order>) -> Result<Vec<bool>> {
+        self.check_schema().await?;
+        let unless_taken = "ON CONFLICT DO NOTHING RETURNING order_id";
+        let inserted: Vec<String> = rows(&Vec::from_iter(&orders))
+            .insert_returning(&self.writer, "orders", unless_taken)
+            .await?;
+        let mut inserted: HashSet<_> = inserted.into_iter().collect();
+        Ok(Vec::from_iter(
+            orders
+                .iter()
+                .map(|order| inserted.remove(order.order_id.as_str())),
+        ))
     }
 
     /// The order that `payment` pays, or would if it were granted.

@@ -1,18 +1,32 @@
 //! The outbox: every event of every game, for good. Only `settle` writes it.
 
+mod news;
 mod relay;
 
 use std::collections::HashMap;
 
+pub use news::News;
+pub(crate) use news::Newsroom;
 pub(crate) use relay::share;
 pub use relay::{RelayBacklog, RelayBatch};
-use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QueryOrder};
+use sea_orm::sea_query::Expr;
+use sea_orm::{ColumnTrait, EntityTrait, ExprTrait, QueryFilter, QueryOrder};
 use topup_messages::Envelope;
 
 use crate::tables::games;
 pub(crate) use crate::tables::outbox::Model as StoredEvent;
 use crate::tables::outbox::{Column, Entity};
 use crate::{Ledger, Result};
+
+/// The index on events' ids starts with `payment_id` divided by this. Migration 0006 says why.
+pub(crate) const BLOCK: i64 = 16384;
+
+/// The event with this id, if its payment is one of `payment_ids` or close to them.
+pub(crate) fn has_id(id: &str, payment_ids: std::ops::RangeInclusive<i64>) -> Expr {
+    let blocks = payment_ids.start() / BLOCK..=payment_ids.end() / BLOCK;
+    let block = Expr::cust(format!("payment_id / {BLOCK}"));
+    Column::Id.eq(id).and(block.is_in(blocks))
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum EventType {
@@ -65,15 +79,15 @@ impl Ledger {
         let rows = Entity::find()
             .filter(Column::Game.eq(game))
             .filter(Column::Sequence.gt(after))
-            .filter(Column::Sequence.lte(after.max(0).saturating_add(limit)))
+            .filter(Column::Sequence.lte(Ord::max(after, 0).saturating_add(limit)))
             .order_by_asc(Column::Sequence)
             .all(&self.reader)
             .await?;
         Ok(rows.into_iter().map(Envelope::from).collect())
     }
 
-    pub async fn event(&self, id: &str) -> Result<Option<Envelope>> {
-        let event = Entity::find().filter(Column::Id.eq(id));
+    pub(crate) async fn event(&self, payment_id: i64, id: &str) -> Result<Option<Envelope>> {
+        let event = Entity::find().filter(has_id(id, payment_id..=payment_id));
         Ok(event.one(&self.reader).await?.map(Envelope::from))
     }
 

@@ -75,11 +75,8 @@ impl Ledger {
         if !id.starts_with("evt_") || id.contains('\0') || game.contains('\0') {
             return Ok(());
         }
-        if self
-            .event(id)
-            .await?
-            .is_some_and(|stored| stored.sequence == sequence)
-        {
+        let stored = self.events(game, sequence.saturating_sub(1), 1).await?;
+        if stored.iter().any(|stored| stored.id == id) {
             return Ok(());
         }
         let last = self.last_sequences().await?.get(game).copied().unwrap_or(0);
@@ -119,6 +116,7 @@ impl Ledger {
             .filter(Column::Sequence.gt(sequence))
             .exec(&self.writer)
             .await?;
+        self.announce_events();
         Ok(())
     }
 

@@ -45,6 +45,11 @@ impl Server {
         })
     }
 
+    /// For a connection outside the pools.
+    pub fn connect_options(&self) -> sqlx::postgres::PgConnectOptions {
+        self.route.options.clone()
+    }
+
     /// Checks what does not change under a running process. Once it has passed it passes for good.
     pub async fn vet(&self) -> Result<()> {
         if !self.vetted.load(Relaxed) {

@@ -8,6 +8,7 @@ use sea_orm::{
 
 use super::scan::Range;
 use super::{Lookup, PaymentScan, Position};
+use crate::outbox::has_id;
 use crate::tables::payments::{Column, Entity};
 use crate::tables::{is, is_not, orders, outbox};
 use crate::{ChannelActivity, PaymentStatus, Result, ScopedLedger};
@@ -70,7 +71,10 @@ impl ScopedLedger {
                 q.filter(Column::Status.eq(status))
             });
         let mut ranges = Vec::new();
-        for key in keys(lookup) {
+        for key in keys(lookup)
+            .into_iter()
+            .chain(self.event_key(&lookup.text).await?)
+        {
             // The count only chooses a plan, and is of all games, as the key's index is.
             let found = Entity::find().filter(key.clone());
             let first = found.clone().select_only().column(Column::Id).limit(COMMON);
@@ -91,6 +95,22 @@ impl ScopedLedger {
             }
         }
         Ok(ranges)
+    }
+
+    /// The condition for the payment of an event, if `text` may be an event's id.
+    async fn event_key(&self, text: &str) -> Result<Option<Expr>> {
+        if !text.starts_with("evt_") {
+            return Ok(None);
+        }
+        let newest = Entity::find().order_by_desc(Column::Id).one(self.reader());
+        let of_event = outbox::Entity::find()
+            .select_only()
+            .column(outbox::Column::PaymentId)
+            .filter(has_id(
+                text,
+                0..=newest.await?.map_or(0, |payment| payment.id),
+            ));
+        Ok(Some(Column::Id.in_subquery(of_event.into_query())))
     }
 
     /// Fulfilled payments are nearly all, so they come from the index on time or on channel. The rest have their own.
@@ -145,17 +165,12 @@ impl ScopedLedger {
 /// A condition for each thing that the text may be. Each has an index.
 fn keys(lookup: &Lookup) -> Vec<Expr> {
     let text = &lookup.text;
-    let of_event = outbox::Entity::find()
-        .select_only()
-        .column(outbox::Column::PaymentId)
-        .filter(outbox::Column::Id.eq(text));
     let mut keys = vec![
         Column::PlatformOrderId.eq(text),
         Column::Reference
             .eq(text)
             .and(is_not(Column::Reference, "")),
         Column::RoleId.eq(text).and(is_not(Column::RoleId, "")),
-        Column::Id.in_subquery(of_event.into_query()),
         Column::Player.is_in(&lookup.players),
     ];
     keys.push(Column::ReusedId.eq(text));

@@ -40,7 +40,7 @@ impl ScopedLedger {
         let mut events = Vec::new();
         for (event_type, revision) in payment.events() {
             let event = ledger
-                .event(&payment.event_id(event_type, revision))
+                .event(id, &payment.event_id(event_type, revision))
                 .await?;
             events.extend(event.map(|event| (event_type, event)));
         }

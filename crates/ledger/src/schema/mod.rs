@@ -31,6 +31,7 @@ const MIGRATIONS: &[Migration] = &[
     migration!("0003_refusals"),
     migration!("0004_deferrals"),
     migration!("0005_role_names"),
+    migration!("0006_event_ids", postgres),
 ];
 
 pub(crate) const TABLE: &str = "seaql_migrations";

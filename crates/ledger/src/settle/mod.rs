@@ -33,7 +33,7 @@ impl Ledger {
         let mut books = Books::for_notices(&txn, notices).await?;
         let apply = |(index, notice)| books.apply(notice, report.traceparent(index));
         let outcomes = notices.iter().enumerate().map(apply).collect();
-        post::post(txn, &mut books).await?;
+        post::post(self, txn, &mut books).await?;
         Ok(outcomes)
     }
 }

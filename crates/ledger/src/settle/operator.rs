@@ -76,7 +76,7 @@ impl Ledger {
             .await?;
         }
         books.take(Some(slot), step, Source::Operator, &traceparent);
-        post(txn, &mut books).await?;
+        post(self, txn, &mut books).await?;
         Ok(Acted::Done)
     }
 
@@ -190,7 +190,7 @@ impl Ledger {
         )
         .await?;
         let slot = books.take_twin(notice, step, &traceparent);
-        post(txn, &mut books).await?;
+        post(self, txn, &mut books).await?;
         Ok(Conflict::OtherMoney(
             Acted::Done,
             books.payments[slot].payment.id,

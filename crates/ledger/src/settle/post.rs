@@ -9,7 +9,7 @@ use super::{concerns, totals, transfer};
 use crate::ids::or_empty;
 use crate::rows::Rows;
 use crate::timed::Transaction;
-use crate::{Payment, Result, orders};
+use crate::{Ledger, Payment, Result, orders};
 
 /// A message that JetStream delivers twice is still one notice. And once a payment has 200, those that change nothing
 /// are not kept, or anyone who has seen one callback could fill the disk with it.
@@ -19,7 +19,7 @@ const KEEP_NOTICE: &str = "
     ON CONFLICT DO NOTHING";
 
 /// Writes everything, and commits. New payments get their ids.
-pub(super) async fn post(txn: Transaction, books: &mut Books<'_>) -> Result<()> {
+pub(super) async fn post(ledger: &Ledger, txn: Transaction, books: &mut Books<'_>) -> Result<()> {
     insert_payments(&txn, &mut books.payments).await?;
     update_payments(&txn, &books.payments).await?;
     transfer::post(&txn, books).await?;
@@ -35,7 +35,11 @@ pub(super) async fn post(txn: Transaction, books: &mut Books<'_>) -> Result<()> 
     let mark =
         "ON CONFLICT (order_id, game) DO UPDATE SET status = excluded.status, next_poll_at = NULL";
     orders::rows(&changed).insert(&txn, "orders", mark).await?;
-    Ok(txn.commit().await?)
+    txn.commit().await?;
+    if !books.movements.is_empty() {
+        ledger.announce_events();
+    }
+    Ok(())
 }
 
 /// A plain insert: a key that exists must fail the batch.

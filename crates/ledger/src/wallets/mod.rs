@@ -15,6 +15,7 @@ pub(crate) use merges::Merges;
 pub(crate) use merging::gather;
 pub use merging::{Merge, Merged};
 use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
+pub(crate) use spend::Debit;
 pub use spend::Spent;
 
 use crate::ids::{OnceKey, PlayerId, ServerId};

@@ -2,7 +2,7 @@
 //! catches later damage and notices repairs.
 
 use std::collections::VecDeque;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use topup_ledger::{AuditPage, Detail, FindingKind, Ledger, NewFinding, Subjects, Walk};
 
@@ -18,6 +18,7 @@ const SHARE_OF_INTERVAL: u32 = 10;
 const FINDINGS_A_PAGE: usize = 50;
 
 /// One day's totals take a read of all that day's payments, so they get no more than this part of the time.
+/// A process that has just started counts on a microsecond a payment.
 const SHARE_FOR_TOTALS: u32 = 200;
 
 #[derive(Default)]
@@ -42,7 +43,11 @@ impl Job for Audit {
             context.config.current().reconciler.interval / SHARE_OF_INTERVAL,
         );
         let mut walks = ledger.audit_walks().await?;
-        walks.retain(|(walk, _)| *walk != Walk::Totals || self.totals_due <= Some(started));
+        let payments = walks.iter().find(|(walk, _)| *walk == Walk::Payments);
+        let payments = payments.map_or(0, |(_, highest)| highest.unsigned_abs());
+        let first_wait = Duration::from_micros(payments).saturating_mul(SHARE_FOR_TOTALS);
+        let totals_due = *self.totals_due.get_or_insert(started + first_wait);
+        walks.retain(|(walk, _)| *walk != Walk::Totals || totals_due <= started);
         let mut cursors = VecDeque::new();
         for group in [NEW_ROWS, OLD_ROWS] {
             let marks = ledger.marks(group).await?;

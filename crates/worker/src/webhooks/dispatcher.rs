@@ -1,20 +1,22 @@
 //! The loop that queues, claims and records. Whatever finished during one commit goes into the next.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap, VecDeque};
 use std::sync::Arc;
 use std::time::Duration;
 
+use futures_util::future::OptionFuture;
 use tokio::sync::mpsc;
 use tokio::time::{Instant, sleep, sleep_until, timeout};
 use tokio_util::sync::CancellationToken;
 use topup_config::{Config, SharedConfig, Webhook};
-use topup_ledger::{Attempted, Claimed, Ledger, Result, now_ms};
+use topup_ledger::{Attempted, Claimed, Delivery, Lane, Ledger, News, Result, Unqueued, now_ms};
 
-use super::lanes::Lanes;
+use super::lanes::{Lanes, Plan};
+use super::run::{Report, run};
 use super::sender::Sender;
 use crate::outage::Outage;
 
-/// How often to look for new events.
+/// How often to look for retries that are due, and for events whose announcement was lost.
 const TICK: Duration = Duration::from_millis(100);
 /// How often to look for work that this copy has not heard of: replays, and other copies' retries and dead leases.
 const SURVEY_EVERY: Duration = Duration::from_secs(1);
@@ -30,9 +32,13 @@ pub(super) struct Dispatcher {
     /// The latest configuration whose webhooks all have their cursors.
     config: Option<Arc<Config>>,
     lanes: Lanes,
-    report: mpsc::UnboundedSender<Attempted>,
-    reports: mpsc::UnboundedReceiver<Attempted>,
+    report: mpsc::UnboundedSender<Report>,
+    reports: mpsc::UnboundedReceiver<Report>,
     unrecorded: Vec<Attempted>,
+    unsent: Vec<Delivery>,
+    /// `None` while no game has a webhook.
+    news: Option<News>,
+    has_news: bool,
     next_tick: Instant,
     next_survey: Instant,
 }
@@ -49,6 +55,9 @@ impl Dispatcher {
             report,
             reports,
             unrecorded: Vec::new(),
+            unsent: Vec::new(),
+            news: None,
+            has_news: false,
             next_tick: Instant::now(),
             next_survey: Instant::now(),
         }
@@ -71,7 +80,8 @@ impl Dispatcher {
                 Err(error) => outage.wait_after(error).await,
             }
             tokio::select! {
-                Some(attempted) = self.reports.recv() => self.note(attempted),
+                Some(report) = self.reports.recv() => self.note(report),
+                Some(()) = OptionFuture::from(self.news.as_mut().map(News::next)) => self.has_news = true,
                 () = sleep_until(self.next_tick) => {}
             }
         }
@@ -85,31 +95,62 @@ impl Dispatcher {
             self.next_tick = Instant::now() + TICK;
             self.look_for_work().await?;
         }
-        while let Ok(attempted) = self.reports.try_recv() {
-            self.note(attempted);
+        while let Ok(report) = self.reports.try_recv() {
+            self.note(report);
         }
         let Some(config) = self.config.clone() else {
             return Ok(());
         };
-        let claims = self.lanes.plan(|game| webhook(&config, game), now_ms());
-        if claims.is_empty() && self.unrecorded.is_empty() {
+        let has_webhook = |game: &str| webhook(&config, game).is_some();
+        let new = match std::mem::take(&mut self.has_news) {
+            true => self.ledger.unqueued_events(has_webhook).await?,
+            false => Unqueued::default(),
+        };
+        let has_writes = !(new.is_empty() && self.unrecorded.is_empty() && self.unsent.is_empty());
+        if !has_writes && self.plan(&config).is_empty() {
             return Ok(());
         }
-        let result = self
-            .ledger
-            .record_and_claim(&self.unrecorded, &claims)
-            .await;
+        let result = self.write(&config, &new).await;
         // A record that the database refuses must not block all later ones.
         if result.as_ref().err().is_none_or(|e| e.is_caused_by_data()) {
             self.unrecorded.clear();
+            self.unsent.clear();
         }
-        let claimed = result?;
-        self.lanes
-            .started(&claims, claimed.iter().map(|c| c.delivery.lane()));
+        let (plans, claimed) = result?;
+        let mut by_lane = HashMap::<Lane, VecDeque<Claimed>>::new();
         for claimed in claimed {
-            self.start(&config, claimed);
+            by_lane
+                .entry(claimed.delivery.lane())
+                .or_default()
+                .push_back(claimed);
+        }
+        for plan in plans {
+            let claimed = by_lane.remove(&plan.claim.lane).unwrap_or_default();
+            self.lanes.started(&plan, claimed.len());
+            self.start(&config, plan, claimed);
         }
         Ok(())
+    }
+
+    async fn write(
+        &mut self,
+        config: &Config,
+        new: &Unqueued,
+    ) -> Result<(Vec<Plan>, Vec<Claimed>)> {
+        let turn = self.ledger.webhook_turn().await?;
+        turn.record(&self.unrecorded, &self.unsent).await?;
+        for lane in turn.queue(new).await? {
+            self.lanes.expect(lane, now_ms());
+        }
+        let plans = self.plan(config);
+        let claims = Vec::from_iter(plans.iter().map(|plan| plan.claim.clone()));
+        let claimed = turn.claim(&claims).await?;
+        turn.commit().await?;
+        Ok((plans, claimed))
+    }
+
+    fn plan(&mut self, config: &Config) -> Vec<Plan> {
+        self.lanes.plan(|game| webhook(config, game), now_ms())
     }
 
     async fn look_for_work(&mut self) -> Result<()> {
@@ -128,41 +169,51 @@ impl Dispatcher {
             self.config = Some(config.clone());
         }
         if config.games.values().all(|game| game.webhook.is_none()) {
+            self.news = None;
             return Ok(());
         }
+        self.news.get_or_insert_with(|| self.ledger.news());
+        self.has_news = true;
         if Instant::now() >= self.next_survey {
             self.lanes.surveyed(self.ledger.webhook_lanes().await?);
             self.next_survey = Instant::now() + SURVEY_EVERY;
         }
-        let has_webhook = |game: &str| webhook(&config, game).is_some();
-        for lane in self.ledger.fan_out(has_webhook).await? {
-            self.lanes.expect(lane, now_ms());
-        }
         Ok(())
     }
 
-    fn start(&self, config: &Arc<Config>, claimed: Claimed) {
-        let (config, sender, report) = (config.clone(), self.sender.clone(), self.report.clone());
+    fn start(&self, config: &Arc<Config>, plan: Plan, claimed: VecDeque<Claimed>) {
+        let (config, sender, reports) = (config.clone(), self.sender.clone(), self.report.clone());
         tokio::spawn(async move {
             // The claim was planned from this configuration, so the webhook is there.
-            if let Some(webhook) = webhook(&config, &claimed.event.game) {
-                let _ = report.send(sender.attempt(webhook, claimed).await);
+            if let Some(webhook) = webhook(&config, plan.claim.lane.game()) {
+                let attempt = |claimed| sender.attempt(webhook, claimed);
+                let report = |report| drop(reports.send(report));
+                run(plan.claim.lane, claimed, plan.requests, attempt, report).await;
             }
         });
     }
 
-    fn note(&mut self, attempted: Attempted) {
-        let lane = attempted.delivery.lane();
-        self.lanes.finished(&lane, &attempted.attempt, now_ms());
-        if let (Some(429 | 503), Some(wait)) =
-            (attempted.attempt.http_status, attempted.retry_after)
-        {
-            self.lanes.pause(&lane, wait, now_ms());
+    fn note(&mut self, report: Report) {
+        let (lane, now) = (&report.lane, now_ms());
+        for attempted in &report.finished {
+            self.lanes.finished(lane, &attempted.attempt, now);
+            if let (Some(429 | 503), Some(wait)) =
+                (attempted.attempt.http_status, attempted.retry_after)
+            {
+                self.lanes.pause(lane, wait, now);
+            }
+            if let Some(retry_at) = attempted.retry_at {
+                self.lanes.expect(lane.clone(), retry_at);
+            }
         }
-        if let Some(retry_at) = attempted.retry_at {
-            self.lanes.expect(lane, retry_at);
+        if !report.unsent.is_empty() {
+            self.lanes.expect(lane.clone(), now);
         }
-        self.unrecorded.push(attempted);
+        if report.frees_a_request {
+            self.lanes.freed(lane);
+        }
+        self.unrecorded.extend(report.finished);
+        self.unsent.extend(report.unsent);
     }
 
     /// Records the attempts in flight as they end, so that a slow one puts no other at risk of going out twice.
@@ -170,15 +221,33 @@ impl Dispatcher {
     /// False if the database failed.
     async fn drain(mut self) -> bool {
         drop(self.report);
-        let mut finished = self.unrecorded;
-        while !finished.is_empty() || self.reports.recv_many(&mut finished, usize::MAX).await > 0 {
-            let record = self.ledger.record_and_claim(&finished, &[]);
-            if !matches!(timeout(SHUTDOWN_PATIENCE, record).await, Ok(Ok(_))) {
-                return false;
+        let (mut finished, mut unsent) = (self.unrecorded, self.unsent);
+        let mut reports = Vec::new();
+        loop {
+            for report in reports.drain(..) {
+                let Report {
+                    finished: more,
+                    unsent: left,
+                    ..
+                } = report;
+                finished.extend(more);
+                unsent.extend(left);
             }
-            finished.clear();
+            if !finished.is_empty() || !unsent.is_empty() {
+                let record = async {
+                    let turn = self.ledger.webhook_turn().await?;
+                    turn.record(&finished, &unsent).await?;
+                    turn.commit().await
+                };
+                if !matches!(timeout(SHUTDOWN_PATIENCE, record).await, Ok(Ok(()))) {
+                    return false;
+                }
+            }
+            (finished, unsent) = (Vec::new(), Vec::new());
+            if self.reports.recv_many(&mut reports, usize::MAX).await == 0 {
+                return true;
+            }
         }
-        true
     }
 }
 

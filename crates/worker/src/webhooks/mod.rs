@@ -1,13 +1,15 @@
 //! Posts events to the games that have a webhook. `docs/events.md` says what a game sees.
 //!
-//! One loop (`dispatcher`) does all the database work, in batches, and starts a task for each request (`sender`).
-//! `lanes` decides how much each game server may be sent. Copies share the work through leases in the database.
+//! One loop (`dispatcher`) does all the database work, in batches, and starts a task for each claim (`run`), which
+//! makes its requests (`sender`). `lanes` decides how much each game server may be sent. Copies share the work
+//! through leases in the database.
 
 mod clients;
 mod dispatcher;
 mod gate;
 mod lanes;
 mod retry;
+mod run;
 mod sender;
 mod signature;
 

@@ -89,7 +89,6 @@ impl Job for RepublishLostEvents {
             );
             outcome = outcome.and(ledger.rewind_relay(&game, intact).await);
         }
-        self.queue.announce_events().await?;
         Ok(outcome?)
     }
 }

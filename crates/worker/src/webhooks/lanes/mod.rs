@@ -18,6 +18,10 @@ const ENDPOINT_CROWDED: usize = 32;
 /// From here on endpoints get one request each, so that many that hang can't use up the process's sockets.
 const PROCESS_CROWDED: usize = 512;
 
+/// A lane claims about as much as its server takes in this time, so that a quick one does not wait for the database.
+const CLAIM_AHEAD_MS: i64 = 100;
+const MOST_CLAIMED_A_REQUEST: i64 = 32;
+
 const LANE_FAILURES: Budget = Budget {
     burst: 250,
     interval_ms: 200,
@@ -37,6 +41,12 @@ const LEASE_MARGIN: Duration = Duration::from_secs(5);
 /// The game, and the server if it has a URL of its own.
 type Endpoint = (String, Option<String>);
 
+/// What to claim for one lane, and how many of those to have in flight at once.
+pub(super) struct Plan {
+    pub claim: Claim,
+    pub requests: usize,
+}
+
 #[derive(Default)]
 pub(super) struct Lanes {
     lanes: HashMap<Lane, LaneState>,
@@ -51,6 +61,8 @@ struct LaneState {
     due_at: Option<i64>,
     in_flight: usize,
     last_finished_at: i64,
+    /// How many deliveries to claim behind each that starts at once.
+    ahead: usize,
     paused_until: i64,
     gate: Gate,
 }
@@ -91,7 +103,7 @@ impl Lanes {
         &mut self,
         webhook_of: impl Fn(&str) -> Option<&'a Webhook>,
         now: i64,
-    ) -> Vec<Claim> {
+    ) -> Vec<Plan> {
         let mut due = Vec::new();
         let mut busy = HashMap::<Endpoint, Load>::new();
         for (lane, state) in &mut self.lanes {
@@ -113,7 +125,7 @@ impl Lanes {
         due.sort_by_key(|(_, state, _)| (state.gate.is_failing(), state.last_finished_at));
 
         let mut total: usize = busy.values().map(|load| load.all).sum();
-        let mut claims = Vec::new();
+        let mut plans = Vec::new();
         for (lane, state, webhook) in due {
             let busy = busy.entry(state.endpoint.clone()).or_default();
             let gate = self.endpoints.get(&state.endpoint).copied();
@@ -121,27 +133,26 @@ impl Lanes {
             if count > 0 {
                 busy.add(state, count);
                 total += count;
-                claims.push(Claim {
+                let claim = Claim {
                     lane: lane.clone(),
-                    count,
+                    count: count * (1 + state.ahead),
                     lease: webhook.timeout + LEASE_MARGIN,
+                };
+                plans.push(Plan {
+                    claim,
+                    requests: count,
                 });
             }
         }
-        claims
+        plans
     }
 
-    /// Notes what `claims` yielded: a lane for each request that starts.
-    pub fn started(&mut self, claims: &[Claim], requests: impl Iterator<Item = Lane>) {
-        let mut counts = HashMap::<Lane, usize>::new();
-        requests.for_each(|lane| *counts.entry(lane).or_default() += 1);
-        for claim in claims {
-            let count = counts.get(&claim.lane).copied().unwrap_or(0);
-            let state = self.lanes.entry(claim.lane.clone()).or_default();
-            state.in_flight += count;
-            if count < claim.count {
-                state.due_at = None;
-            }
+    /// Notes how many deliveries a plan's claim yielded.
+    pub fn started(&mut self, plan: &Plan, claimed: usize) {
+        let state = self.lanes.entry(plan.claim.lane.clone()).or_default();
+        state.in_flight += claimed.min(plan.requests);
+        if claimed < plan.claim.count {
+            state.due_at = None;
         }
     }
 
@@ -153,12 +164,24 @@ impl Lanes {
         }
     }
 
+    /// Notes that the lane has one request fewer in flight.
+    pub fn freed(&mut self, lane: &Lane) {
+        if let Some(state) = self.lanes.get_mut(lane) {
+            state.in_flight = state.in_flight.saturating_sub(1);
+        }
+    }
+
     pub fn finished(&mut self, lane: &Lane, attempt: &Attempt, now: i64) {
         let Some(state) = self.lanes.get_mut(lane) else {
             return;
         };
         let delivered = attempt.outcome == AttemptOutcome::Delivered;
-        state.in_flight = state.in_flight.saturating_sub(1);
+        let in_time = CLAIM_AHEAD_MS / attempt.duration_ms.max(1);
+        state.ahead = if delivered {
+            in_time.min(MOST_CLAIMED_A_REQUEST - 1) as usize
+        } else {
+            0
+        };
         state.last_finished_at = now;
         state.gate.note(delivered, LANE_FAILURES, now);
         let endpoint = self.endpoints.entry(state.endpoint.clone()).or_default();

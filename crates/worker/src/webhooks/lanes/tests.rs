@@ -35,10 +35,11 @@ impl Model {
 
     /// Starts all that may start.
     fn start(&mut self) -> Vec<Lane> {
-        let claims = self.lanes.plan(|_| Some(&self.webhook), self.now);
-        let requests = claims.iter().flat_map(|c| vec![c.lane.clone(); c.count]);
-        let requests: Vec<_> = requests.collect();
-        self.lanes.started(&claims, requests.iter().cloned());
+        let mut requests = Vec::new();
+        for plan in self.lanes.plan(|_| Some(&self.webhook), self.now) {
+            self.lanes.started(&plan, plan.claim.count);
+            requests.extend(vec![plan.claim.lane; plan.requests]);
+        }
         requests
     }
 
@@ -53,6 +54,7 @@ impl Model {
         };
         for lane in requests {
             self.lanes.finished(lane, &attempt, self.now);
+            self.lanes.freed(lane);
         }
     }
 
@@ -133,8 +135,8 @@ fn a_thousand_games_that_hang_take_few_sockets_and_stop_no_other() {
 fn a_lane_that_ran_out_is_left_alone_until_more_is_due() {
     let mut model = Model::new();
     let lane = model.fill("g", 1);
-    let claims = model.lanes.plan(|_| Some(&model.webhook), 0);
-    model.lanes.started(&claims, [lane.clone()].into_iter());
+    let plans = model.lanes.plan(|_| Some(&model.webhook), 0);
+    model.lanes.started(&plans[0], 1);
     assert_eq!(model.start(), []);
 
     model.lanes.surveyed([(lane, 500)].into());
@@ -153,4 +155,16 @@ fn a_busy_server_is_left_alone_for_up_to_a_minute() {
     assert!(started.contains(&other) && !started.contains(&busy));
     model.now = 60_000;
     assert!(model.start().contains(&busy));
+}
+
+#[test]
+fn only_a_server_that_accepts_is_claimed_ahead_for() {
+    let mut model = Model::new();
+    model.fill("g", 1);
+    for (outcome, each) in [(AttemptOutcome::Delivered, 32), (AttemptOutcome::Retry, 1)] {
+        let requests = model.start();
+        model.finish(&requests, outcome);
+        let plans = model.lanes.plan(|_| Some(&model.webhook), 0);
+        assert_eq!(plans[0].claim.count, LANE_REQUESTS * each);
+    }
 }
