@@ -169,7 +169,11 @@ async fn an_unknown_order_gets_its_answer_under_constant_traffic() {
     let done = AtomicBool::new(false);
     let traffic = futures_util::future::join_all((0..4).map(async |_| {
         while !done.load(Relaxed) {
-            channel.pay(&channel.purchase(600)).await;
+            for _ in 0..10 {
+                channel.pay(&channel.purchase(600)).await;
+            }
+            // Waiting for one bounds the backlog on a slow machine, while the other senders keep it from emptying.
+            channel.buy(600).await;
         }
     }));
     let queries = async {

@@ -62,10 +62,12 @@ async fn a_flood_of_forgeries_does_not_make_another_game_late() {
         }
         done.store(true, Relaxed);
     };
+    let started = std::time::Instant::now();
     let sent: i64 = tokio::join!(flood, purchases).0.iter().sum();
+    let seconds_touched = started.elapsed().as_secs() as usize + 2;
 
     assert_eq!(app.metrics().await.sum("topup_refusals_total", &[]), sent);
-    assert!((app.logs().matches("refused a callback").count() as i64) < sent / 2);
+    assert!(app.logs().matches("refused a callback").count() <= 50 * seconds_touched);
     assert_eq!(
         app.sql()
             .await

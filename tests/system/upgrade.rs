@@ -276,7 +276,8 @@ async fn check(database: Database, folder: &Path) {
                 row.as_object()
                     .unwrap()
                     .iter()
-                    .all(|(column, value)| new[column] == *value)
+                    // `migrate` notes that it has seen the channels again.
+                    .all(|(column, value)| new[column] == *value || column == "last_at")
             };
             assert!(after[table].iter().any(keeps), "{table} lost {row}");
         }

@@ -49,8 +49,11 @@ async fn every_vector_has_its_outcome(database: Database) {
             "{case}: {answer:?}"
         );
         assert!(!answer.is_refund(), "{case}");
+        app.wait_until_settled().await;
+        // The channels share an account too, on which the next case would be a repeat.
+        let forget = "UPDATE payments SET platform_order_id = channel; DELETE FROM signatures";
+        app.sql().await.execute(forget).await;
     }
-    app.wait_until_settled().await;
 
     let (sql, events) = (app.sql().await, app.events("dragon").await);
     for (name, case) in &cases {

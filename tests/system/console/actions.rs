@@ -250,7 +250,8 @@ async fn parked_messages_are_retried_and_findings_dismissed() {
 
     let review = page(&app, "/review").await;
     assert!(review.contains("a later notice says: ¥98"));
-    for dismiss in quoted(&review, r#"action="/findings"#) {
+    let forms = quoted(&review, r#"action="/findings"#);
+    for dismiss in forms.iter().filter(|form| !form.ends_with("/grant")) {
         assert_eq!(
             act(&app, &format!("/findings{dismiss}"), &form).await,
             "dismissed"

@@ -56,7 +56,7 @@ def with_script(browser: Browser, console: str, token: str, user_id: str) -> Non
     page.get_by_role("link", name="Review").click()
     page.wait_for_url("**/review")
     page.get_by_role("button", name="Reject").click()
-    expect(page.get_by_role("dialog")).to_contain_text("On 4399 it means a refund")
+    expect(page.get_by_role("dialog")).to_contain_text("it may never ask")
     page.keyboard.press("Escape")
     expect(page.get_by_role("dialog")).to_be_hidden()
 

@@ -15,7 +15,14 @@ const WRONG_KEY: &str = "games.dragon.channels.junhai.secret = 'the wrong key'";
 /// Submits the form, and gives what the redirect says was done.
 pub async fn check_again(app: &TestApp, channel: &str) -> String {
     let form = [("channel", channel), ("reason", "the key was wrong")];
-    let response = app.console().post_form("/refusals/recheck", &form).await;
+    let request = app
+        .console()
+        .request(reqwest::Method::POST, "/refusals/recheck");
+    // A whole burst takes a debug build minutes on a busy machine.
+    let patient = request
+        .form(&form)
+        .timeout(std::time::Duration::from_secs(600));
+    let response = topup_harness::Response::of(patient).await;
     assert_eq!(response.status, 303, "{}", response.text);
     let (_, done) = response.header("location").split_once("done=").unwrap();
     done.to_owned()
