@@ -62,7 +62,7 @@ fn connection(setup: &PostgresSetup, report: &mut Report) {
     }
 }
 
-fn server(facts: &PostgresFacts, connections_each: u32, report: &mut Report) {
+fn server(facts: &PostgresFacts, pooled: u32, report: &mut Report) {
     let PostgresFacts {
         version,
         encoding,
@@ -84,7 +84,9 @@ fn server(facts: &PostgresFacts, connections_each: u32, report: &mut Report) {
     if facts.is_read_only {
         report.fail("transactions are read-only: turn default_transaction_read_only off. A managed server may turn it on when its disk is full");
     }
-    let processes = i64::from(*max_connections) / i64::from(connections_each.max(2));
+    // A worker or an api keeps one more than its pools, to hear of new events.
+    let connections_each = i64::from(pooled.max(2)) + 1;
+    let processes = i64::from(*max_connections) / connections_each;
     let room = format!(
         "max_connections has room for {processes} topup processes of {connections_each} connections"
     );
