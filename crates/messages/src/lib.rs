@@ -12,7 +12,7 @@ impl SignatureDigest {
 }
 
 /// An event as the outbox stores it and every transport carries it.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Envelope {
     pub id: String,
     pub game: String,

@@ -5,14 +5,14 @@ use sea_orm::entity::prelude::*;
 #[sea_orm(table_name = "webhook_deliveries")]
 pub struct Model {
     #[sea_orm(primary_key, auto_increment = false)]
-    pub(crate) game: String,
+    pub game: String,
     #[sea_orm(primary_key, auto_increment = false)]
-    pub(crate) sequence: i64,
-    pub(crate) lane: String,
+    pub sequence: i64,
+    pub lane: String,
     /// When it was queued, or last replayed.
     pub queued_at: i64,
-    pub(crate) due_at: Option<i64>,
-    pub(crate) claim: i64,
+    pub due_at: Option<i64>,
+    pub claim: i64,
     /// Since `queued_at`.
     pub failures: i64,
     pub replays: i64,
