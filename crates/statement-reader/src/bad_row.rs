@@ -68,6 +68,10 @@ pub enum Cause {
     AboveHeader,
     #[error("starts a table with other columns: save each table as a file of its own")]
     OtherHeader,
+    #[error(
+        "says that orders were not paid or were refunded, but is in no column that is read as a status (see --status-column and --ignore-column)"
+    )]
+    UnreadStatus,
     #[error("is not yuan, the only currency that the ledger has (see --ignore-column)")]
     ForeignCurrency,
     #[error("is not the unit that the amounts are read in (see --unit)")]

@@ -85,6 +85,13 @@ impl From<io::Error> for ReadError {
     }
 }
 
+impl From<BadRow> for ReadError {
+    fn from(bad: BadRow) -> Self {
+        let first = vec![bad];
+        Self::BadRows { first, count: 1 }
+    }
+}
+
 impl ReadError {
     pub(crate) fn broken(error: impl fmt::Display) -> Self {
         Self::Broken(error.to_string())

@@ -3,9 +3,10 @@
 use crate::cell::{has_any, is_among, shorten, word};
 use crate::marks::Marks;
 use crate::row::{Cell, Row};
+use crate::strays::Strays;
 use crate::units::{heading_unit, split_unit};
 use crate::words::REFUND;
-use crate::{Column, Layout, ReadError, Reading, Result, Unit, headings};
+use crate::{Cause, Column, Layout, ReadError, Reading, Result, Unit, headings};
 
 /// How many rows with something in them may stand above the header.
 pub(crate) const SEARCHED_ROWS: usize = 100;
@@ -15,6 +16,7 @@ pub(crate) struct Header {
     pub id: usize,
     pub amount: usize,
     pub marks: Marks,
+    pub strays: Strays,
     pub width: usize,
     /// Whether the amounts are those of refunds.
     pub lists_refunds: bool,
@@ -94,6 +96,12 @@ impl<'a> Candidates<'a> {
         let id = self.only(Column::Id, &self.ids)?;
         let amount = self.only(Column::Amount, &self.amounts)?;
         let unit = match asked.unit {
+            Some(unit) if reading.unit_is_configured => {
+                if heading_unit(row.number, amount.text)?.is_some_and(|named| named != unit) {
+                    return Err(row.bad(amount.text, Cause::OtherUnit).into());
+                }
+                unit
+            }
             Some(unit) => unit,
             None => match (heading_unit(row.number, amount.text)?, title_unit) {
                 (Some(unit), _) => unit,
@@ -107,6 +115,15 @@ impl<'a> Candidates<'a> {
         if marks.lack_a_column() || !asked.status_columns.iter().all(is_there) {
             return Err(self.no_column(Column::Status));
         }
+        let is_ignored = |cell: &Cell| {
+            let mut ignored = asked.ignore_columns.iter();
+            ignored.any(|name| word(name) == word(cell.text))
+                || headings::is_of_something_else(cell.text)
+        };
+        let ignored = row.cells.iter().filter(|cell| is_ignored(cell));
+        let known = (ignored.chain([id, amount]).map(|cell| cell.column))
+            .chain(marks.all.iter().map(|mark| mark.column));
+        let strays = Strays::beside(known);
         let status = marks.all.iter().find(|mark| mark.role.is_status());
         let layout = Layout {
             sheet: None,
@@ -122,6 +139,7 @@ impl<'a> Candidates<'a> {
             id: id.column,
             amount: amount.column,
             marks,
+            strays,
             width: row.width.unwrap_or(usize::MAX),
             lists_refunds: has_any(REFUND, &word(amount.text)),
             layout,

@@ -54,7 +54,7 @@ pub(crate) enum Role {
     LooseType,
     /// The state or kind of something else, such as delivery. It counts only if it names a refund.
     Aside,
-    /// Free text. It counts only if it starts by saying that the order was refunded.
+    /// Free text. It counts only if it says that the order was refunded.
     Remark,
     RefundAmount,
     RefundStatus,
@@ -79,7 +79,8 @@ const WHOLE_STATUS: &str = "state orderstate tradestate paystate paymentstate tr
     是否支付 是否已支付 是否付款 是否成功 是否支付成功 是否到账 情况 支付情况 paid ispaid ispay success";
 const ASIDE: &str = "发货 發貨 发放 通知 回调 推送 同步 结算 結算 对账 开票 发票 分账 账号 帐号 账户 实名 用户 玩家 角色 会员 \
     deliver ship notif callback sync settle reconcil invoice account user player";
-const OF_PAYMENT: &str = "支付状态 付款状态 支付结果 paystatus paymentstatus";
+const OF_PAYMENT: &str =
+    "支付状态 付款状态 充值状态 支付结果 付款结果 充值结果 paystatus paymentstatus";
 const TYPE: &str = "交易类型 交易類型 业务类型 業務類型 账务类型 收支 收支类型 收支方向 资金流向 资金方向 交易方向 借贷标志 \
     transactiontype tradetype txntype transtype biztype businesstype direction";
 const LOOSE_TYPE: &str = "类型 類型 订单类型 訂單類型 记录类型 账单类型 流水类型 操作类型 业务名称 type ordertype recordtype kind";
@@ -92,7 +93,7 @@ pub(crate) fn role(heading: &str) -> Option<Role> {
     let whole = word(heading);
     let name = split_unit(&whole).0;
     let is_status = has_any(STATUS, &whole) || is_among(WHOLE_STATUS, &whole);
-    if has_any(REFUND, name) || name.starts_with("已退") || is_among("支出 支出金额", name)
+    if has_any(REFUND, name) || has_any("已退 实退", name) || is_among("支出 支出金额", name)
     {
         return refund_role(name, is_status);
     }
@@ -107,7 +108,10 @@ pub(crate) fn role(heading: &str) -> Option<Role> {
     }
     if has_any(CURRENCY, &whole) || is_among("货币 貨幣 货币名称 feetype cur ccy", &whole) {
         // A game's own coins, and an amount "in the buyer's currency", are no currency codes.
-        return (!has_any("游戏 虚拟 金额 game virtual amount", &whole)).then_some(Role::Currency);
+        let is_amount =
+            has_any("金额 amount", &whole) && !is_among("金额币种 amountcurrency", &whole);
+        return (!is_amount && !has_any("游戏 虚拟 game virtual", &whole))
+            .then_some(Role::Currency);
     }
     match &*whole {
         "单位" | "金额单位" | "unit" => Some(Role::Unit),
@@ -120,7 +124,15 @@ pub(crate) fn role(heading: &str) -> Option<Role> {
     }
 }
 
+/// Whether a heading says that its column is about something other than the payment, whatever words it holds.
+pub(crate) fn is_of_something_else(heading: &str) -> bool {
+    let heading = word(heading);
+    has_any(ASIDE, &heading) || has_any("名 昵称 商品 产品 道具 name product item", &heading)
+}
+
 fn refund_role(name: &str, is_status: bool) -> Option<Role> {
+    // In 退款金额(含手续费), the rest only says how the amount is reckoned.
+    let name = name.split('含').next().unwrap_or(name);
     if has_any(NO_REFUND_YET, name) {
         None
     } else if is_status || has_any("是否 标记 标志 标识 flag isrefund", name) {

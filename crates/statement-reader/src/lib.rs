@@ -16,6 +16,7 @@ mod row;
 mod sheets;
 mod signs;
 mod statement;
+mod strays;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -49,7 +50,9 @@ pub struct Reading {
     pub layout: StatementLayout,
     /// Whether the column to look for has our order ids, and not the platform's.
     pub key_is_our_order_id: bool,
-    /// Rows under the header that a person has found to be no payments.
+    /// Whether the layout's unit is the channel's usual one, which a heading that names another must not yield to.
+    pub unit_is_configured: bool,
+    /// Rows that a person has found to be no payments.
     pub skip_rows: Vec<u64>,
 }
 

@@ -19,6 +19,8 @@ pub(crate) struct Mark {
     /// The values that the user has named, as keys.
     paid: Vec<String>,
     refunded: Vec<String>,
+    /// Whether the user has named any value together with this heading.
+    is_named: bool,
     seen: Vec<(Word, StatusCount)>,
 }
 
@@ -45,7 +47,15 @@ impl Marks {
                 headings::role(cell.text)
             }
         };
-        let found = Vec::from_iter(cells.filter_map(|cell| Some((cell, role(cell)?))));
+        let mut found = Vec::from_iter(cells.filter_map(|cell| Some((cell, role(cell)?))));
+        // Beside a 支付状态, 充值状态 is about delivery. Alone, it is the payment's.
+        if found.iter().all(|(_, role)| *role != Role::PaymentStatus) {
+            for (cell, role) in &mut found {
+                if *role == Role::Status && cell.text.contains("充值") {
+                    *role = Role::PaymentStatus;
+                }
+            }
+        }
         let has_statuses = found.iter().any(|(_, role)| role.is_status());
         let mut all = Vec::new();
         for (cell, role) in found {
@@ -63,6 +73,7 @@ impl Marks {
                 unit: own_unit.unwrap_or(unit),
                 paid: named_for(cell.text, takes_bare, &layout.paid),
                 refunded: named_for(cell.text, takes_bare, &layout.refunded),
+                is_named: !named_for(cell.text, false, &layout.paid).is_empty(),
                 seen: Vec::new(),
             });
         }
@@ -158,6 +169,11 @@ impl Marks {
 }
 
 impl Mark {
+    /// Whether the user has said which of this column's values mean paid, so that the others mean unpaid.
+    pub fn is_settled(&self) -> bool {
+        self.is_named || self.seen.iter().any(|(word, _)| *word == Word::Listed)
+    }
+
     fn is_counted(&self) -> bool {
         self.role.is_status() || self.role.is_type()
     }

@@ -1,13 +1,16 @@
 //! Looks for a header in each sheet of a workbook and each file of an archive, and reads the one that has it.
 
+use std::path::Path;
+
 use crate::cell::shorten;
 use crate::header::{Candidates, Likelihood, SEARCHED_ROWS};
 use crate::row::{Row, Sink};
 use crate::table::Table;
-use crate::{Preview, ReadError, Reading, Result, Statement, Unit, units, words};
+use crate::{Preview, ReadError, Reading, Result, Statement, Unit, amount, id, units, words};
 
 const PREVIEW_ROWS: usize = 6;
 const PREVIEW_COLUMNS: usize = 64;
+const POSSIBLE_IDS: usize = 20;
 
 pub(crate) struct Sheets<'a> {
     pub reading: &'a Reading,
@@ -19,6 +22,9 @@ pub(crate) struct Sheets<'a> {
     names: Vec<String>,
     with_orders: Vec<String>,
     without_orders: Vec<String>,
+    hidden: Vec<String>,
+    /// Of each sheet with no header: cells beside an amount, which make it a list of orders if they are like the ids read.
+    possible_ids: Vec<(String, String)>,
 }
 
 struct Sheet<'a> {
@@ -45,6 +51,8 @@ impl<'a> Sheets<'a> {
             names: Vec::new(),
             with_orders: Vec::new(),
             without_orders: Vec::new(),
+            hidden: Vec::new(),
+            possible_ids: Vec::new(),
         }
     }
 
@@ -62,6 +70,11 @@ impl<'a> Sheets<'a> {
                 .push(sheet.name.clone().unwrap_or_default());
         } else if !sheet.has_header && !sheet.top.is_empty() {
             self.without_orders.extend(sheet.name.clone());
+            let name = sheet.name.clone().unwrap_or_default();
+            let cells = sheet.rows_with_amounts().flatten();
+            let ids = cells.filter(|cell| id::is_plausible(cell));
+            let named = ids.take(POSSIBLE_IDS).map(|id| (name.clone(), id.clone()));
+            self.possible_ids.extend(named);
         }
         let rank = |sheet: &Sheet| (sheet.lists_orders(), sheet.has_header, sheet.likelihood);
         if self
@@ -100,8 +113,14 @@ impl<'a> Sheets<'a> {
         let mut table = sheet.table?;
         table.check_titles(&sheet.top);
         let mut statement = table.finish()?;
+        let known = statement.lines.first().map_or("", |line| &line.id);
+        let mut alike = self.possible_ids.into_iter();
+        if let Some((other, _)) = alike.find(|(_, id)| id::resembles(id, known)) {
+            let both = sheet.name.into_iter().chain([other]);
+            return Err(ReadError::SeveralSheets(both.collect()));
+        }
         statement.layout.sheet = sheet.name;
-        statement.layout.sheets_left = self.without_orders;
+        statement.layout.sheets_left = [self.without_orders, self.hidden].concat();
         Ok(statement)
     }
 }
@@ -122,13 +141,18 @@ impl Sink for Sheets<'_> {
             }
             _ => !hidden,
         };
+        if hidden && !is_wanted {
+            self.hidden.extend(name.clone());
+        }
+        let stem = file.and_then(|file| Path::new(file).file_stem()?.to_str());
         self.current = is_wanted.then(|| Sheet {
             name,
             top: Vec::new(),
             likelihood: Likelihood::default(),
             likeliest: 0,
             title_unit: Ok(None),
-            among_refunds: sheet.and_then(words::lists_refunds).unwrap_or(false),
+            among_refunds: (sheet.into_iter().chain(stem)).find_map(words::lists_refunds)
+                == Some(true),
             has_header: false,
             table: Err(ReadError::Empty),
         });
@@ -162,9 +186,23 @@ impl Sink for Sheets<'_> {
 }
 
 impl<'a> Sheet<'a> {
-    /// A sheet that is named for refunds counts even if its headings are not understood.
+    /// Even if its headings are not understood, a sheet counts that is named for refunds, or calls an id's row paid.
     fn lists_orders(&self) -> bool {
-        (self.has_header || self.among_refunds) && self.top.len() > self.likeliest + 1
+        let is_order = |cells: &[String]| {
+            cells.iter().any(|cell| words::is_outcome(cell))
+                && cells.iter().any(|cell| id::is_plausible(cell))
+        };
+        ((self.has_header || self.among_refunds) && self.top.len() > self.likeliest + 1)
+            || (!self.has_header && self.rows_with_amounts().any(is_order))
+    }
+
+    /// Those with a number in another cell than their longest, which would be the id.
+    fn rows_with_amounts(&self) -> impl Iterator<Item = &[String]> {
+        let rows = self.top.iter().map(|(_, cells)| &**cells);
+        rows.filter(|cells| {
+            let longest = cells.iter().map(String::len).max();
+            (cells.iter()).any(|cell| amount::is_numeric(cell) && Some(cell.len()) < longest)
+        })
     }
 
     /// Takes `row` as the header, or else as a title.
@@ -180,10 +218,7 @@ impl<'a> Sheet<'a> {
             self.has_header = true;
             self.table = candidates.header(title_unit, reading).and_then(|header| {
                 match row.swallowed_rows(header.width) {
-                    Some(bad) => Err(ReadError::BadRows {
-                        first: vec![bad],
-                        count: 1,
-                    }),
+                    Some(bad) => Err(bad.into()),
                     None => Ok(Table::new(header, self.among_refunds, reading)),
                 }
             });

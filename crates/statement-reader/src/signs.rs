@@ -4,6 +4,13 @@ use crate::headings::Role;
 use crate::words::Word;
 use crate::{Back, Kind};
 
+const PAID: [Word; 2] = [Word::Paid, Word::Listed];
+const UNPAID: [Word; 2] = [Word::Unpaid, Word::Failed];
+
+fn is_of_payment(role: Role) -> bool {
+    role == Role::PaymentStatus
+}
+
 #[derive(Default)]
 pub(crate) struct Signs {
     pub words: Vec<(Role, Word)>,
@@ -36,24 +43,42 @@ impl Signs {
         (self.words.iter()).any(|(role, word)| is_role(*role) && words.contains(word))
     }
 
+    /// A closed order whose payment went through is just what a lost callback leaves behind.
+    fn is_closed_but_paid(&self) -> bool {
+        self.any_in(is_of_payment, &PAID) && !self.any_in(is_of_payment, &UNPAID)
+    }
+
+    fn lacks_payment_status(&self) -> bool {
+        self.any_in(is_of_payment, &[Word::Silent]) && !self.any_in(is_of_payment, &PAID)
+    }
+
+    /// The places in `words` of the columns that keep a row from being paid, though the user named its status as paid.
+    pub fn dissenters(&self) -> impl Iterator<Item = usize> {
+        let is_open =
+            self.any(&[Word::Listed]) && (self.is_closed_but_paid() || !self.any(&UNPAID));
+        let dissents = move |(role, word): (Role, Word)| match word {
+            Word::Unknown | Word::Unpaid | Word::Failed => is_open,
+            Word::Silent => is_open && is_of_payment(role),
+            _ => false,
+        };
+        (0..self.words.len()).filter(move |&index| dissents(self.words[index]))
+    }
+
     pub fn payment(&self) -> Payment {
-        let of_payment = |role| role == Role::PaymentStatus;
-        let unpaid = [Word::Unpaid, Word::Failed];
-        if self.any(&unpaid) {
-            // A closed order whose payment went through is just what a lost callback leaves behind.
-            let contradicts =
-                self.any_in(of_payment, &[Word::Paid]) && !self.any_in(of_payment, &unpaid);
-            return if contradicts && !self.paid_is_listed {
+        if self.any(&UNPAID) {
+            return if self.is_closed_but_paid() && !self.paid_is_listed {
                 Payment::Unclear
             } else {
                 Payment::Unpaid
             };
         }
         let has_statuses = self.words.iter().any(|(role, _)| role.is_status());
+        let is_blank = self.lacks_payment_status();
         match (self.paid_is_listed, self.any(&[Word::Unknown])) {
-            (true, false) if self.any(&[Word::Listed]) => Payment::Paid,
+            (true, false) if self.any(&[Word::Listed]) && !is_blank => Payment::Paid,
             (true, _) => Payment::Unlisted,
             (false, true) => Payment::Unclear,
+            _ if is_blank => Payment::Blank,
             _ if has_statuses && !self.any_in(Role::is_status, &[Word::Paid]) => Payment::Blank,
             _ => Payment::Paid,
         }

@@ -54,7 +54,7 @@ pub enum Back {
 pub struct Layout {
     /// For a workbook or an archive.
     pub sheet: Option<String>,
-    /// Other sheets or files, in which no header of orders was found.
+    /// Other sheets or files, which are hidden or list no orders.
     pub sheets_left: Vec<String>,
     pub header_row: u64,
     pub id_column: String,

@@ -20,7 +20,8 @@ const REFUND_DENIED: &str =
     "未退 无退 無退 不退 不可退 没有退 非退 norefund notrefund nonrefund unrefund";
 const REFUND_FAILED: &str =
     "失败 失敗 关闭 取消 拒绝 驳回 fail close cancel reject denied declined";
-const REFUND_REMARKS: &str = "已退款 已全额退款 已部分退款 全额退款 部分退款 退款成功 refunded";
+/// Parts that say that the money went back, whatever stands beside them, as in 已取消(已退款).
+const REFUND_MADE: &str = "已退款 已全额退 已部分退 已原路退 退款成功 退款完成 refunded";
 /// What a refund's column has when there is none.
 const NO_REFUND: &str = "无 無 否 正常 未申请 none no n false normal";
 const BLANK: &str = "- -- / \\ — null na nil";
@@ -30,10 +31,14 @@ const SALE: &str = "支付 充值 儲值 消费 消費 交易 购买 購買 收�
     道具 礼包 月卡 游戏 普通 正常 扫码 公众号 小程序 pay sale purchase charge order income credit subscri renew topup";
 const WHOLE_SALE: &str =
     "收 贷 app jsapi native mweb h5 wap web pc iap in trade normal consume capture";
-const NO_SALE: &str =
-    "提现 手续费 服务费 收费 分账 分润 测试 沙箱 沙盒 赠送 withdraw payout commission sandbox";
+const NO_SALE: &str = "提现 测试 沙箱 沙盒 withdraw payout commission sandbox";
+/// No sale if a type ends in one. Elsewhere it may be part of a product's name, as in 首充赠送礼包.
+const NO_SALE_ENDINGS: &str = "手续费 服务费 收费 分账 分润 赠送";
+/// Parts of a word for a payment that has not ended.
+const UNSETTLED: &str = "待支付 待付 待充 待确认 待处理 待审核 等待 未支付 未付 未完成 未成功 未充 未到账 异常 超时 \
+    pending waiting processing unpaid incomplete expired";
 const OUTGOING: &str = "支出 支 借 不计收支 expense debit out";
-const ADJUSTMENT: &str = "调账 调整 扣款 扣回 争议 冻结 作废 adjust dispute void";
+const ADJUSTMENT: &str = "调账 调整 扣款 扣回 争议 冻结 作废 撤回 返还 adjust dispute void";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Word {
@@ -86,18 +91,11 @@ pub(crate) fn key(text: &str) -> String {
 }
 
 pub(crate) fn read(role: Role, key: &str) -> Word {
-    let names_refund =
-        has_any(REFUND, key) && !has_any(REFUND_DENIED, key) && !has_any(REFUND_FAILED, key);
+    let names_refund = names_refund(key);
     match role {
         _ if key.is_empty() => Word::Silent,
         Role::Currency | Role::Unit => Word::Silent,
-        Role::Remark
-            if !REFUND_REMARKS
-                .split(' ')
-                .any(|start| key.starts_with(start)) =>
-        {
-            Word::Silent
-        }
+        Role::Remark if !remarks_on_refund(key) => Word::Silent,
         _ if names_refund && has_any("部分 部份 part", key) => Word::PartRefund,
         Role::Remark | Role::RefundAmount | Role::RefundStatus | Role::RefundDetail => {
             of_refund(role, key)
@@ -108,6 +106,52 @@ pub(crate) fn read(role: Role, key: &str) -> Word {
         Role::LooseType => of_type(key).unwrap_or(Word::Silent),
         Role::Aside => Word::Silent,
     }
+}
+
+fn names_refund(key: &str) -> bool {
+    !has_any(REFUND_DENIED, key)
+        && (has_any(REFUND_MADE, key) || (has_any(REFUND, key) && !has_any(REFUND_FAILED, key)))
+}
+
+fn remarks_on_refund(key: &str) -> bool {
+    let mut starts = ["全额退款", "部分退款"].into_iter();
+    has_any(REFUND_MADE, key)
+        || is_among("退款 退费 refund", key)
+        || starts.any(|start| key.starts_with(start))
+}
+
+fn is_unsettled(key: &str) -> bool {
+    key.ends_with('中') || has_any(UNSETTLED, key)
+}
+
+/// What a value suggests when its column's heading does not say what it is.
+pub(crate) enum Hint {
+    /// It could be a status, and is nothing against the payment.
+    Harmless,
+    /// A status that is not paid, or a refund.
+    Doubt,
+    /// No status.
+    Other,
+}
+
+pub(crate) fn hint(text: &str) -> Hint {
+    let key = key(text);
+    match of_status(&key) {
+        _ if key.is_empty() || is_among(NO_REFUND, &key) || has_any(REFUND_DENIED, &key) => {
+            Hint::Harmless
+        }
+        Word::Paid => Hint::Harmless,
+        Word::Unpaid | Word::Failed => Hint::Doubt,
+        _ if names_refund(&key) || (key.chars().count() > 2 && is_unsettled(&key)) => Hint::Doubt,
+        _ => Hint::Other,
+    }
+}
+
+/// Whether `text` is a word for paid or refunded, as only a row that is an order has.
+pub(crate) fn is_outcome(text: &str) -> bool {
+    let key = key(text);
+    (of_status(&key) == Word::Paid && !is_among("是 正常 yes true ok", &key))
+        || is_among(REFUND_MADE, &key)
 }
 
 fn of_status(key: &str) -> Word {
@@ -130,15 +174,17 @@ fn of_status(key: &str) -> Word {
 }
 
 fn of_type(key: &str) -> Option<Word> {
-    if has_any(NO_SALE, key) || is_among("fee test", key) {
+    let mut endings = NO_SALE_ENDINGS.split(' ');
+    if has_any(NO_SALE, key) || is_among("fee test", key) || endings.any(|end| key.ends_with(end)) {
         Some(Word::NoSale)
     } else if is_among(OUTGOING, key) {
         Some(Word::Outgoing)
     } else if is_among(FAILED, key) || is_among(UNPAID, key) {
         Some(of_status(key))
-    } else if [ADJUSTMENT, REFUND, REFUND_FAILED]
-        .iter()
-        .any(|list| has_any(list, key))
+    } else if is_unsettled(key)
+        || [ADJUSTMENT, NO_SALE_ENDINGS, REFUND, REFUND_FAILED]
+            .iter()
+            .any(|list| has_any(list, key))
     {
         Some(Word::Unknown)
     } else {
@@ -153,7 +199,7 @@ fn of_refund(role: Role, key: &str) -> Word {
     if is_zero || key.starts_with("1970") || is_among(NO_REFUND, key) || has_any(REFUND_DENIED, key)
     {
         Word::Silent
-    } else if role != Role::RefundDetail && has_any(REFUND_FAILED, key) {
+    } else if role != Role::RefundDetail && has_any(REFUND_FAILED, key) && !names_refund(key) {
         Word::RefundFailed
     } else {
         Word::RefundNoted
@@ -171,15 +217,28 @@ pub(crate) fn figure(text: &str) -> Option<i64> {
     amount::parse(number, Unit::Yuan).ok().map(i64::abs)
 }
 
-/// Whether a title or a sheet's name announces a list, and if so whether it is one of refunds alone.
-pub(crate) fn lists_refunds(title: &str) -> Option<bool> {
+/// The subject of a title (退款 for 2026年11月退款明细), and whether it announces a list.
+fn listed_by(title: &str) -> (String, bool) {
     let title = word(title);
     let title = title.trim_matches(|c: char| c.is_ascii_digit() || "年月日".contains(c));
-    let rest = "明细 记录 列表 订单 账单 清单 list details"
+    let rest = "明细 记录 列表 订单 对账单 账单 清单 流水 报表 list details"
         .split(' ')
         .fold(title.to_owned(), |rest, part| rest.replace(part, ""));
-    let is_refunds = is_among("退款 退费 refund refunds", &rest);
-    (is_refunds
-        || (rest.len() < title.len() && rest.chars().count() <= 8 && !has_any(REFUND, &rest)))
-    .then_some(is_refunds)
+    let is_list = rest.len() < title.len();
+    (rest, is_list)
+}
+
+/// Whether a title or a sheet's name announces a list, and if so whether it is one of refunds alone.
+pub(crate) fn lists_refunds(title: &str) -> Option<bool> {
+    let (subject, is_list) = listed_by(title);
+    let is_refunds = is_among("退款 退费 refund refunds", &subject);
+    (is_refunds || (is_list && subject.chars().count() <= 8 && !has_any(REFUND, &subject)))
+        .then_some(is_refunds)
+}
+
+/// Whether a title announces orders that were not paid.
+pub(crate) fn lists_unpaid(title: &str) -> bool {
+    let (subject, is_list) = listed_by(title);
+    is_list
+        && (matches!(of_status(&subject), Word::Unpaid | Word::Failed) || is_unsettled(&subject))
 }

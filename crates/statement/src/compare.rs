@@ -41,6 +41,7 @@ pub async fn compare(
     let reading = Reading {
         layout: options.layout.or(&channel.statement),
         key_is_our_order_id,
+        unit_is_configured: options.layout.unit.is_none(),
         skip_rows: options.skip_rows.clone(),
     };
     let read = tokio::task::spawn_blocking(move || topup_statement_reader::read(input, &reading));

@@ -48,7 +48,10 @@ impl Display for Report {
 impl Report {
     fn reading(&self, f: &mut Formatter<'_>) -> fmt::Result {
         if let (Some(sheet), left @ [_, ..]) = (&self.layout.sheet, &*self.layout.sheets_left) {
-            writeln!(f, "Read {sheet:?}. No orders were found in {left:?}.")?;
+            writeln!(
+                f,
+                "Read {sheet:?}. Left out, as hidden or with no orders: {left:?}."
+            )?;
         }
         for statuses in self.statuses.chunk_by(|a, b| a.column == b.column) {
             let counts = statuses.iter().map(|status| {

@@ -26,7 +26,10 @@ fn parse(file: &[u8], reading: &Reading) -> Option<Statement> {
     for line in &statement.lines {
         assert!(!line.id.is_empty() && line.fen >= 0, "{line:?}");
         assert!(line.kind != Kind::Paid || line.fen > 0, "{line:?}");
-        assert!(line.kind != Kind::Refund || line.back != Back::Nothing, "{line:?}");
+        assert!(
+            line.kind != Kind::Refund || line.back != Back::Nothing,
+            "{line:?}"
+        );
     }
     Some(statement)
 }

@@ -157,10 +157,7 @@ impl Page<'_> {
                 &String::from_utf8_lossy(hidden),
                 Cause::UnclosedTag,
             );
-            return Err(ReadError::BadRows {
-                first: vec![bad],
-                count: 1,
-            });
+            return Err(bad.into());
         }
         Ok(())
     }

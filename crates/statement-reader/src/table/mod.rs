@@ -35,6 +35,8 @@ pub(crate) struct Table<'a> {
     unlisted_widths: BTreeMap<usize, BadRow>,
     unclear: Tally<(u64, String)>,
     blank: Tally<(u64, String)>,
+    /// For each mark, the rows that it made unpaid though the user named their status as paid.
+    dissent: BTreeMap<usize, ((u64, String), u64)>,
     ignored: Tally<u64>,
     skipped: Tally<u64>,
     bad_rows: Vec<BadRow>,
@@ -55,6 +57,7 @@ impl<'a> Table<'a> {
             unlisted_widths: BTreeMap::new(),
             unclear: None,
             blank: None,
+            dissent: BTreeMap::new(),
             ignored: None,
             skipped: None,
             bad_rows: Vec::new(),
@@ -70,21 +73,6 @@ impl<'a> Table<'a> {
             self.refuse(bad);
         }
         Ok(())
-    }
-
-    /// Refuses the rows above the header that are orders, as when a sheet was sorted with its header.
-    pub fn check_titles(&mut self, titles: &[(u64, Vec<String>)]) {
-        let above = titles.partition_point(|(row, _)| *row < self.header.layout.header_row);
-        for (row, cells) in &titles[..above] {
-            if let (Some(id), Some(written)) =
-                (cells.get(self.header.id), cells.get(self.header.amount))
-                && self.last_id().is_some_and(|known| id::resembles(id, known))
-                && amount::is_numeric(written)
-                && !self.reading.skip_rows.contains(row)
-            {
-                self.refuse(BadRow::new(*row, id, Cause::AboveHeader));
-            }
-        }
     }
 
     fn refuse(&mut self, bad: BadRow) {
@@ -133,6 +121,9 @@ impl<'a> Table<'a> {
                 self.refuse(bad);
             }
         }
+        for bad in self.header.strays.take_doubts() {
+            self.refuse(bad);
+        }
         if self.bad_count > 0 {
             self.bad_rows.sort_by_key(|bad| bad.row);
             return Err(ReadError::BadRows {
@@ -144,8 +135,10 @@ impl<'a> Table<'a> {
         let blank = self
             .blank
             .filter(|(_, count)| *count < self.lines.len() as u64);
+        let marks = &self.header.marks.all;
+        let dissent = (self.dissent.into_iter()).find(|(mark, _)| !marks[*mark].is_settled());
         let statuses = self.header.marks.into_counts();
-        let doubts = [self.unclear, blank];
+        let doubts = [self.unclear, blank, dissent.map(|(_, rows)| rows)];
         if let Some(((row, values), _)) = doubts.iter().flatten().min() {
             return Err(ReadError::UnclearStatus {
                 row: *row,

@@ -2,17 +2,55 @@
 
 use super::Table;
 use crate::cell::{has_any, is_digits, narrow, word};
-use crate::row::Row;
+use crate::row::{Row, Stored};
 use crate::words::Word;
 use crate::{BadRow, Cause, Unit, amount, id, units, words};
 
-/// Parts of a label over a number that is no amount.
+/// Parts of a total's label that make it a count.
 const COUNTS: &str = "笔 单数 数量 条数 count";
-const OTHER_NUMBERS: &str = "页 年 月 号 电话 page year month id";
+/// Ends of a label over a number that is no amount.
+const OTHER_NUMBERS: &str =
+    "笔数 单数 数量 条数 页 页码 页数 年 年份 年度 月 月份 号 号码 电话 count page year month id";
+/// In the label of a total that takes in earlier periods.
+const CUMULATIVE: &str = "累计";
 /// Parts of a label under a total, where a platform works out what it owes.
 const SHARES: &str = "分成 结算 手续费 渠道费 通道费 服务费 税 应付 净额";
 
 impl Table<'_> {
+    /// Takes the rows above the header, and refuses those that are orders, as when a sheet was sorted with its header.
+    pub fn check_titles(&mut self, titles: &[(u64, Vec<String>)]) {
+        let above = titles.partition_point(|(row, _)| *row < self.header.layout.header_row);
+        for (number, cells) in &titles[..above] {
+            let cells = cells.iter().enumerate();
+            let row = Row::new(*number, cells.map(|(at, text)| (at, &**text, Stored::Text)));
+            let id = row.text(self.header.id);
+            let has_id = self.last_id().is_some_and(|known| id::resembles(id, known));
+            let has_statuses = self.header.layout.status_column.is_some();
+            match &*row.cells {
+                _ if self.reading.skip_rows.contains(number) => {}
+                _ if amount::is_numeric(row.text(self.header.amount))
+                    && (has_id || self.has_status(&row)) =>
+                {
+                    self.refuse(row.bad(id, Cause::AboveHeader));
+                }
+                [title] if !has_statuses && words::lists_unpaid(title.text) => {
+                    self.refuse(row.bad(title.text, Cause::UnreadStatus));
+                }
+                _ => self.take_written_totals(&row),
+            }
+        }
+    }
+
+    /// Takes totals that are part of a sentence, as in `合计：782元`.
+    fn take_written_totals(&mut self, row: &Row) {
+        let is_of_period = |text: &&str| is_total_label(text) && !text.contains(CUMULATIVE);
+        for text in row.texts().filter(is_of_period) {
+            for fen in amount::within(text, self.header.layout.unit) {
+                self.totals.add_part(row.number, fen);
+            }
+        }
+    }
+
     /// Takes the row if it is a total, or a summary's heading or figures.
     pub(super) fn take_total(&mut self, row: &Row, fen: Option<i64>, overflows: bool) -> bool {
         let (id, first) = (row.text(self.header.id), row.cells[0].text);
@@ -30,7 +68,11 @@ impl Table<'_> {
             if let Some(fen) = fen.filter(|_| !overflows && !has_any(COUNTS, &label)) {
                 let is_of_refunds = has_any(words::REFUND, &label);
                 self.totals.add_total(row.number, fen, is_of_refunds);
+                if !label.contains(CUMULATIVE) {
+                    self.totals.add_part(row.number, fen);
+                }
             }
+            self.take_written_totals(row);
             self.summary_width = (!row.texts().any(has_digit)).then_some(row.cells.len());
             return true;
         }
@@ -114,10 +156,12 @@ impl Table<'_> {
     /// The cell that keeps a row from being a mere note: an amount, or something shaped like an order id.
     fn sign_of_an_order<'a>(&self, row: &Row<'a>) -> Option<&'a str> {
         let label = word(row.cells[0].text);
-        let is_explained = is_prose(row.cells[0].text)
-            && (has_any(COUNTS, &label) || has_any(OTHER_NUMBERS, &label));
+        let is_explained =
+            is_prose(row.cells[0].text) && OTHER_NUMBERS.split(' ').any(|end| label.ends_with(end));
         let is_amount = |text: &str| {
+            let tells_of_payment = has_any("补单 充值 支付 付款 成功 退款", text);
             amount::is_money(text)
+                || (tells_of_payment && !amount::within(text, Unit::Yuan).is_empty())
                 || (!is_explained && amount::parse(text, Unit::Fen).is_ok_and(|n| n != 0))
         };
         let written = Some(row.text(self.header.amount)).filter(|text| amount::is_numeric(text));

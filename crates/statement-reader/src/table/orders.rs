@@ -40,7 +40,9 @@ impl Table<'_> {
             marks.check_currency(row)?;
         }
 
-        marks.count(row, kind == Kind::Paid && payment == Payment::Paid);
+        let is_paid = kind == Kind::Paid && payment == Payment::Paid;
+        marks.count(row, is_paid);
+        self.header.strays.watch(row, is_paid);
         let (width, first) = (row.width.unwrap_or(0), || {
             ((row.number, marks.describe(row)), 0)
         });
@@ -53,6 +55,9 @@ impl Table<'_> {
                 self.unlisted_widths.entry(width).or_insert_with(bad);
             }
             _ => {}
+        }
+        for mark in signs.dissenters().filter(|_| kind == Kind::NotPaid) {
+            self.dissent.entry(mark).or_insert_with(first).1 += 1;
         }
         self.totals.add_order(kind, fen, back);
         match id {

@@ -38,6 +38,10 @@ pub(crate) struct Totals {
     is_in_group: bool,
     /// The last total of refunds, which must not pass just because the total beside it fits.
     of_refunds: Option<(u64, i64)>,
+    /// All the money in the rows, whichever way it went.
+    turnover: i64,
+    /// The amount and the row of the largest total, share or fee.
+    largest_part: (i64, u64),
 }
 
 impl Totals {
@@ -54,7 +58,13 @@ impl Totals {
         for (sum, part) in self.sums.0.iter_mut().zip(parts) {
             *sum = sum.saturating_add(part);
         }
+        self.turnover = self.turnover.saturating_add(written.saturating_abs());
         self.is_in_group = false;
+    }
+
+    /// Notes a figure that comes from the rows in some way, and so can't be more than all of them.
+    pub fn add_part(&mut self, row: u64, fen: i64) {
+        self.largest_part = self.largest_part.max((fen, row));
     }
 
     /// Whether no order has come since the last total.
@@ -78,8 +88,18 @@ impl Totals {
         self.is_in_group = true;
     }
 
-    /// The first total that is not for the section above it, the one below it, all above it or the whole file.
     pub fn misfit(&self) -> Option<Warning> {
+        let (total_fen, row) = self.largest_part;
+        let too_large = (total_fen > self.turnover).then_some(Warning::TotalDiffers {
+            row,
+            total_fen,
+            rows_fen: self.written(),
+        });
+        self.wrong_sum().or(too_large)
+    }
+
+    /// The first total that is not for the section above it, the one below it, all above it or the whole file.
+    fn wrong_sum(&self) -> Option<Warning> {
         let [.., rows_fen, _] = self.sums.0;
         if let Some((row, total_fen)) = self.of_refunds.filter(|(_, fen)| fen.abs() > rows_fen) {
             return Some(Warning::TotalDiffers {

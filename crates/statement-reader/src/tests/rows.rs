@@ -74,6 +74,10 @@ fn a_row_that_may_be_an_order_is_never_a_note() {
         ("11-21;龙;4200000008;648", Cause::Misplaced),
         ("补单,¥648", Cause::Misplaced),
         ("101,648", Cause::Misplaced),
+        ("11月补单,648", Cause::Misplaced),
+        ("另有补单一笔,648", Cause::Misplaced),
+        ("补单：玩家张三充值648元", Cause::Misplaced),
+        ("ORD-778 ¥648.00 成功", Cause::Misplaced),
         ("单位：美元", Cause::OtherUnit),
         ("11-21,龙,,648", Cause::NoId),
         ("日期,角色,订单号,退款金额", Cause::OtherHeader),
@@ -83,6 +87,8 @@ fn a_row_that_may_be_an_order_is_never_a_note() {
     }
     let sorted = "4200000008,648\n订单号,金额\n4200000001,6";
     assert_eq!(bad_rows(sorted), [(1, Cause::AboveHeader)]);
+    let paid_above = "补单,648,成功\n订单号,金额,状态\n4200000001,6,成功";
+    assert_eq!(bad_rows(paid_above), [(1, Cause::AboveHeader)]);
     let sum_by_chance = format!("{top}11-21,龙,4200000002,6.00\n11-21,龙,,12.00");
     assert_eq!(bad_rows(sum_by_chance), [(4, Cause::NoId)]);
 }
@@ -115,10 +121,22 @@ fn another_currency_or_unit_stops_the_reading() {
         bad_rows("订单号,金额,单位\n1,6,元\n2,600,分"),
         [(3, Cause::OtherUnit)]
     );
-    assert!(matches!(
-        error("币种,USD\n订单号,金额\n1,6"),
-        ReadError::ForeignUnit { row: 1, .. }
-    ));
+    for title in ["币种,USD", "币种：CAD", "币种：越南盾", "美元账单"] {
+        let error = error(format!("{title}\n订单号,金额\n1,6"));
+        assert!(
+            matches!(error, ReadError::ForeignUnit { row: 1, .. }),
+            "{title}"
+        );
+    }
+    for (unit_is_configured, is_read) in [(true, false), (false, true)] {
+        let mut reading = Reading {
+            unit_is_configured,
+            ..Reading::default()
+        };
+        reading.layout.unit = Some(Unit::Fen);
+        let file = Input::Bytes("订单号,金额(元)\n1,648".as_bytes().into());
+        assert_eq!(read(file, &reading).is_ok(), is_read);
+    }
 }
 
 #[test]
@@ -151,6 +169,10 @@ fn footers_are_read_for_what_they_are() {
         ("页码,1", true),
         ("退款合计,,,0.00", true),
         ("退款合计,,,-6.00", false),
+        ("本年累计,,,900.00", true),
+        ("合计：654元", false),
+        ("补单合计,,,648", false),
+        ("结算补单,,,648", false),
     ] {
         let warnings = parse(format!("{top}{footer}"), &StatementLayout::default())
             .unwrap()
@@ -162,4 +184,27 @@ fn footers_are_read_for_what_they_are() {
         bad_rows(format!("{top}合计,宝石,,648,成功")),
         [(4, Cause::NoId)]
     );
+}
+
+#[test]
+fn a_total_in_a_title_counts() {
+    let file = "总笔数:2,总金额:654.00\n订单号,金额\n1,6";
+    let warnings = parse(file, &StatementLayout::default()).unwrap().warnings;
+    assert!(matches!(
+        warnings[..],
+        [Warning::TotalDiffers { row: 1, .. }]
+    ));
+}
+
+#[test]
+fn another_sheet_with_orders_is_never_left_out() {
+    for other in [
+        "4200000008,648",
+        "退款单号,原单号,退款金额\nR1,4200000001,6",
+        "凭证,价格,结果\nios_77001,648,成功",
+    ] {
+        let book = workbook(&[("一", "订单号,金额\n4200000001,6"), ("二", other)]);
+        let error = error(book);
+        assert!(matches!(error, ReadError::SeveralSheets(_)), "{other}");
+    }
 }

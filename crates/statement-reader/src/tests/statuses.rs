@@ -58,7 +58,12 @@ fn known_words_need_no_flag() {
             "JSAPI,月卡,1 商户消费,首充,微信 充值,7,",
             Paid,
         ),
-        ("业务类型", "提现 手续费 沙箱测试", NotPaid),
+        ("业务类型", "提现 手续费 沙箱测试 充值赠送", NotPaid),
+        ("账户充值状态", "失败", NotPaid),
+        ("玩家付款结果", "失败", NotPaid),
+        ("发货状态", "订单取消已退款 已取消(已退款)", Refunded),
+        ("角色,发货,首充", "退款,失败,否 未支付,成功,是", Paid),
+        ("留言", "退款 你好", Paid),
         (
             "交易类型,状态",
             "退款,成功 商户消费-退款,已全额退款",
@@ -98,6 +103,13 @@ fn any_other_word_stops_the_reading() {
         ("订单状态,支付状态", "已完成,成功 已关闭,成功"),
         ("交易类型,状态", "充值,成功 2,成功"),
         ("类型", "月卡 调账"),
+        ("交易类型", "充值 支付中"),
+        ("交易类型", "充值 未完成支付"),
+        ("交易类型", "充值 交易撤回"),
+        ("type", "pay payment_pending"),
+        ("类型,状态", "月卡,成功 首充赠送礼包,成功"),
+        ("订单状态,支付状态", "正常,已支付 正常,"),
+        ("充值状态,订单状态", "成功,已完成 成功,已关闭"),
     ] {
         let error = kinds(headings, rows, &listing(&[], &[])).unwrap_err();
         assert!(
@@ -175,4 +187,61 @@ fn columns_can_be_added_and_ignored() {
         kinds("标志,货币类型", "1,钻石 0,钻石", &layout).unwrap(),
         [Paid, NotPaid]
     );
+}
+
+#[test]
+fn naming_one_columns_statuses_does_not_settle_anothers() {
+    for (headings, rows, one, other) in [
+        ("状态,交易类型", "1,充值 1,代充", "1", "充值"),
+        (
+            "支付状态,订单状态",
+            "已支付,已完成 已支付,已关闭",
+            "已支付",
+            "已完成",
+        ),
+        ("状态,支付状态", "1,成功 1,", "1", "支付状态=成功"),
+    ] {
+        let error = kinds(headings, rows, &listing(&[one], &[])).unwrap_err();
+        let stops = matches!(error, ReadError::UnclearStatus { row: 3, .. });
+        assert!(stops, "{headings}: {error}");
+        let settled = kinds(headings, rows, &listing(&[one, other], &[]));
+        assert_eq!(settled.unwrap(), [Paid, NotPaid], "{headings}");
+    }
+}
+
+#[test]
+fn a_column_of_statuses_or_currencies_is_noticed_under_any_heading() {
+    for (heading, first, second, cause) in [
+        ("支付标志", "已支付", "未支付", Cause::UnreadStatus),
+        ("订单进度", "完成", "支付中", Cause::UnreadStatus),
+        ("售后", "无", "退款成功", Cause::UnreadStatus),
+        ("", "成功", "已退款", Cause::UnreadStatus),
+        ("支付货币", "CNY", "CAD", Cause::ForeignCurrency),
+        ("金额币种", "人民币", "USD", Cause::ForeignCurrency),
+    ] {
+        let file = format!("订单号,金额,{heading}\n1,6,{first}\n2,6,{second}");
+        assert_eq!(bad_rows(file.clone()), [(3, cause)], "{heading}");
+        let ignoring = StatementLayout {
+            ignore_columns: vec![heading.into()],
+            ..StatementLayout::default()
+        };
+        assert!(heading.is_empty() || parse(file, &ignoring).is_ok());
+    }
+    let unpaid = "未支付订单明细\n订单号,金额\n1,6";
+    assert_eq!(bad_rows(unpaid), [(1, Cause::UnreadStatus)]);
+}
+
+#[test]
+fn a_refund_is_seen_in_any_wording() {
+    for file in [
+        "订单号,金额,退款金额(含手续费)\n1,6,6",
+        "订单号,金额,实退金额\n1,6,6",
+        "订单号,金额,退款状态\n1,6,已取消(已退款)",
+        "订单号,金额,备注\n1,6,用户申请退款，已原路退回",
+        "订单号,金额,备注\n1,6,退款",
+        "2026年11月退款对账单\n订单号,金额\n1,6",
+    ] {
+        let lines = parse(file, &listing(&[], &[])).unwrap().lines;
+        assert_eq!(lines[0].back, Back::Fen(600), "{file}");
+    }
 }

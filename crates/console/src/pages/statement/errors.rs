@@ -185,6 +185,11 @@ fn cause(lang: Lang, cause: Cause) -> String {
             "{cause}",
             "是另一张表的表头，列不相同；请把每张表各存为一个文件"
         ),
+        Cause::UnreadStatus => t!(
+            lang,
+            "says that orders were not paid or were refunded, but is in no column that is read as a status",
+            "表示订单未支付或已退款，但不在被识别为状态的列中"
+        ),
         Cause::ForeignCurrency => t!(
             lang,
             "is not yuan, the only currency that the ledger has",

@@ -160,11 +160,19 @@ fn reading(lang: Lang, report: &Report) -> String {
         Unit::Yuan => t!(lang, "yuan", "元"),
         Unit::Fen => t!(lang, "fen", "分"),
     };
-    t!(
+    let read = t!(
         lang,
         "Rows read: {rows}, with ids from “{id}” and amounts in {unit} from “{amount}”.",
         "共读取 {rows} 行；订单号取自“{id}”，金额取自“{amount}”，单位为{unit}。"
-    )
+    );
+    match &*report.layout.sheets_left.join(", ") {
+        "" => read,
+        left => t!(
+            lang,
+            "{read} Left out, as hidden or with no orders: {left}.",
+            "{read}以下工作表或文件已隐藏或没有订单，未读取：{left}。"
+        ),
+    }
 }
 
 fn warn(lang: Lang, warning: &Warning) -> String {
