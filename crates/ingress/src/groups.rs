@@ -13,9 +13,11 @@ use crate::store::{Store, StoreError};
 
 /// A group ends at the first notice that takes it past this size.
 const GROUP_BYTES: usize = 256 * 1024;
-/// A small group is written no sooner than this after the one before. Each write costs JetStream two syncs, and
+/// A small group may grow until this long after the write before. Each write costs JetStream two syncs, and
 /// without a pace a moderate load keeps the disk busy with groups of one. After a quiet spell nothing waits.
-const PACE: Duration = Duration::from_millis(3);
+const PACE: Duration = Duration::from_millis(10);
+/// A group stops growing when nothing has come for this long: its senders may all be waiting for their replies.
+const LULL: Duration = Duration::from_millis(2);
 /// A group of this many is not small.
 const WORTH_A_WRITE: usize = 64;
 /// By then every platform has been told to try again.
@@ -62,9 +64,7 @@ impl Writer {
         let mut failing = false;
         let mut due = Instant::now();
         while self.take(1).await {
-            if Instant::now() < due {
-                let _ = timeout_at(due, self.take(WORTH_A_WRITE)).await;
-            }
+            self.let_grow(due).await;
             due = Instant::now() + PACE;
             let span = info_span!(
                 parent: None,
@@ -96,6 +96,15 @@ impl Writer {
                         tracing::error!(%error, "callbacks can't be stored: platforms are told to try again");
                     }
                 }
+            }
+        }
+    }
+
+    async fn let_grow(&mut self, due: Instant) {
+        while self.taken.len() < WORTH_A_WRITE && Instant::now() < due {
+            let until = due.min(Instant::now() + LULL);
+            if timeout_at(until, self.take(self.taken.len() + 1)).await != Ok(true) {
+                break;
             }
         }
     }
@@ -182,16 +191,23 @@ mod tests {
 
     #[tokio::test(start_paused = true)]
     async fn only_a_small_group_soon_after_a_write_waits() {
-        let bursts = [(0, 1), (1, 1), (2, 1), (4, 64), (100, 1)];
+        let bursts = [(0, 1), (1, 1), (2, 1), (5, 64), (100, 1)];
         assert_eq!(
             writes(&bursts, 0).await,
-            [(0, 1), (3, 2), (4, 64), (100, 1)]
+            [(0, 1), (4, 2), (5, 64), (100, 1)]
         );
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn a_steady_trickle_is_written_at_the_pace() {
+        let trickle = Vec::from_iter((0..25).map(|at| (at, 1)));
+        let times = writes(&trickle, 0).await.into_iter().map(|(at, _)| at);
+        assert_eq!(Vec::from_iter(times), [0, 10, 20, 26]);
     }
 
     #[tokio::test(start_paused = true)]
     async fn what_does_not_fit_a_group_goes_in_the_next() {
         let sizes = writes(&[(0, 1), (1, 5)], GROUP_BYTES / 2).await;
-        assert_eq!(sizes, [(0, 1), (3, 2), (6, 2), (9, 1)]);
+        assert_eq!(sizes, [(0, 1), (3, 2), (5, 2), (7, 1)]);
     }
 }

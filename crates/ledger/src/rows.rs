@@ -32,6 +32,7 @@ pub(crate) struct Rows<'a, T> {
 struct Column {
     name: &'static str,
     kind: ArrayType,
+    /// One for each row, or a single one that all rows share. The first column is always whole.
     values: Vec<Value>,
 }
 
@@ -71,7 +72,11 @@ impl<'a, T> Rows<'a, T> {
         kind: ArrayType,
         get: impl Fn(&'a T) -> V,
     ) -> Self {
-        let values = self.items.iter().map(|item| get(item).into()).collect();
+        let all = || self.items.iter().map(|item| get(item).into());
+        let mut values: Vec<Value> = all().take(1).collect();
+        if self.columns.is_empty() || all().skip(1).any(|value| value != values[0]) {
+            values = all().collect();
+        }
         self.columns.push(Column { name, kind, values });
         self
     }
@@ -212,7 +217,7 @@ impl<'a, T> Rows<'a, T> {
         let row = |index: usize| {
             self.columns
                 .iter()
-                .map(|column| json(&column.values[index]))
+                .map(|column| json(column.values.get(index).unwrap_or(&column.values[0])))
                 .collect()
         };
         let rows: Vec<Vec<_>> = (0..self.items.len()).map(row).collect();
@@ -222,10 +227,14 @@ impl<'a, T> Rows<'a, T> {
 
     /// PostgreSQL takes an array a column. sea-orm panics on a NULL in one, so NULLs travel as a mask beside it.
     fn into_arrays(self) -> (String, Vec<Value>) {
-        let (mut fields, mut names, mut arrays) = (Vec::new(), Vec::new(), Vec::new());
-        let mut bind = |name: String, kind, values| {
-            names.push(name);
+        let (mut fields, mut unnested, mut arrays) = (Vec::new(), Vec::new(), Vec::new());
+        // In the select list the arrays are read in step. In FROM each would first be copied to a table of its own.
+        // A shared value's array runs out after one row, and then gives NULLs.
+        let mut bind = |kind, values| {
             arrays.push(Value::Array(kind, Some(Box::new(values))));
+            let number = arrays.len();
+            unnested.push(format!("unnest(${number}) AS c{number}"));
+            format!("coalesce(c{number}, ${number}[1])")
         };
         for Column {
             name,
@@ -234,20 +243,17 @@ impl<'a, T> Rows<'a, T> {
         } in self.columns
         {
             if values.iter().all(Value::is_some) {
-                fields.push(name.to_owned());
+                fields.push(format!("{} AS {name}", bind(kind, values)));
             } else {
                 let mask = values.iter().map(|value| value.is_some().into()).collect();
-                bind(format!("has_{name}"), ArrayType::Bool, mask);
+                let is_set = bind(ArrayType::Bool, mask);
                 for value in values.iter_mut().filter(|value| !value.is_some()) {
                     *value = value.dummy_value();
                 }
-                fields.push(format!("CASE WHEN has_{name} THEN {name} END AS {name}"));
+                let value = bind(kind, values);
+                fields.push(format!("CASE WHEN {is_set} THEN {value} END AS {name}"));
             }
-            bind(name.to_owned(), kind, values);
         }
-        // In the select list the arrays are read in step. In FROM each would first be copied to a table of its own.
-        let unnest = |(name, number)| format!("unnest(${number}) AS {name}");
-        let unnested: Vec<_> = names.iter().zip(1..).map(unnest).collect();
         let (fields, unnested) = (fields.join(", "), unnested.join(", "));
         (
             format!("(SELECT {fields} FROM (SELECT {unnested}) AS u) AS r"),

@@ -47,6 +47,11 @@ impl Default for Newsroom {
 pub struct News(watch::Receiver<()>);
 
 impl News {
+    /// Like [`News::next`], without waiting.
+    pub fn has_come(&mut self) -> bool {
+        self.0.borrow_and_update().has_changed()
+    }
+
     /// Returns once the outbox may have grown since the last return.
     pub async fn next(&mut self) {
         if self.0.changed().await.is_err() {

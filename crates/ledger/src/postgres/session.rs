@@ -17,13 +17,15 @@ pub(super) const READER: &str = "";
 
 /// - A frozen process must not keep its game locked.
 /// - A write that waits for one game's lock must not hold up the other games: see `turns`.
-/// - Plans are cached, and one made for an empty table must still be right after a launch day's first minute.
+/// - Plans are cached, and one made for an empty table must still be right after a launch day's first minute. Left
+///   to choose, PostgreSQL plans a statement over a short array anew each time, which takes longer than running it.
 /// - "Success" means "on disk", a synchronous standby's too. Only `remote_apply` promises more than `on`. It is set
 ///   even if it is right already, so that a later change to the server's default does not reach this session.
 pub(super) const WRITER: &str = "
     SET idle_in_transaction_session_timeout = '5s';
     SET lock_timeout = '250ms';
     SET enable_seqscan = off;
+    SET plan_cache_mode = force_generic_plan;
     DO $$ BEGIN
         IF current_setting('synchronous_commit') = 'remote_apply'
         THEN SET synchronous_commit = remote_apply;

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use sea_orm::ActiveEnum;
+use tokio::try_join;
 
 use super::books::{Books, Tracked};
 use super::{concerns, totals, transfer};
@@ -19,14 +20,32 @@ const KEEP_NOTICE: &str = "
     ON CONFLICT DO NOTHING";
 
 /// Writes everything, and commits. New payments get their ids.
+///
+/// Joined statements still run one at a time, but each is built while the database works on another.
 pub(super) async fn post(ledger: &Ledger, txn: Transaction, books: &mut Books<'_>) -> Result<()> {
-    insert_payments(&txn, &mut books.payments).await?;
+    let signatures = Rows::of(&books.new_signatures)
+        .int("signature", |digest| digest.0)
+        .int("fields", |digest| digest.1);
+    try_join!(
+        signatures.insert(&txn, "signatures", ""),
+        insert_payments(&txn, &mut books.payments),
+    )?;
     update_payments(&txn, &books.payments).await?;
-    transfer::post(&txn, books).await?;
-    totals::post(&txn, books).await?;
-    post_notices(&txn, books).await?;
+    try_join!(
+        transfer::post(&txn, books),
+        post_notices(&txn, books),
+        mark_orders(&txn, books),
+        totals::post(&txn, books),
+    )?;
     concerns::post(&txn, books).await?;
+    txn.commit().await?;
+    if !books.movements.is_empty() {
+        ledger.announce_events();
+    }
+    Ok(())
+}
 
+async fn mark_orders(txn: &Transaction, books: &Books<'_>) -> Result<()> {
     let orders = books.orders.values().flat_map(HashMap::values);
     let changed: Vec<_> = orders
         .filter(|tracked| tracked.changed)
@@ -34,12 +53,7 @@ pub(super) async fn post(ledger: &Ledger, txn: Transaction, books: &mut Books<'_
         .collect();
     let mark =
         "ON CONFLICT (order_id, game) DO UPDATE SET status = excluded.status, next_poll_at = NULL";
-    orders::rows(&changed).insert(&txn, "orders", mark).await?;
-    txn.commit().await?;
-    if !books.movements.is_empty() {
-        ledger.announce_events();
-    }
-    Ok(())
+    orders::rows(&changed).insert(txn, "orders", mark).await
 }
 
 /// A plain insert: a key that exists must fail the batch.
@@ -131,10 +145,5 @@ async fn post_notices(txn: &Transaction, books: &Books<'_>) -> Result<()> {
         .text("trace_id", |seen| seen.notice.trace_id())
         .int("received_at", |seen| seen.notice.message.received_at_ms)
         .insert(txn, "notices", KEEP_NOTICE)
-        .await?;
-    Rows::of(&books.new_signatures)
-        .int("signature", |digest| digest.0)
-        .int("fields", |digest| digest.1)
-        .insert(txn, "signatures", "")
         .await
 }

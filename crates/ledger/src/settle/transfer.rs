@@ -10,9 +10,12 @@ use crate::ids::or_empty;
 use crate::machine::Effect;
 use crate::rows::Rows;
 use crate::timed::Transaction;
-use crate::wallets::entries::{self, EntryKind, Move};
+use crate::wallets::entries::{self, Counters, EntryKind, Move};
 use crate::wallets::gather;
 use crate::{EventType, LedgerError, Payment, Result, WalletKey, rfc3339};
+
+/// By game, how many payments each wallet has had under ids that were merged.
+type PaidBefore<'a> = HashMap<&'a str, HashMap<(String, String), i64>>;
 
 /// One transfer, with what its event is made from.
 struct Leg<'a> {
@@ -29,8 +32,21 @@ pub(super) async fn post(txn: &Transaction, books: &Books<'_>) -> Result<()> {
     let legs = legs(books, &insert_corrections(txn, books).await?)?;
     let paid_before = gather_merged(txn, books, &legs).await?;
     let changes: Vec<_> = legs.iter().map(|leg| leg.change).collect();
-    let counters = entries::post(txn, &changes, books.now).await?;
+    let counters = entries::update_wallets(txn, &changes).await?;
+    tokio::try_join!(
+        entries::append(txn, &changes, &counters, books.now),
+        post_events(txn, books, &legs, &counters, &paid_before),
+    )?;
+    Ok(())
+}
 
+async fn post_events(
+    txn: &Transaction,
+    books: &Books<'_>,
+    legs: &[Leg<'_>],
+    counters: &[Counters],
+    paid_before: &PaidBefore<'_>,
+) -> Result<()> {
     let fulfilled_at = rfc3339(books.now);
     let mut sequences = BTreeMap::<&str, i64>::new();
     let mut events = Vec::with_capacity(legs.len());
@@ -153,12 +169,11 @@ fn legs<'a>(books: &'a Books, corrections: &HashMap<(i64, i64), i64>) -> Result<
     Ok(legs)
 }
 
-/// Gives, by game, how many payments each wallet has had under ids that were merged.
 async fn gather_merged<'a>(
     txn: &Transaction,
     books: &'a Books<'_>,
     legs: &[Leg<'_>],
-) -> Result<HashMap<&'a str, HashMap<(String, String), i64>>> {
+) -> Result<PaidBefore<'a>> {
     let mut paid_before = HashMap::new();
     for (name, game) in books
         .games

@@ -91,7 +91,7 @@ pub(crate) async fn post(txn: &Transaction, moves: &[Move<'_>], now: i64) -> Res
 }
 
 /// The first half of [`post`]: one statement changes every wallet, and makes those that are new.
-pub(super) async fn update_wallets(txn: &Transaction, moves: &[Move<'_>]) -> Result<Vec<Counters>> {
+pub(crate) async fn update_wallets(txn: &Transaction, moves: &[Move<'_>]) -> Result<Vec<Counters>> {
     let mut wallets = HashMap::<WalletKey, Counters>::with_capacity(moves.len());
     for change in moves {
         wallets.entry(change.wallet).or_default().add(change)?;
@@ -142,7 +142,7 @@ pub(super) async fn update_wallets(txn: &Transaction, moves: &[Move<'_>]) -> Res
 }
 
 /// The second half of [`post`].
-pub(super) async fn append(
+pub(crate) async fn append(
     txn: &Transaction,
     moves: &[Move<'_>],
     after: &[Counters],

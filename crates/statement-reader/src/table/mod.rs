@@ -10,7 +10,7 @@ use self::notes::is_prose;
 use self::totals::Totals;
 use crate::header::{Candidates, Header};
 use crate::row::Row;
-use crate::{BadRow, Cause, Line, ReadError, Reading, Result, Statement, Warning, amount, id};
+use crate::{BadRow, Cause, Line, ReadError, Reading, Result, Statement, Warning, amount};
 
 /// A file's orders are held in memory.
 pub(crate) const MAX_ORDERS: usize = 5_000_000;

@@ -76,7 +76,12 @@ impl Dispatcher {
                 () = out_of_patience => break,
             };
             match result {
-                Ok(()) => outage.end(),
+                Ok(has_started_any) => {
+                    outage.end();
+                    if has_started_any {
+                        continue;
+                    }
+                }
                 Err(error) => outage.wait_after(error).await,
             }
             tokio::select! {
@@ -90,7 +95,8 @@ impl Dispatcher {
         }
     }
 
-    async fn turn(&mut self) -> Result<()> {
+    /// True if it started requests, in which case a lane may have room for more.
+    async fn turn(&mut self) -> Result<bool> {
         if Instant::now() >= self.next_tick {
             self.next_tick = Instant::now() + TICK;
             self.look_for_work().await?;
@@ -99,8 +105,9 @@ impl Dispatcher {
             self.note(report);
         }
         let Some(config) = self.config.clone() else {
-            return Ok(());
+            return Ok(false);
         };
+        self.has_news |= self.news.as_mut().is_some_and(News::has_come);
         let has_webhook = |game: &str| webhook(&config, game).is_some();
         let new = match std::mem::take(&mut self.has_news) {
             true => self.ledger.unqueued_events(has_webhook).await?,
@@ -108,7 +115,7 @@ impl Dispatcher {
         };
         let has_writes = !(new.is_empty() && self.unrecorded.is_empty() && self.unsent.is_empty());
         if !has_writes && self.plan(&config).is_empty() {
-            return Ok(());
+            return Ok(false);
         }
         let result = self.write(&config, &new).await;
         // A record that the database refuses must not block all later ones.
@@ -117,6 +124,7 @@ impl Dispatcher {
             self.unsent.clear();
         }
         let (plans, claimed) = result?;
+        let has_started_any = !claimed.is_empty();
         let mut by_lane = HashMap::<Lane, VecDeque<Claimed>>::new();
         for claimed in claimed {
             by_lane
@@ -129,7 +137,7 @@ impl Dispatcher {
             self.lanes.started(&plan, claimed.len());
             self.start(&config, plan, claimed);
         }
-        Ok(())
+        Ok(has_started_any)
     }
 
     async fn write(

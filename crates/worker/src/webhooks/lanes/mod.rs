@@ -129,7 +129,11 @@ impl Lanes {
         for (lane, state, webhook) in due {
             let busy = busy.entry(state.endpoint.clone()).or_default();
             let gate = self.endpoints.get(&state.endpoint).copied();
-            let count = state.room(gate.unwrap_or_default(), *busy, total, now);
+            let mut count = state.room(gate.unwrap_or_default(), *busy, total, now);
+            if state.ahead > 0 {
+                // Two halves take turns, so that one is being sent while the other is recorded and claimed.
+                count = count.min(LANE_REQUESTS / 2);
+            }
             if count > 0 {
                 busy.add(state, count);
                 total += count;
