@@ -1,15 +1,11 @@
 //! Publishes events so that the stream never holds one without those before it.
 //!
-//! Plain pipelined publishes can't promise that: a reconnect may lose one and keep the next. An atomic batch can, and
-//! costs one sync for all its events. So can a chain, in which each event names the one that must be stored before it.
+//! Pipelined publishes can't promise that: a reconnect may lose one and keep the next. An atomic batch can, and costs
+//! one sync for all its events.
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use async_nats::header::{
-    NATS_BATCH_COMMIT, NATS_BATCH_ID, NATS_BATCH_SEQUENCE, NATS_EXPECTED_LAST_MESSAGE_ID,
-    NATS_MESSAGE_ID,
-};
-use async_nats::jetstream::context::PublishErrorKind;
+use async_nats::header::{NATS_BATCH_COMMIT, NATS_BATCH_ID, NATS_BATCH_SEQUENCE, NATS_MESSAGE_ID};
 use async_nats::jetstream::publish::PublishAck;
 use async_nats::jetstream::response::Response;
 use async_nats::jetstream::stream::LastRawMessageErrorKind;
@@ -50,8 +46,7 @@ impl Queue {
     }
 
     async fn publish_in_order(&self, events: &[Envelope]) -> Result<()> {
-        let is_replicated = self.events_are_replicated.load(Relaxed);
-        if events.len() >= min_event_batch(is_replicated) {
+        if events.len() >= min_event_batch(self.events_are_replicated.load(Relaxed)) {
             let batch = tokio::time::timeout(2 * REQUEST_TIMEOUT, self.publish_batch(events)).await;
             let batch = batch.map_err(failed_to("publish events"))?;
             match batch.map_err(failed_to("publish events"))? {
@@ -68,10 +63,8 @@ impl Queue {
                     "NATS refuses atomic batches, so events are published one by one: see `topup check --connect`"
                 ),
             }
-        } else if !is_replicated && self.publish_chain(events).await? {
-            return Ok(());
         }
-        // A batch is refused and a chain breaks if it repeats an event, as after a crash. Singly, repeats are dropped.
+        // A batch is refused whole if it repeats an event, as after a crash. Singly, repeats are just dropped.
         for event in events {
             self.publish_one(event).await?;
         }
@@ -97,29 +90,6 @@ impl Queue {
                 .publish_with_headers(subject(event), headers(event), payload(event));
         let ack = publish.await.map_err(failed_to("publish an event"))?;
         ack.await.map_err(failed_to("publish an event"))
-    }
-
-    /// False if the stream has only the first few, because another message came between two of them.
-    async fn publish_chain(&self, events: &[Envelope]) -> Result<bool> {
-        let (mut acks, mut previous) = (Vec::new(), None);
-        for event in events {
-            let mut headers = headers(event);
-            if let Some(previous) = previous.replace(event.id.as_str()) {
-                headers.insert(NATS_EXPECTED_LAST_MESSAGE_ID, previous);
-            }
-            let sent =
-                (self.jetstream).publish_with_headers(subject(event), headers, payload(event));
-            acks.push(sent.await.map_err(failed_to("publish an event"))?);
-        }
-        for ack in acks {
-            match ack.await {
-                Err(error) if error.kind() == PublishErrorKind::WrongLastMessageId => {
-                    return Ok(false);
-                }
-                stored => _ = stored.map_err(failed_to("publish an event"))?,
-            }
-        }
-        Ok(true)
     }
 
     /// The inner error is the server's refusal of the batch.
