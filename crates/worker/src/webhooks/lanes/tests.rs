@@ -82,7 +82,8 @@ fn a_dead_server_gets_five_requests_a_second_until_one_succeeds() {
     let probe = model.start();
     assert_eq!(probe.len(), 1);
     model.finish(&probe, AttemptOutcome::Delivered);
-    assert_eq!(model.start().len(), LANE_REQUESTS);
+    let turns = [(); 3].map(|()| model.start().len());
+    assert_eq!(turns, [LANE_REQUESTS / 2, LANE_REQUESTS / 2, 0]);
 }
 
 #[test]
@@ -161,10 +162,16 @@ fn a_busy_server_is_left_alone_for_up_to_a_minute() {
 fn only_a_server_that_accepts_is_claimed_ahead_for() {
     let mut model = Model::new();
     model.fill("g", 1);
-    for (outcome, each) in [(AttemptOutcome::Delivered, 32), (AttemptOutcome::Retry, 1)] {
+    for (outcome, requests_and_claimed) in [
+        (AttemptOutcome::Delivered, (8, 8 * 32)),
+        (AttemptOutcome::Retry, (16, 16)),
+    ] {
         let requests = model.start();
         model.finish(&requests, outcome);
         let plans = model.lanes.plan(|_| Some(&model.webhook), 0);
-        assert_eq!(plans[0].claim.count, LANE_REQUESTS * each);
+        assert_eq!(
+            (plans[0].requests, plans[0].claim.count),
+            requests_and_claimed
+        );
     }
 }
