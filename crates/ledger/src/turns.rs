@@ -34,11 +34,15 @@ impl Turns {
         self.take_by(name, Instant::now() + PATIENCE).await
     }
 
+    /// For work that may take minutes, and that nobody is waiting on.
+    pub async fn take_whenever(&self, name: &str) -> Result<OwnedSemaphorePermit> {
+        let turn = self.queue(name).acquire_owned().await;
+        turn.map_err(|_| LedgerError::Locked)
+    }
+
     async fn take_by(&self, name: &str, deadline: Instant) -> Result<OwnedSemaphorePermit> {
-        match timeout_at(deadline, self.queue(name).acquire_owned()).await {
-            Ok(Ok(turn)) => Ok(turn),
-            _ => Err(LedgerError::Locked),
-        }
+        let turn = timeout_at(deadline, self.take_whenever(name)).await;
+        turn.unwrap_or(Err(LedgerError::Locked))
     }
 
     fn queue(&self, name: &str) -> Arc<Semaphore> {

@@ -194,10 +194,7 @@ impl History<'_> {
     }
 
     pub async fn finish_merges(&self) {
-        for merge in self.ledger.unfinished_merges().await.unwrap() {
-            self.ledger.finish_merge(&merge).await.unwrap();
-            self.ledger.finish_merge(&merge).await.unwrap();
-        }
+        self.ledger.finish_merges(&self.game.name).await.unwrap();
     }
 
     async fn deny(&mut self) {

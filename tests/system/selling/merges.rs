@@ -1,9 +1,11 @@
 //! Merging servers. `MERGE_WALLETS=100000` runs the test under traffic at that size.
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::Duration;
 
+use futures_util::future::try_join_all;
 use serde_json::json;
-use topup_harness::{Database, Platform, eventually, on_both_databases};
+use topup_harness::{Database, Platform, Service, eventually_within, on_both_databases};
 use topup_ledger::Ledger;
 
 use super::*;
@@ -121,6 +123,26 @@ async fn a_spend_sees_the_whole_wallet_before_its_coins_have_moved(database: Dat
     assert_eq!(spent.expect_status(200)["balance"], 110);
 }
 
+#[tokio::test]
+async fn asking_again_starts_no_second_pass_over_the_wallets() {
+    let app = app().services(&[Service::Api]).start().await;
+    let ledger = Ledger::open(&app.database_url, 2).await.unwrap();
+    let paid = crate::model::notice("dragon", "vronline", "t1", "1", 600);
+    ledger.settle(&[paid]).await.unwrap();
+    ledger.merge_server("dragon", "1", "2").await.unwrap();
+    let sql = app.sql().await;
+    sql.execute(
+        "CREATE TRIGGER one_pass BEFORE UPDATE ON merges WHEN OLD.finished_at IS NOT NULL
+         BEGIN SELECT RAISE(ABORT, 'a second pass'); END",
+    )
+    .await;
+
+    let requests = (0..8).map(|_| ledger.finish_merges("dragon"));
+    try_join_all(requests).await.unwrap();
+    let moved = "wallets WHERE server_id = '2' AND balance = 60";
+    assert_eq!(sql.count(moved).await, 1);
+}
+
 async fn a_merge_loses_nothing_under_traffic(database: Database) {
     let count: i64 = std::env::var("MERGE_WALLETS").map_or(1200, |count| count.parse().unwrap());
     let app = app().database(database).start().await;
@@ -161,7 +183,7 @@ async fn a_merge_loses_nothing_under_traffic(database: Database) {
     };
     let merging = async {
         let started = std::time::Instant::now();
-        eventually("the merge", async || {
+        eventually_within(Duration::from_secs(600), "the merge", async || {
             merge(&app, "1", "2").await.expect_status(200)["finished"] == true
         })
         .await;

@@ -3,7 +3,7 @@ use std::time::Duration;
 use axum::Json;
 use axum::extract::State;
 use serde::{Deserialize, Serialize};
-use topup_ledger::{Ledger, Merged};
+use topup_ledger::Merged;
 use utoipa::{IntoParams, ToSchema};
 
 use crate::Api;
@@ -70,19 +70,10 @@ pub async fn merge_server(
         }
     };
     // If this process ends first, the reconciler finishes the work.
-    let work = tokio::spawn(finish(api.ledger, tenant.name().to_owned()));
+    let work = tokio::spawn(async move { api.ledger.finish_merges(tenant.name()).await });
     Ok(Json(MergedServer {
         server_id: server_id.to_string(),
         into,
         finished: matches!(tokio::time::timeout(PATIENCE, work).await, Ok(Ok(Ok(())))),
     }))
-}
-
-async fn finish(ledger: Ledger, game: String) -> topup_ledger::Result<()> {
-    for merge in ledger.unfinished_merges().await? {
-        if merge.game == game {
-            ledger.finish_merge(&merge).await?;
-        }
-    }
-    Ok(())
 }

@@ -37,7 +37,7 @@ pub enum Merged {
 }
 
 impl Ledger {
-    /// Makes one server id stand for another from now on. [`Ledger::finish_merge`] then moves the coins.
+    /// Makes one server id stand for another from now on. [`Ledger::finish_merges`] then moves the coins.
     pub async fn merge_server(&self, game: &str, server_id: &str, into: &str) -> Result<Merged> {
         self.record_merge(game, MergeKind::Server, server_id, into)
             .await
@@ -85,8 +85,19 @@ impl Ledger {
         Ok(unfinished.all(&self.reader).await?)
     }
 
-    /// Empties the merged wallets into those that replace them. Safe to repeat, to cut short and to run twice at once.
-    pub async fn finish_merge(&self, merge: &Merge) -> Result<()> {
+    /// Empties a game's merged wallets into those that replace them. Safe to repeat, to cut short and to run twice at once.
+    pub async fn finish_merges(&self, game: &str) -> Result<()> {
+        // Otherwise each request that asks again would go through every wallet too, and slow the first one down.
+        let _turn = self.merge_turns.take_whenever(game).await?;
+        for merge in self.unfinished_merges().await? {
+            if merge.game == game {
+                self.finish_merge(&merge).await?;
+            }
+        }
+        Ok(())
+    }
+
+    async fn finish_merge(&self, merge: &Merge) -> Result<()> {
         let (game, mut after) = (&*merge.game, 0);
         loop {
             let page = self

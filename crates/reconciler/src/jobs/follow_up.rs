@@ -19,7 +19,7 @@ impl Job for FollowUp {
             .await?;
 
         for merge in ledger.unfinished_merges().await? {
-            ledger.finish_merge(&merge).await?;
+            ledger.finish_merges(&merge.game).await?;
         }
         Ok(())
     }
