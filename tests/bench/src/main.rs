@@ -61,6 +61,8 @@ async fn main() -> anyhow::Result<()> {
     for round in 1..=rounds {
         for &scenario in &scenarios {
             eprintln!("round {round} of {rounds}: {scenario:?}");
+            // Or the disk is still busy with the last scenario's files.
+            std::process::Command::new("sync").status()?;
             bench.run(scenario).await?;
         }
     }

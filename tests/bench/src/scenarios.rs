@@ -318,7 +318,12 @@ impl Bench {
             Some(system) => system,
             None => System::start(builder, 1, true).await,
         };
+        let started = Instant::now();
         system.app.start().await;
+        system.come_to_rest().await?;
+        if system.callbacks.made() >= STORED {
+            self.record("busy after a restart, s", started.elapsed().as_secs_f64());
+        }
         if self.scenario == Scenario::Backlog {
             system.app.instance(Worker).terminate().await;
             closed_loop(
@@ -343,6 +348,7 @@ impl Bench {
                 .await?;
                 system.last_event_is_out().await?;
             }
+            system.come_to_rest().await?;
             self.grant(&mut system).await?;
         }
         for instance in system.app.instances() {

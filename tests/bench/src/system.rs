@@ -3,7 +3,7 @@
 use std::net::SocketAddr;
 use std::time::{Duration, Instant};
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail, ensure};
 use async_nats::jetstream;
 use topup_harness::{Builder, Process, Service, TestApp, api_key};
 
@@ -13,6 +13,9 @@ use crate::usage;
 pub const POLL: Duration = Duration::from_millis(20);
 /// How long the count of events may stand still.
 pub const STALL_LIMIT: Duration = Duration::from_secs(60);
+/// The share of a core below which the services and stores together count as resting.
+const RESTING: f64 = 0.1;
+const SECONDS_TO_REST: u32 = 600;
 
 pub struct System {
     pub app: TestApp,
@@ -85,6 +88,20 @@ impl System {
             self.callbacks.made()
         );
         Ok(())
+    }
+
+    /// Waits out the work that follows a start or a fill, which an empty ledger is spared. Most of it is the
+    /// reconciler, reading the whole event stream once.
+    pub async fn come_to_rest(&self) -> Result<()> {
+        let used = || self.cpu_seconds().iter().map(|part| part.1).sum::<f64>();
+        for _ in 0..SECONDS_TO_REST {
+            let before = used();
+            tokio::time::sleep(Duration::from_secs(1)).await;
+            if used() - before < RESTING {
+                return Ok(());
+            }
+        }
+        bail!("still busy after {SECONDS_TO_REST} s with no callbacks")
     }
 
     /// Fails unless each acknowledged callback gave one payment, one event and its 60 coins.
