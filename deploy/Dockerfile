@@ -1,5 +1,5 @@
 # One image for every service. From the repository's root:
-#   docker build -f deploy/Dockerfile -t topup:0.1.0 .
+#   docker build -f deploy/Dockerfile -t topup:0.1.1 .
 
 FROM rust:1.95-slim-bookworm AS build
 WORKDIR /src

@@ -4,7 +4,7 @@ name: topup
 
 services:
   topup:
-    image: topup:0.1.0
+    image: topup:0.1.1
     build: { context: .., dockerfile: deploy/Dockerfile }
     command: [serve]
     restart: unless-stopped

@@ -8,7 +8,7 @@ resources:
 images:
   - name: topup
     newName: images.example.com/topup
-    newTag: 0.1.0
+    newTag: 0.1.1
 configMapGenerator:
   # A change to these two renames them, which rolls the pods.
   - name: topup-config
