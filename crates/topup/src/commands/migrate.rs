@@ -34,15 +34,16 @@ pub async fn run(args: Args, path: &Path) -> anyhow::Result<ExitCode> {
 }
 
 async fn migrate_database(config: &Config) -> anyhow::Result<()> {
-    let ledger = Ledger::create(
-        config.database.url.expose(),
-        config.database.max_connections,
-    )
-    .await?;
+    let database = &config.database;
+    let connect = || Ledger::create(database.url.expose(), database.max_connections);
+    let ledger = connect().await?;
     match ledger.migrate().await? {
         0 => println!("The database is up to date."),
         count => println!("The database is up to date, after {count} migration(s)."),
     }
+    // A copy that migrated first has ended our connections, and the pool may not have noticed.
+    ledger.close().await?;
+    let ledger = connect().await?;
     // A new ledger stays empty, so that `--from` can still fill it. Every service notes the channels as it starts.
     if ledger.has_been_used().await? {
         ledger.note_channels(config).await?;
