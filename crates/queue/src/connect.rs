@@ -17,8 +17,9 @@ pub struct Queue {
     pub(crate) client: Client,
     pub(crate) jetstream: jetstream::Context,
     pub(crate) settings: Arc<Nats>,
-    /// As the event stream was when last opened.
+    /// These two say how the event stream was when last opened.
     pub(crate) events_are_replicated: Arc<AtomicBool>,
+    pub(crate) events_allow_fast_batches: Arc<AtomicBool>,
     /// Whether the log has been told that batches are refused, since one was last taken.
     pub(crate) batch_refusal_logged: Arc<AtomicBool>,
 }
@@ -69,6 +70,7 @@ impl Queue {
             jetstream,
             settings: Arc::new(settings.clone()),
             events_are_replicated: Arc::default(),
+            events_allow_fast_batches: Arc::default(),
             batch_refusal_logged: Arc::default(),
         })
     }
@@ -86,9 +88,16 @@ impl Queue {
         match self.client.server_info().version {
             // The client reports the connection a moment before it has the server's details.
             version if version.is_empty() => Err(QueueError::Disconnected),
-            version if is_supported(&version) => Ok(()),
+            version if release(&version) >= (2, 12) => Ok(()),
             version => Err(QueueError::TooOld(version)),
         }
+    }
+
+    /// Whether the event stream should allow fast batches. In a cluster they gain little, and a server that has not
+    /// been upgraded yet could not hold such a stream.
+    pub(crate) fn wants_fast_batches(&self) -> bool {
+        let server = self.client.server_info();
+        server.jetstream && server.cluster.is_none() && release(&server.version) >= (2, 14)
     }
 
     /// What is amiss with a version that works.
@@ -160,17 +169,19 @@ fn decoded(text: &str) -> String {
         .into_owned()
 }
 
-fn is_supported(version: &str) -> bool {
-    let mut numbers = version.split('.').map(|part| part.parse::<u32>().ok());
-    (numbers.next().flatten(), numbers.next().flatten()) >= (Some(2), Some(12))
+/// The major and the minor number of a version, with 0 for one that can't be read.
+fn release(version: &str) -> (u32, u32) {
+    let mut numbers = version.split('.').map(|part| part.parse().unwrap_or(0));
+    (numbers.next().unwrap_or(0), numbers.next().unwrap_or(0))
 }
 
 #[cfg(test)]
 mod tests {
-    use super::is_supported;
+    use super::release;
 
     #[test]
     fn versions_compare_as_numbers() {
+        let is_supported = |version| release(version) >= (2, 12);
         assert!(
             ["2.12.0", "2.15.1-beta", "3.0.0"]
                 .into_iter()

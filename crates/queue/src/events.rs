@@ -1,20 +1,21 @@
 //! Publishes events so that the stream never holds one without those before it.
 //!
-//! Pipelined publishes can't promise that: a reconnect may lose one and keep the next. An atomic batch can, and costs
-//! one sync for all its events.
+//! Pipelined publishes can't promise that: a reconnect may lose one and keep the next. Many events go in an atomic
+//! batch, and a few in a fast batch if the stream allows it, or else one by one.
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use async_nats::header::{NATS_BATCH_COMMIT, NATS_BATCH_ID, NATS_BATCH_SEQUENCE, NATS_MESSAGE_ID};
+use async_nats::header::NATS_MESSAGE_ID;
+use async_nats::jetstream::ErrorCode;
 use async_nats::jetstream::publish::PublishAck;
-use async_nats::jetstream::response::Response;
 use async_nats::jetstream::stream::LastRawMessageErrorKind;
-use async_nats::jetstream::{self, ErrorCode};
 use async_nats::{HeaderMap, Subject};
 use bytes::Bytes;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+use tokio::time::timeout;
 use topup_messages::{Envelope, FulfillmentEvent};
 
+use crate::batches::MAX_FAST_BATCH;
 use crate::connect::REQUEST_TIMEOUT;
 use crate::error::failed_to;
 use crate::streams::EVENTS_SUBJECTS;
@@ -39,15 +40,15 @@ impl Queue {
         self.check_connected()?;
         let result = self.publish_in_order(events).await;
         if result.is_err() {
-            // Restores a deleted stream for the next try.
+            // For the next try, restores a deleted stream and learns what a changed one allows.
             self.events_stream().await?;
         }
         result
     }
 
     async fn publish_in_order(&self, events: &[Envelope]) -> Result<()> {
-        if events.len() >= min_event_batch(self.events_are_replicated.load(Relaxed)) {
-            let batch = tokio::time::timeout(2 * REQUEST_TIMEOUT, self.publish_batch(events)).await;
+        if events.len() >= min_atomic_batch(self.events_are_replicated.load(Relaxed)) {
+            let batch = timeout(2 * REQUEST_TIMEOUT, self.publish_atomic_batch(events)).await;
             let batch = batch.map_err(failed_to("publish events"))?;
             match batch.map_err(failed_to("publish events"))? {
                 Ok(()) => {
@@ -60,13 +61,23 @@ impl Queue {
                 Err(_) if self.batch_refusal_logged.swap(true, Relaxed) => {}
                 Err(refusal) => tracing::warn!(
                     %refusal,
-                    "NATS refuses atomic batches, so events are published one by one: see `topup check --connect`"
+                    "NATS refuses atomic batches, so each event costs a sync: see `topup check --connect`"
                 ),
             }
         }
-        // A batch is refused whole if it repeats an event, as after a crash. Singly, repeats are just dropped.
-        for event in events {
-            self.publish_one(event).await?;
+        // An atomic batch is refused whole if it repeats an event, as after a crash. Here repeats are just dropped.
+        let at_once = match self.events_allow_fast_batches.load(Relaxed) {
+            true => MAX_FAST_BATCH,
+            false => 1,
+        };
+        for group in events.chunks(at_once) {
+            if let [event] = group {
+                self.publish_one(event).await?;
+            } else {
+                let batch = timeout(REQUEST_TIMEOUT, self.publish_fast_batch(group)).await;
+                let batch = batch.map_err(failed_to("publish events"))?;
+                batch.map_err(failed_to("publish events"))?;
+            }
         }
         Ok(())
     }
@@ -92,42 +103,6 @@ impl Queue {
         ack.await.map_err(failed_to("publish an event"))
     }
 
-    /// The inner error is the server's refusal of the batch.
-    async fn publish_batch(
-        &self,
-        events: &[Envelope],
-    ) -> Result<Result<(), jetstream::Error>, async_nats::Error> {
-        let Some((last, others)) = events.split_last() else {
-            return Ok(Ok(()));
-        };
-        let batch_id = format!("{:032x}", rand::random::<u128>());
-        let batch_headers = |event, position: usize| {
-            let mut headers = headers(event);
-            headers.insert(NATS_BATCH_ID, batch_id.as_str());
-            headers.insert(NATS_BATCH_SEQUENCE, position.to_string());
-            headers
-        };
-        for (event, position) in others.iter().zip(1..) {
-            self.client
-                .publish_with_headers(
-                    subject(event),
-                    batch_headers(event, position),
-                    payload(event),
-                )
-                .await?;
-        }
-        let mut commit = batch_headers(last, events.len());
-        commit.insert(NATS_BATCH_COMMIT, "1");
-        let reply = self
-            .client
-            .request_with_headers(subject(last), commit, payload(last))
-            .await?;
-        Ok(match serde_json::from_slice(&reply.payload)? {
-            Response::<PublishAck>::Ok(_) => Ok(()),
-            Response::Err { error } => Err(error),
-        })
-    }
-
     /// The last event in the stream, of whichever game.
     pub async fn newest_event(&self) -> Result<Option<FulfillmentEvent>> {
         let stream = self.events_stream().await?;
@@ -142,16 +117,16 @@ impl Queue {
     }
 }
 
-/// Below this, a sync for each event costs less than a batch, which a lone replica first stages in a synced file.
-fn min_event_batch(is_replicated: bool) -> usize {
+/// Below this, a sync for each event costs less than an atomic batch, which a lone replica first stages in a synced file.
+fn min_atomic_batch(is_replicated: bool) -> usize {
     if is_replicated { 4 } else { 20 }
 }
 
-fn subject(event: &Envelope) -> Subject {
+pub(crate) fn subject(event: &Envelope) -> Subject {
     event_subject(&event.game, &event.server_id).into()
 }
 
-fn headers(event: &Envelope) -> HeaderMap {
+pub(crate) fn headers(event: &Envelope) -> HeaderMap {
     let mut headers = HeaderMap::new();
     headers.insert(NATS_MESSAGE_ID, event.id.as_str());
     for (name, value) in topup_telemetry::trace::headers(&event.traceparent) {
@@ -160,7 +135,7 @@ fn headers(event: &Envelope) -> HeaderMap {
     headers
 }
 
-fn payload(event: &Envelope) -> Bytes {
+pub(crate) fn payload(event: &Envelope) -> Bytes {
     Bytes::copy_from_slice(event.body.as_bytes())
 }
 

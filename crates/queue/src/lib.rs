@@ -1,5 +1,6 @@
 //! The inbox and the event stream on NATS JetStream.
 
+mod batches;
 mod connect;
 mod contents;
 mod error;

@@ -87,7 +87,7 @@ impl Queue {
             .describe(format!("STREAM.INFO.{EVENTS_STREAM}"))
             .await?;
         events
-            .map(|events| amend_events(events.config, &self.settings))
+            .map(|events| amend_events(events.config, &self.settings, self.wants_fast_batches()))
             .transpose()
     }
 

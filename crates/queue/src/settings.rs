@@ -138,7 +138,11 @@ pub(crate) fn amend_inbox(
 }
 
 /// Events must stay once they are read, and old ones must make room for new.
-pub(crate) fn amend_events(config: Map<String, Value>, stated: &Nats) -> Result<Draft> {
+pub(crate) fn amend_events(
+    config: Map<String, Value>,
+    stated: &Nats,
+    wants_fast_batches: bool,
+) -> Result<Draft> {
     let mut events = Draft::new(EVENTS_STREAM, config);
     events.refuse(&[(
         events.is("retention", "workqueue"),
@@ -154,6 +158,9 @@ pub(crate) fn amend_events(config: Map<String, Value>, stated: &Nats) -> Result<
     // The server refuses the two together, and events can go one by one.
     if !events.is("persist_mode", "async") {
         events.set("allow_atomic", true);
+    }
+    if wants_fast_batches {
+        events.set("allow_batched", true);
     }
     events.set("duplicate_window", usual_window(&events));
     Ok(events)
@@ -180,4 +187,16 @@ pub(crate) fn amend_consumer(config: Map<String, Value>) -> Draft {
         consumer.set(limit, 0);
     }
     consumer
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_setting_that_the_client_library_does_not_know_survives() {
+        let config = Map::from_iter([("from_a_later_release".into(), 7.into())]);
+        let consumer = amend_consumer(config);
+        assert!(!consumer.changes.is_empty() && consumer.is("from_a_later_release", 7));
+    }
 }

@@ -38,9 +38,11 @@ impl Queue {
     /// The event stream as it is now, made anew if someone has deleted it.
     pub(crate) async fn events_stream(&self) -> Result<stream::Stream> {
         let stream = self.stream(self.events_config()).await?;
-        let is_replicated = stream.cached_info().config.num_replicas > 1;
+        let config = &stream.cached_info().config;
         self.events_are_replicated
-            .store(is_replicated, Ordering::Relaxed);
+            .store(config.num_replicas > 1, Ordering::Relaxed);
+        self.events_allow_fast_batches
+            .store(config.allow_batch_publish, Ordering::Relaxed);
         Ok(stream)
     }
 
@@ -91,6 +93,7 @@ impl Queue {
             duplicate_window: DUPLICATE_WINDOW.min(max_age),
             num_replicas: self.settings.replicas.unwrap_or(REPLICAS),
             allow_atomic_publish: true,
+            allow_batch_publish: self.wants_fast_batches(),
             ..Default::default()
         }
     }

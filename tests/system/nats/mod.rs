@@ -1,5 +1,6 @@
 //! NATS as publishers set it up: tuned streams and each way to log in.
 
+mod batches;
 mod check;
 mod logins;
 mod streams;

@@ -15,13 +15,14 @@ async fn an_operator_s_settings_outlive_migrate_serve_and_the_search_for_lost_ev
     let file = std::fs::read_to_string(app.config_path()).unwrap();
     assert!(file.contains("replicas = 3\n"));
     std::fs::write(app.config_path(), file.replace("replicas = 3\n", "")).unwrap();
+    // One server of a cluster may be too old for it.
+    assert!(config_of(&app, EVENTS).await["allow_batched"].is_null());
     let own = json!({
         "max_bytes": 123_456_789, "compression": "s2", "deny_purge": true, "metadata": {"team": "sre"},
         "description": "ours", "duplicate_window": 600 * SECOND,
     });
     let inbox = tune(&app, INBOX, own.clone()).await;
     tune(&app, EVENTS, own).await;
-    // The client library does not know the second of these.
     let events = tune(
         &app,
         EVENTS,
@@ -62,7 +63,7 @@ async fn what_is_stated_or_depended_on_is_changed_and_named() {
     tune(
         &app,
         EVENTS,
-        json!({"allow_atomic": false, "discard": "new"}),
+        json!({"allow_atomic": false, "allow_batched": false, "discard": "new"}),
     )
     .await;
     let consumer = json!({"durable_name": "settle", "ack_policy": "explicit", "max_deliver": 3, "ack_wait": 7 * SECOND});
@@ -89,7 +90,7 @@ async fn what_is_stated_or_depended_on_is_changed_and_named() {
         ),
         (
             config_of(&app, EVENTS).await,
-            json!({"allow_atomic": true, "discard": "old", "max_age": 60 * SECOND, "duplicate_window": 60 * SECOND}),
+            json!({"allow_atomic": true, "allow_batched": true, "discard": "old", "max_age": 60 * SECOND, "duplicate_window": 60 * SECOND}),
         ),
         (consumer, json!({"max_deliver": -1, "ack_wait": 7 * SECOND})),
     ] {
@@ -168,32 +169,4 @@ async fn a_stream_that_the_server_can_t_hold_is_refused_with_the_fix() {
             .stderr;
         assert!(said.contains(fix), "{said}");
     }
-}
-
-/// nats-server 2.12.0 refuses every batch too, for its message ids.
-#[tokio::test]
-async fn a_server_that_refuses_batches_is_named_in_the_log_and_still_gets_every_event() {
-    let services = [Service::Ingress, Service::Worker];
-    let app = app().services(&services).start().await;
-    app.instance(Service::Worker).terminate().await;
-    tune(&app, EVENTS, json!({"allow_atomic": false})).await;
-    let notice = |id: usize| crate::model::notice("dragon", "junhai", &id.to_string(), "7", 600);
-    let ledger = topup_ledger::Ledger::open(&app.database_url, 2)
-        .await
-        .unwrap();
-    ledger
-        .settle(&Vec::from_iter((0..30).map(notice)))
-        .await
-        .unwrap();
-
-    app.start().await;
-    let received = app.subscribe("dragon").await.take(30).await;
-    let sequences = received
-        .iter()
-        .map(|message| message.event["sequence"].as_i64().unwrap());
-    assert!(sequences.eq(1..=30));
-    eventually("a warning", async || {
-        app.logs().contains("NATS refuses atomic batches")
-    })
-    .await;
 }
