@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
 use topup_harness::Service::{self, Api, Console, Ingress, Reconciler, Worker};
-use topup_harness::{Builder, TestApp};
+use topup_harness::{Builder, Subscriber, TestApp};
 
 use crate::baseline::Baseline;
 use crate::callbacks::{APP_ID, Callbacks, SECRET, number_of};
@@ -45,7 +45,7 @@ pub enum Scenario {
     Recipe,
     /// 1,000 games
     ManyGames,
-    /// 1,000 a second, open loop, from callback to subscriber
+    /// 1,000 a second, open loop, from callback to subscriber, on a new system and again on the same
     Steady,
     /// 2,000 connections at once
     Burst,
@@ -259,6 +259,20 @@ impl Bench {
 
     async fn steady(&mut self, system: &mut System) -> Result<()> {
         let mut subscriber = system.app.subscribe("g0").await;
+        self.steady_pass(system, &mut subscriber, "new").await?;
+        // Until its first checkpoint, PostgreSQL holds up commits to make each log file. After it, it reuses them.
+        system.app.sql().await.execute("CHECKPOINT").await;
+        self.steady_pass(system, &mut subscriber, "warm").await?;
+        system.check_grants().await
+    }
+
+    async fn steady_pass(
+        &mut self,
+        system: &mut System,
+        subscriber: &mut Subscriber,
+        state: &str,
+    ) -> Result<()> {
+        let first = usize::try_from(system.callbacks.made())?;
         let requests = system.callbacks.without_orders(STEADY_CALLBACKS);
         let (start, interval) = (Instant::now(), Duration::from_millis(1));
         let receive = async {
@@ -267,7 +281,7 @@ impl Bench {
                 let event = subscriber.next().await.event;
                 let number = event["platform_order_id"]
                     .as_str()
-                    .and_then(number_of)
+                    .and_then(|order| number_of(order)?.checked_sub(first))
                     .context("a strange event")?;
                 // From when the callback was due, so that a stalled sender hides nothing.
                 times.push((start + interval * u32::try_from(number)?).elapsed());
@@ -278,9 +292,11 @@ impl Bench {
             open_loop(system.ingress(), &requests, start, interval),
             receive
         )?;
-        self.record("callback to subscriber p50, ms", times.percentile_ms(50));
-        self.record("callback to subscriber p99, ms", times.percentile_ms(99));
-        system.check_grants().await
+        for percent in [50, 90, 99] {
+            let measure = format!("{state} system: callback to subscriber p{percent}, ms");
+            self.record(&measure, times.percentile_ms(percent));
+        }
+        Ok(())
     }
 
     async fn burst(&mut self, system: &mut System) -> Result<()> {

@@ -140,7 +140,8 @@ impl System {
             ("nats-server", self.app.nats().nodes().map(of).sum()),
             ("PostgreSQL", of(self.app.postgres().process())),
         ];
-        services.chain(stores).collect()
+        let generator = ("the load generator", usage::own_cpu_seconds());
+        services.chain(stores).chain([generator]).collect()
     }
 
     pub fn peak_megabytes(&self) -> impl Iterator<Item = (&'static str, f64)> {
