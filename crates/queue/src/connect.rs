@@ -93,7 +93,7 @@ impl Queue {
         }
     }
 
-    /// Whether the event stream should allow fast batches. In a cluster they gain little, and a server that has not
+    /// Whether a new event stream should allow fast batches. In a cluster they gain little, and a server that has not
     /// been upgraded yet could not hold such a stream.
     pub(crate) fn wants_fast_batches(&self) -> bool {
         let server = self.client.server_info();

@@ -87,7 +87,7 @@ impl Queue {
             .describe(format!("STREAM.INFO.{EVENTS_STREAM}"))
             .await?;
         events
-            .map(|events| amend_events(events.config, &self.settings, self.wants_fast_batches()))
+            .map(|events| amend_events(events.config, &self.settings))
             .transpose()
     }
 
@@ -102,7 +102,7 @@ impl Queue {
         match answer.map_err(failed_to(ACTION))? {
             Response::Ok(described) => Ok(Some(described)),
             Response::Err { error } if ABSENT.contains(&error.error_code()) => Ok(None),
-            Response::Err { error } => Err(failed_to(ACTION)(error)),
+            Response::Err { error } => Err(failed_to("describe a stream")(error)),
         }
     }
 

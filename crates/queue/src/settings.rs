@@ -138,11 +138,7 @@ pub(crate) fn amend_inbox(
 }
 
 /// Events must stay once they are read, and old ones must make room for new.
-pub(crate) fn amend_events(
-    config: Map<String, Value>,
-    stated: &Nats,
-    wants_fast_batches: bool,
-) -> Result<Draft> {
+pub(crate) fn amend_events(config: Map<String, Value>, stated: &Nats) -> Result<Draft> {
     let mut events = Draft::new(EVENTS_STREAM, config);
     events.refuse(&[(
         events.is("retention", "workqueue"),
@@ -158,9 +154,6 @@ pub(crate) fn amend_events(
     // The server refuses the two together, and events can go one by one.
     if !events.is("persist_mode", "async") {
         events.set("allow_atomic", true);
-    }
-    if wants_fast_batches {
-        events.set("allow_batched", true);
     }
     events.set("duplicate_window", usual_window(&events));
     Ok(events)

@@ -90,7 +90,7 @@ async fn what_is_stated_or_depended_on_is_changed_and_named() {
         ),
         (
             config_of(&app, EVENTS).await,
-            json!({"allow_atomic": true, "allow_batched": true, "discard": "old", "max_age": 60 * SECOND, "duplicate_window": 60 * SECOND}),
+            json!({"allow_atomic": true, "discard": "old", "max_age": 60 * SECOND, "duplicate_window": 60 * SECOND}),
         ),
         (consumer, json!({"max_deliver": -1, "ack_wait": 7 * SECOND})),
     ] {
@@ -98,6 +98,8 @@ async fn what_is_stated_or_depended_on_is_changed_and_named() {
             assert_eq!(&config[key], value, "{key}");
         }
     }
+    // It would keep an operator from going back to an older nats-server.
+    assert!(config_of(&app, EVENTS).await["allow_batched"].is_null());
     let again = app.run(&["migrate"]).await.expect_code(0).stdout;
     assert!(!again.contains("Changed"), "{again}");
 }
