@@ -32,7 +32,7 @@ struct FastReply {
 }
 
 impl Queue {
-    /// Stores all of `events` or none, with one sync. The inner error is the server's refusal of the batch.
+    /// Stores all of `events` or none, with a fixed number of syncs. The inner error is the server's refusal of the batch.
     pub(crate) async fn publish_atomic_batch(
         &self,
         events: &[Envelope],

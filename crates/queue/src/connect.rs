@@ -88,7 +88,7 @@ impl Queue {
         match self.client.server_info().version {
             // The client reports the connection a moment before it has the server's details.
             version if version.is_empty() => Err(QueueError::Disconnected),
-            version if release(&version) >= (2, 12) => Ok(()),
+            version if is_supported(&version) => Ok(()),
             version => Err(QueueError::TooOld(version)),
         }
     }
@@ -169,6 +169,10 @@ fn decoded(text: &str) -> String {
         .into_owned()
 }
 
+fn is_supported(version: &str) -> bool {
+    release(version) >= (2, 12)
+}
+
 /// The major and the minor number of a version, with 0 for one that can't be read.
 fn release(version: &str) -> (u32, u32) {
     let mut numbers = version.split('.').map(|part| part.parse().unwrap_or(0));
@@ -177,11 +181,10 @@ fn release(version: &str) -> (u32, u32) {
 
 #[cfg(test)]
 mod tests {
-    use super::release;
+    use super::is_supported;
 
     #[test]
     fn versions_compare_as_numbers() {
-        let is_supported = |version| release(version) >= (2, 12);
         assert!(
             ["2.12.0", "2.15.1-beta", "3.0.0"]
                 .into_iter()
