@@ -1,8 +1,13 @@
 //! Workers get everything that the inbox holds, the first time it is offered.
 
+use std::time::Duration;
+
+use futures_util::StreamExt;
 use tokio::io::AsyncWriteExt;
 use tokio::net::TcpStream;
-use topup_harness::{Platform, Service, eventually};
+use tokio::time::timeout;
+use topup_harness::{Database, Platform, Service, Signal, TestApp, eventually};
+use topup_messages::{InboxMessage, Message};
 
 #[tokio::test]
 async fn the_largest_message_that_the_inbox_takes_is_pulled() {
@@ -82,4 +87,83 @@ async fn messages_that_no_ingress_would_write_are_parked() {
     })
     .await;
     app.wait_until_settled().await;
+}
+
+/// A stopped worker, and five payments in the inbox that are each too large to share a pull.
+async fn five_pulls_waiting() -> TestApp {
+    let app = crate::app().database(Database::Postgres);
+    let app = app.services(&[Service::Worker]).start().await;
+    app.instance(Service::Worker).terminate().await;
+    let jetstream = app.nats().jetstream().await;
+    for id in ["1", "2", "3", "4", "5"] {
+        let notices = vec![crate::model::notice("dragon", "junhai", id, "7", 600)];
+        let mut payload = InboxMessage { notices }.encode_to_vec();
+        prost::encoding::bytes::encode(99, &vec![0; 300_000], &mut payload);
+        let stored = jetstream.publish("topup.inbox", payload.into()).await;
+        stored.unwrap().await.unwrap();
+    }
+    app
+}
+
+/// Hears what workers reply to the inbox's messages.
+async fn replies(client: &async_nats::Client) -> async_nats::Subscriber {
+    let replies = client.subscribe("$JS.ACK.TOPUP_INBOX.>").await.unwrap();
+    // The server has the subscription once it has answered something sent after it.
+    client.request("$JS.API.INFO", "".into()).await.unwrap();
+    replies
+}
+
+#[tokio::test]
+async fn a_batch_is_fetched_ahead_and_finished_on_sigterm() {
+    let app = five_pulls_waiting().await;
+    let (sql, worker) = (app.sql().await, app.instance(Service::Worker));
+    sql.execute(
+        "CREATE TABLE go ();
+         CREATE FUNCTION linger() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN
+             WHILE NOT EXISTS (SELECT FROM go) LOOP PERFORM pg_sleep(0.01); END LOOP; RETURN NULL; END $$;
+         CREATE TRIGGER linger AFTER INSERT ON outbox EXECUTE FUNCTION linger()",
+    )
+    .await;
+    let jetstream = app.nats().jetstream().await;
+    let inbox = jetstream.get_stream("TOPUP_INBOX").await.unwrap();
+    let consumer = async || inbox.consumer_info("settle").await.unwrap();
+
+    worker.start().await;
+    eventually("a second batch while the first is settling", async || {
+        consumer().await.delivered.stream_sequence == 2
+    })
+    .await;
+    assert_eq!(sql.count("outbox").await, 0);
+    worker.signal(Signal::TERM);
+    sql.execute("INSERT INTO go DEFAULT VALUES").await;
+    assert!(worker.exited().await.success());
+
+    let delivered = consumer().await.delivered.stream_sequence;
+    assert_eq!(sql.count("outbox").await, i64::try_from(delivered).unwrap());
+}
+
+#[tokio::test]
+async fn a_batch_fetched_ahead_is_handed_back_with_the_one_that_failed() {
+    let app = five_pulls_waiting().await;
+    let sql = app.sql().await;
+    sql.execute(
+        "CREATE FUNCTION full_disk() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN RAISE disk_full; END $$;
+         CREATE TRIGGER full_disk BEFORE INSERT ON payments EXECUTE FUNCTION full_disk();
+         CREATE TRIGGER full_disk BEFORE INSERT ON parked_messages EXECUTE FUNCTION full_disk()",
+    )
+    .await;
+    let client = app.nats().client().await;
+    let mut replies = replies(&client).await;
+
+    app.instance(Service::Worker).start().await;
+    // The subject goes on with the count of deliveries, then the message's place in the stream.
+    for first_delivery in ["settle.1.1.", "settle.1.2."] {
+        let reply = timeout(Duration::from_secs(60), replies.next()).await;
+        let reply = reply.unwrap().unwrap();
+        assert!(reply.subject.contains(first_delivery), "{reply:?}");
+        assert_eq!(reply.payload, "-NAK");
+    }
+    sql.execute("DROP FUNCTION full_disk CASCADE").await;
+    app.wait_until_settled().await;
+    assert_eq!(sql.count("outbox").await, 5);
 }

@@ -115,6 +115,12 @@ impl Pulled {
         self.0.is_empty()
     }
 
+    /// Whether more was waiting than this pull had room for.
+    pub fn left_more(&self) -> bool {
+        let last = self.0.last().and_then(|message| message.info().ok());
+        last.is_some_and(|info| info.pending > 0)
+    }
+
     pub fn payloads(&self) -> impl Iterator<Item = &[u8]> {
         self.0.iter().map(|message| &*message.payload)
     }

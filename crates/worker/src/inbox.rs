@@ -2,11 +2,11 @@
 
 use tokio_util::sync::CancellationToken;
 use topup_ledger::{Ledger, Unsettled, read_inbox_message};
-use topup_queue::{Pulled, Queue};
+use topup_queue::{InboxReader, Pulled, Queue};
 
 use crate::outage::{Outage, StoreError};
 
-/// Runs until `shutdown`, and finishes the batch that it holds.
+/// Runs until `shutdown`, and finishes the batches that it holds.
 pub async fn run(ledger: Ledger, queue: Queue, shutdown: CancellationToken) {
     let mut outage = Outage::new("settling");
     while !shutdown.is_cancelled() {
@@ -25,25 +25,47 @@ async fn settle_until_fault(
     // A worker that can't reach the database must leave the messages to those that can.
     ledger.ping().await?;
     let mut reader = queue.inbox_reader();
-    let mut settled = Pulled::default();
-    while !shutdown.is_cancelled() {
-        // The server syncs for each acknowledgement, so the pull goes ahead of them.
-        let (pulled, acknowledged) = tokio::join!(biased; reader.pull(), settled.acknowledge());
-        settled = pulled?;
-        acknowledged?;
-        if settled.is_empty() {
-            continue;
-        }
-        if let Err(error) = settle(ledger, &settled).await {
-            settled.hand_back().await?;
+    let mut batch = Pulled::default();
+    while !(batch.is_empty() && shutdown.is_cancelled()) {
+        // A backlog's next batch is fetched while the database works. With no backlog it is left to grow.
+        let (settled, ahead) = tokio::join!(biased;
+            settle(ledger, &batch, outage),
+            pull_if(batch.left_more(), &mut reader, shutdown),
+        );
+        if let Err(error) = settled {
+            batch.hand_back().await?;
+            ahead.unwrap_or_default().hand_back().await?;
             return Err(error.into());
         }
-        outage.end();
+        let next = async {
+            match ahead {
+                Ok(ahead) if ahead.is_empty() => pull_if(true, &mut reader, shutdown).await,
+                ahead => ahead,
+            }
+        };
+        // The server syncs for each acknowledgement, so the pull goes ahead of them.
+        let (next, acknowledged) = tokio::join!(biased; next, batch.acknowledge());
+        batch = next?;
+        acknowledged?;
     }
-    Ok(settled.acknowledge().await?)
+    Ok(())
 }
 
-async fn settle(ledger: &Ledger, pulled: &Pulled) -> topup_ledger::Result<()> {
+async fn pull_if(
+    wanted: bool,
+    reader: &mut InboxReader,
+    shutdown: &CancellationToken,
+) -> topup_queue::Result<Pulled> {
+    match wanted && !shutdown.is_cancelled() {
+        true => reader.pull().await,
+        false => Ok(Pulled::default()),
+    }
+}
+
+async fn settle(ledger: &Ledger, pulled: &Pulled, outage: &mut Outage) -> topup_ledger::Result<()> {
+    if pulled.is_empty() {
+        return Ok(());
+    }
     let mut notices = Vec::new();
     for payload in pulled.payloads() {
         match read_inbox_message(payload) {
@@ -51,5 +73,7 @@ async fn settle(ledger: &Ledger, pulled: &Pulled) -> topup_ledger::Result<()> {
             Err(reason) => ledger.park(Unsettled::Unreadable(payload), &reason).await?,
         }
     }
-    ledger.settle_or_defer(&notices).await.map(drop)
+    ledger.settle_or_defer(&notices).await?;
+    outage.end();
+    Ok(())
 }
