@@ -76,13 +76,35 @@ impl Ledger {
         })
     }
 
+    /// The same ledger on one more PostgreSQL connection, for a loop that sends one statement at a time.
+    ///
+    /// A pool takes its connections in turn, and each must prepare every statement and fill its caches for itself.
+    pub async fn on_own_connection(&self) -> Result<Self> {
+        let mut own = self.clone();
+        if let Some(server) = &self.postgres {
+            own.writer = Pool::new(server.pool_of_one().await?);
+            own.reader = own.writer.clone();
+        }
+        Ok(own)
+    }
+
+    /// The same ledger on the process's pools, for work that must not queue on a loop's own connection.
+    pub(crate) fn on_shared_connections(&self) -> Self {
+        let mut shared = self.clone();
+        if let Some(server) = &self.postgres {
+            shared.writer = Pool::new(server.writer.clone());
+            shared.reader = Pool::new(server.reader.clone());
+        }
+        shared
+    }
+
     /// Succeeds if the database answers and has this release's schema.
     pub async fn ping(&self) -> Result<()> {
         self.check_schema().await?;
-        match &self.postgres {
-            Some(server) => server.ping().await,
-            None => Ok(self.reader.execute_unprepared("SELECT 1").await.map(drop)?),
+        if let Some(server) = &self.postgres {
+            server.ping().await?;
         }
+        Ok(self.reader.execute_unprepared("SELECT 1").await.map(drop)?)
     }
 
     /// Fails on a server that the ledger can't live on.

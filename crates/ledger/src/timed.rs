@@ -10,7 +10,7 @@ use sea_orm::{
     QueryResult, Statement,
 };
 
-/// Longer than the waits for a connection and for a lock, whose own errors say more.
+/// Longer than the waits for a connection and for a lock, and than the server's limit on a write, whose errors say more.
 const LIMIT: Duration = Duration::from_secs(20);
 const SILENCE: &str = "no answer in time";
 

@@ -24,16 +24,17 @@ const POLL_EVERY: Duration = Duration::from_millis(200);
 const REST: Duration = Duration::from_secs(1);
 const MEASURE_EVERY: Duration = Duration::from_secs(2);
 
-pub async fn run(ledger: Ledger, queue: Queue, shutdown: CancellationToken) {
+/// `relaying` may have a single connection, so replays and measurements use `ledger`.
+pub async fn run(relaying: Ledger, ledger: Ledger, queue: Queue, shutdown: CancellationToken) {
     let mut relay = Relay {
-        ledger: &ledger,
+        ledger: &relaying,
         queue: &queue,
         lease: Lease::new("relay"),
         leads: false,
         renewed: None,
         resting: Vec::new(),
         rest_until: Instant::now(),
-        rollbacks: RollbackWatch::new(&ledger, &queue),
+        rollbacks: RollbackWatch::new(&relaying, &queue),
     };
     tokio::select! {
         () = relay.run(&shutdown) => {}

@@ -2,6 +2,7 @@
 
 mod certificates;
 mod check;
+mod connections;
 mod copying;
 mod poolers;
 mod settings;

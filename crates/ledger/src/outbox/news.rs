@@ -74,9 +74,9 @@ impl Ledger {
     /// Call it after the commit. Inside a transaction, `NOTIFY` would make every game's commits take turns.
     pub(crate) fn announce_events(&self) {
         self.newsroom.here.send_replace(());
-        if self.postgres.is_some() {
+        if let Some(server) = &self.postgres {
             self.newsroom.notifying.call_once(|| {
-                tokio::spawn(Arc::clone(&self.newsroom).notify(self.writer.clone()));
+                tokio::spawn(Arc::clone(&self.newsroom).notify(Pool::new(server.writer.clone())));
             });
             self.newsroom.for_others.notify_one();
         }

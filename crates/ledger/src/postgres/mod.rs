@@ -7,6 +7,7 @@ mod unfit;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::Duration;
 
 pub use facts::{PostgresFacts, PostgresSetup};
 use sea_orm::sqlx::pool::PoolConnection;
@@ -16,9 +17,13 @@ use tokio::sync::watch;
 pub use unfit::Unfit;
 
 use self::route::{APPLICATION_NAME, Route};
-use crate::connect::{ACQUIRE_TIMEOUT, pool_options};
+use crate::connect::pool_options;
 use crate::timed::in_time;
 use crate::{LedgerError, Result, sql};
+
+/// How long a connection that comes back to its pool has to show that it is alive. Well under the wait for a
+/// connection, so that whoever is next has time to open a new one.
+const RELEASE_TIMEOUT: Duration = Duration::from_secs(1);
 
 /// Why the latest connection could not be used. A pool tries again, and tells its caller only that it timed out.
 type Refusal = Arc<watch::Sender<Option<Unfit>>>;
@@ -26,6 +31,7 @@ type Refusal = Arc<watch::Sender<Option<Unfit>>>;
 pub(crate) struct Server {
     pub reader: DatabaseConnection,
     pub writer: DatabaseConnection,
+    url: String,
     route: Route,
     refusal: Refusal,
     vetted: AtomicBool,
@@ -39,10 +45,17 @@ impl Server {
         Ok(Self {
             reader: pool(session::READER).await?,
             writer: pool(session::WRITER).await?,
+            url: url.to_owned(),
             route,
             refusal,
             vetted: false.into(),
         })
+    }
+
+    /// A further pool, of one connection for reads and writes.
+    pub async fn pool_of_one(&self) -> Result<DatabaseConnection> {
+        let refusal = self.refusal.clone();
+        pool(&self.url, 1, &self.route, session::WRITER, refusal).await
     }
 
     /// For a connection outside the pools.
@@ -107,7 +120,7 @@ async fn pool(
             // long as TCP takes to give up. An error here closes it at once.
             .after_release(|connection, _| {
                 Box::pin(async move {
-                    let ping = tokio::time::timeout(ACQUIRE_TIMEOUT, connection.ping()).await;
+                    let ping = tokio::time::timeout(RELEASE_TIMEOUT, connection.ping()).await;
                     ping.unwrap_or(Err(sqlx::Error::PoolTimedOut))
                         .map(|()| true)
                 })

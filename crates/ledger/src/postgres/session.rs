@@ -15,7 +15,8 @@ const SHARED: &str = "
 
 pub(super) const READER: &str = "";
 
-/// - A frozen process must not keep its game locked.
+/// - A frozen process must not keep its game locked. Nor must a statement that hangs, which the server would go on
+///   running after `timed` has given up on it. That limit does not cut short a commit's wait for a standby.
 /// - A write that waits for one game's lock must not hold up the other games: see `turns`.
 /// - Plans are cached, and one made for an empty table must still be right after a launch day's first minute. Left
 ///   to choose, PostgreSQL plans a statement over a short array anew each time, which takes longer than running it.
@@ -23,6 +24,7 @@ pub(super) const READER: &str = "";
 ///   even if it is right already, so that a later change to the server's default does not reach this session.
 pub(super) const WRITER: &str = "
     SET idle_in_transaction_session_timeout = '5s';
+    SET statement_timeout = '19s';
     SET lock_timeout = '250ms';
     SET enable_seqscan = off;
     SET plan_cache_mode = force_generic_plan;

@@ -104,7 +104,8 @@ impl Ledger {
         let txn = self.begin_unchecked().await?;
         if self.postgres.is_some() {
             let lock = format!(
-                "SET LOCAL lock_timeout = 0; SELECT pg_advisory_xact_lock({ADVISORY_LOCK})"
+                "SET LOCAL lock_timeout = 0; SET LOCAL statement_timeout = 0;
+                 SELECT pg_advisory_xact_lock({ADVISORY_LOCK})"
             );
             txn.execute_unprepared(&lock).await?;
         }

@@ -50,7 +50,9 @@ impl Ledger {
         for notice in notices {
             games.entry(&notice.game).or_default().push(notice.clone());
         }
-        let tries: Vec<_> = games.values().map(|own| self.try_alone(own)).collect();
+        // Side by side, so that the waits for locked games don't add up.
+        let shared = self.on_shared_connections();
+        let tries: Vec<_> = games.values().map(|own| shared.try_alone(own)).collect();
         let outcomes: Result<Vec<_>> = join_all(tries).await.into_iter().collect();
         Ok(outcomes?.concat())
     }
@@ -70,7 +72,8 @@ impl Ledger {
         result: Result<Vec<Outcome>>,
     ) -> Result<Vec<Outcome>> {
         let Err(error) = result else { return result };
-        self.defer(notices).await?;
+        // The connection that failed may still be waiting for its answer.
+        self.on_shared_connections().defer(notices).await?;
         if !matches!(error, LedgerError::Locked) {
             tracing::warn!(notices = notices.len(), %error, "a batch failed, and is deferred");
         }

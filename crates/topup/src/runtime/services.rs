@@ -53,7 +53,7 @@ impl Services {
             )?);
             if let Some(queue) = queue {
                 services.spawn(topup_worker::inbox::run(
-                    ledger.clone(),
+                    stores.settling.clone(),
                     queue.clone(),
                     shutdown.clone(),
                 ));
@@ -63,6 +63,7 @@ impl Services {
                     shutdown.clone(),
                 ));
                 services.spawn(topup_worker::relay::run(
+                    stores.relaying.clone(),
                     ledger.clone(),
                     queue.clone(),
                     shutdown.clone(),

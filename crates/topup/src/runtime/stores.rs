@@ -17,9 +17,14 @@ const CHECK_EVERY: Duration = Duration::from_secs(1);
 const CHECK_TIMEOUT: Duration = Duration::from_secs(5);
 /// How long the start waits to hear from a store.
 const FIRST_CHECK: Duration = Duration::from_secs(1);
+/// Below this, a worker has no connections to spare for loops of their own.
+const CONNECTIONS_TO_SPARE_TWO: u32 = 10;
 
 pub struct Stores {
     pub ledger: Ledger,
+    /// The ledger for a worker's two busiest loops: each on a connection of its own, if there are enough.
+    pub settling: Ledger,
+    pub relaying: Ledger,
     pub queue: Option<Queue>,
     role: Role,
     database_fallback: bool,
@@ -30,22 +35,34 @@ pub struct Stores {
 
 impl Stores {
     pub async fn open(role: Role, config: &Config) -> anyhow::Result<Self> {
-        let (url, connections) = (
+        let (url, allowed) = (
             config.database.url.expose(),
             config.database.max_connections,
         );
+        let spares_two = role.runs(Role::Worker)
+            && config.nats.is_some()
+            && !url.starts_with("sqlite:")
+            && allowed >= CONNECTIONS_TO_SPARE_TWO;
+        let connections = if spares_two { allowed - 2 } else { allowed };
         let migrates = role == Role::All;
         let ledger = if migrates {
             Ledger::create(url, connections).await?
         } else {
             Ledger::open(url, connections).await?
         };
+        let for_a_loop = async || match spares_two {
+            true => ledger.on_own_connection().await,
+            false => Ok(ledger.clone()),
+        };
+        let (settling, relaying) = (for_a_loop().await?, for_a_loop().await?);
         let queue = match config.nats.as_ref().filter(|_| role.uses_nats()) {
             Some(settings) => Some(Queue::connect_in_background(settings).await?),
             None => None,
         };
         let stores = Self {
             ledger,
+            settling,
+            relaying,
             queue,
             role,
             database_fallback: config.ingress.database_fallback,
@@ -93,7 +110,12 @@ impl Stores {
         if let Some(queue) = &self.queue {
             let _ = queue.flush().await;
         }
-        let _ = timeout(CHECK_EVERY, self.ledger.close()).await;
+        let close = async {
+            self.ledger.close().await?;
+            self.settling.close().await?;
+            self.relaying.close().await
+        };
+        let _ = timeout(CHECK_EVERY, close).await;
     }
 
     /// A setup that is wrong stops a process from starting. One that goes wrong later counts as an outage.
