@@ -9,6 +9,8 @@ use tokio::time::timeout;
 use topup_harness::{Database, Platform, Service, Signal, TestApp, eventually};
 use topup_messages::{InboxMessage, Message};
 
+use crate::lifecycle::hold_grants_until_go;
+
 #[tokio::test]
 async fn the_largest_message_that_the_inbox_takes_is_pulled() {
     let app = crate::app().start().await;
@@ -117,13 +119,7 @@ async fn replies(client: &async_nats::Client) -> async_nats::Subscriber {
 async fn a_batch_is_fetched_ahead_and_finished_on_sigterm() {
     let app = five_pulls_waiting().await;
     let (sql, worker) = (app.sql().await, app.instance(Service::Worker));
-    sql.execute(
-        "CREATE TABLE go ();
-         CREATE FUNCTION linger() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN
-             WHILE NOT EXISTS (SELECT FROM go) LOOP PERFORM pg_sleep(0.01); END LOOP; RETURN NULL; END $$;
-         CREATE TRIGGER linger AFTER INSERT ON outbox EXECUTE FUNCTION linger()",
-    )
-    .await;
+    hold_grants_until_go(sql).await;
     let jetstream = app.nats().jetstream().await;
     let inbox = jetstream.get_stream("TOPUP_INBOX").await.unwrap();
     let consumer = async || inbox.consumer_info("settle").await.unwrap();

@@ -2,7 +2,18 @@
 
 use std::os::unix::fs::symlink;
 
-use topup_harness::{Database, Platform, Service, Signal, eventually};
+use topup_harness::{Database, Platform, Service, Signal, Sql, eventually};
+
+/// Makes every grant wait, inside PostgreSQL, until the table `go` has a row.
+pub async fn hold_grants_until_go(sql: &Sql) {
+    sql.execute(
+        "CREATE TABLE go ();
+         CREATE FUNCTION linger() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN
+             WHILE NOT EXISTS (SELECT FROM go) LOOP PERFORM pg_sleep(0.01); END LOOP; RETURN NULL; END $$;
+         CREATE TRIGGER linger AFTER INSERT ON outbox EXECUTE FUNCTION linger()",
+    )
+    .await;
+}
 
 #[tokio::test]
 async fn sigterm_turns_unready_and_keeps_serving_for_the_drain_delay() {
@@ -26,14 +37,7 @@ async fn sigterm_finishes_what_is_in_flight() {
         .start()
         .await;
     let (channel, sql) = (app.channel("dragon", Platform::Junhai), app.sql().await);
-    // The first write waits, inside the database, until the test lets it go.
-    sql.execute(
-        "CREATE TABLE go ();
-         CREATE FUNCTION linger() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN
-             WHILE NOT EXISTS (SELECT FROM go) LOOP PERFORM pg_sleep(0.01); END LOOP; RETURN NULL; END $$;
-         CREATE TRIGGER linger AFTER INSERT ON outbox EXECUTE FUNCTION linger()",
-    )
-    .await;
+    hold_grants_until_go(sql).await;
 
     let ingress = app.instance(Service::Ingress);
     let stop_meanwhile = async {
