@@ -19,6 +19,10 @@ pub struct Database {
 impl Database {
     pub(crate) const KEYS: &[&str] = &["url", "max_connections"];
 
+    pub fn is_sqlite(&self) -> bool {
+        self.url.expose().starts_with("sqlite:")
+    }
+
     pub(crate) fn read(section: &Section) -> Result<Self> {
         section.allow(Self::KEYS)?;
         let default = sqlite_url("topup.db", &section.document.folder);

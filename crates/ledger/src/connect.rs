@@ -104,6 +104,7 @@ impl Ledger {
         if let Some(server) = &self.postgres {
             server.ping().await?;
         }
+        // The server's check uses the shared pools. This also opens a loop's own connection before its first batch.
         Ok(self.reader.execute_unprepared("SELECT 1").await.map(drop)?)
     }
 

@@ -16,7 +16,7 @@ const SHARED: &str = "
 pub(super) const READER: &str = "";
 
 /// - A frozen process must not keep its game locked. Nor must a statement that hangs, which the server would go on
-///   running after `timed` has given up on it. That limit does not cut short a commit's wait for a standby.
+///   running after `timed` has given up on it. `statement_timeout` does not cut short a commit's wait for a standby.
 /// - A write that waits for one game's lock must not hold up the other games: see `turns`.
 /// - Plans are cached, and one made for an empty table must still be right after a launch day's first minute. Left
 ///   to choose, PostgreSQL plans a statement over a short array anew each time, which takes longer than running it.

@@ -41,7 +41,7 @@ impl Stores {
         );
         let spares_two = role.runs(Role::Worker)
             && config.nats.is_some()
-            && !url.starts_with("sqlite:")
+            && !config.database.is_sqlite()
             && allowed >= CONNECTIONS_TO_SPARE_TWO;
         let connections = if spares_two { allowed - 2 } else { allowed };
         let migrates = role == Role::All;

@@ -10,7 +10,7 @@ const OLDEST_POSTGRES: i32 = 15;
 const SERVICES: i64 = 5;
 
 pub async fn inspect(settings: &Database, report: &mut Report) {
-    let is_sqlite = settings.url.expose().starts_with("sqlite:");
+    let is_sqlite = settings.is_sqlite();
     report.section(if is_sqlite { "SQLite" } else { "PostgreSQL" });
     match look(settings, report).await {
         Ok(()) => report.fine("the schema is this release's"),

@@ -42,7 +42,7 @@ pub async fn run(args: Args, path: &Path) -> anyhow::Result<ExitCode> {
 }
 
 fn describe(path: &Path, config: &Config, out: &mut dyn Write) -> io::Result<()> {
-    let is_sqlite = config.database.url.expose().starts_with("sqlite:");
+    let is_sqlite = config.database.is_sqlite();
     let database = if is_sqlite { "SQLite" } else { "PostgreSQL" };
     let queue = config.nats.as_ref().map_or("standalone", |_| "with NATS");
     writeln!(out, "{} is valid: {database}, {queue}.", path.display())?;
