@@ -53,30 +53,39 @@ impl Ledger {
     }
 }
 
-pub(super) async fn claim(txn: &Transaction, claims: &[Claim]) -> Result<Vec<Claimed>> {
-    with_events(txn, lease(txn, claims).await?).await
-}
-
-async fn lease(txn: &Transaction, claims: &[Claim]) -> Result<Vec<Delivery>> {
+/// Leases what is due, the longest due first, and stores all of `new`.
+///
+/// A new delivery that a claim has room for is stored with its lease, so a server that keeps up costs one write, not two.
+pub(super) async fn claim(
+    txn: &Transaction,
+    claims: &[Claim],
+    mut new: Vec<Delivery>,
+) -> Result<Vec<Claimed>> {
     let now = now_ms();
     let mut left: HashMap<&str, (usize, Duration)> = claims
         .iter()
         .map(|claim| (&*claim.lane.0, (claim.count, claim.lease)))
         .collect();
-    let mut leased = Vec::new();
-    for delivery in lock_due(txn, claims, now).await? {
-        if let Some((count @ 1.., lease)) = left.get_mut(&*delivery.lane) {
-            *count -= 1;
-            leased.push(Delivery {
-                due_at: Some(now.saturating_add(millis(*lease))),
-                claim: rand::random(),
-                ..delivery
-            });
-        }
-    }
+    let mut lease = |delivery: &mut Delivery| {
+        let Some((count @ 1.., lease)) = left.get_mut(&*delivery.lane) else {
+            return false;
+        };
+        *count -= 1;
+        delivery.due_at = Some(now.saturating_add(millis(*lease)));
+        delivery.claim = rand::random();
+        true
+    };
+    let mut stored = lock_due(txn, claims, now).await?;
+    stored.retain_mut(&mut lease);
+    new.sort_unstable_by_key(|delivery| delivery.sequence);
+    stored.extend(new.extract_if(.., lease));
+    let leased = stored.len();
+    stored.extend(new);
+
     let take = "ON CONFLICT (game, sequence) DO UPDATE SET due_at = excluded.due_at, claim = excluded.claim";
-    rows(&leased).insert(txn, TABLE, take).await?;
-    Ok(leased)
+    rows(&stored).insert(txn, TABLE, take).await?;
+    stored.truncate(leased);
+    with_events(txn, stored).await
 }
 
 /// The longest due first. SQLite's `LIMIT` can't differ by lane, so each lane gets the largest count.

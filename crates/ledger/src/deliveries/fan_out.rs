@@ -1,10 +1,10 @@
-//! Queues a delivery for each new event of the games that have a webhook.
+//! Makes a delivery of each new event of the games that have a webhook.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::BTreeMap;
 
 use sea_orm::FromQueryResult;
 
-use super::{Delivery, Lane, TABLE, rows};
+use super::{Delivery, Lane};
 use crate::outbox::share;
 use crate::rows::{Rows, unless_locked};
 use crate::timed::Transaction;
@@ -58,7 +58,8 @@ impl Ledger {
     }
 }
 
-pub(super) async fn queue(txn: &Transaction, Unqueued(spans): &Unqueued) -> Result<HashSet<Lane>> {
+/// Moves the cursors past the events. The caller must store the deliveries in the same transaction.
+pub(super) async fn take(txn: &Transaction, Unqueued(spans): &Unqueued) -> Result<Vec<Delivery>> {
     let free = unless_locked(txn, "webhook_cursors");
     let advance = format!("{free} ON CONFLICT (game) DO UPDATE SET sequence = excluded.sequence, previous = excluded.previous
             WHERE webhook_cursors.sequence = excluded.previous RETURNING game, previous, sequence");
@@ -79,7 +80,7 @@ pub(super) async fn queue(txn: &Transaction, Unqueued(spans): &Unqueued) -> Resu
         )
         .await?;
     let now = now_ms();
-    let queue = |event: NewEvent| Delivery {
+    let delivery = |event: NewEvent| Delivery {
         lane: Lane::new(&event.game, &event.server_id).0,
         game: event.game,
         sequence: event.sequence,
@@ -89,9 +90,5 @@ pub(super) async fn queue(txn: &Transaction, Unqueued(spans): &Unqueued) -> Resu
         failures: 0,
         replays: 0,
     };
-    let deliveries: Vec<_> = events.into_iter().map(queue).collect();
-    rows(&deliveries)
-        .insert(txn, TABLE, "ON CONFLICT DO NOTHING")
-        .await?;
-    Ok(deliveries.iter().map(Delivery::lane).collect())
+    Ok(events.into_iter().map(delivery).collect())
 }

@@ -6,31 +6,37 @@ use super::{Attempted, Claim, Claimed, Delivery, Lane, Unqueued, attempts, claim
 use crate::timed::Transaction;
 use crate::{Ledger, Result};
 
-/// Nothing counts until [`WebhookTurn::commit`]. A turn that failed is safe to repeat.
-pub struct WebhookTurn(Transaction);
+/// Nothing counts until [`WebhookTurn::claim_and_commit`]. A turn that failed is safe to repeat.
+pub struct WebhookTurn {
+    txn: Transaction,
+    /// Queued, and not stored until it is known which of them are claimed.
+    new: Vec<Delivery>,
+}
 
 impl Ledger {
     pub async fn webhook_turn(&self) -> Result<WebhookTurn> {
-        Ok(WebhookTurn(self.begin().await?))
+        Ok(WebhookTurn {
+            txn: self.begin().await?,
+            new: Vec::new(),
+        })
     }
 }
 
 impl WebhookTurn {
     /// Writes down the attempts that have ended, and gives back the claims that were not used.
     pub async fn record(&self, finished: &[Attempted], unsent: &[Delivery]) -> Result<()> {
-        attempts::record(&self.0, finished, unsent).await
+        attempts::record(&self.txn, finished, unsent).await
     }
 
     /// Queues new events, and gives the lanes that they went to.
-    pub async fn queue(&self, events: &Unqueued) -> Result<HashSet<Lane>> {
-        fan_out::queue(&self.0, events).await
+    pub async fn queue(&mut self, events: &Unqueued) -> Result<HashSet<Lane>> {
+        self.new.extend(fan_out::take(&self.txn, events).await?);
+        Ok(self.new.iter().map(Delivery::lane).collect())
     }
 
-    pub async fn claim(&self, claims: &[Claim]) -> Result<Vec<Claimed>> {
-        claim::claim(&self.0, claims).await
-    }
-
-    pub async fn commit(self) -> Result<()> {
-        Ok(self.0.commit().await?)
+    pub async fn claim_and_commit(self, claims: &[Claim]) -> Result<Vec<Claimed>> {
+        let claimed = claim::claim(&self.txn, claims, self.new).await?;
+        self.txn.commit().await?;
+        Ok(claimed)
     }
 }

@@ -145,16 +145,14 @@ impl Dispatcher {
         config: &Config,
         new: &Unqueued,
     ) -> Result<(Vec<Plan>, Vec<Claimed>)> {
-        let turn = self.ledger.webhook_turn().await?;
+        let mut turn = self.ledger.webhook_turn().await?;
         turn.record(&self.unrecorded, &self.unsent).await?;
         for lane in turn.queue(new).await? {
             self.lanes.expect(lane, now_ms());
         }
         let plans = self.plan(config);
         let claims = Vec::from_iter(plans.iter().map(|plan| plan.claim.clone()));
-        let claimed = turn.claim(&claims).await?;
-        turn.commit().await?;
-        Ok((plans, claimed))
+        Ok((plans, turn.claim_and_commit(&claims).await?))
     }
 
     fn plan(&mut self, config: &Config) -> Vec<Plan> {
@@ -245,9 +243,9 @@ impl Dispatcher {
                 let record = async {
                     let turn = self.ledger.webhook_turn().await?;
                     turn.record(&finished, &unsent).await?;
-                    turn.commit().await
+                    turn.claim_and_commit(&[]).await
                 };
-                if !matches!(timeout(SHUTDOWN_PATIENCE, record).await, Ok(Ok(()))) {
+                if !matches!(timeout(SHUTDOWN_PATIENCE, record).await, Ok(Ok(_))) {
                     return false;
                 }
             }
