@@ -1,5 +1,6 @@
 //! Webhooks and replays, and the examples of the guide for game developers.
 
+mod claims;
 mod examples;
 mod outages;
 pub mod receiver;

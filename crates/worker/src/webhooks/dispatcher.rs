@@ -14,6 +14,7 @@ use topup_ledger::{Attempted, Claimed, Delivery, Lane, Ledger, News, Result, Unq
 use super::lanes::{Lanes, Plan};
 use super::run::{Report, run};
 use super::sender::Sender;
+use super::threads::RequestThreads;
 use crate::outage::Outage;
 
 /// How often to look for retries that are due, and for events whose announcement was lost.
@@ -29,6 +30,7 @@ pub(super) struct Dispatcher {
     shared: SharedConfig,
     ledger: Ledger,
     sender: Sender,
+    threads: RequestThreads,
     /// The latest configuration whose webhooks all have their cursors.
     config: Option<Arc<Config>>,
     lanes: Lanes,
@@ -44,12 +46,18 @@ pub(super) struct Dispatcher {
 }
 
 impl Dispatcher {
-    pub fn new(shared: SharedConfig, ledger: Ledger, sender: Sender) -> Self {
+    pub fn new(
+        shared: SharedConfig,
+        ledger: Ledger,
+        sender: Sender,
+        threads: RequestThreads,
+    ) -> Self {
         let (report, reports) = mpsc::unbounded_channel();
         Self {
             shared,
             ledger,
             sender,
+            threads,
             config: None,
             lanes: Lanes::default(),
             report,
@@ -189,7 +197,7 @@ impl Dispatcher {
 
     fn start(&self, config: &Arc<Config>, plan: Plan, claimed: VecDeque<Claimed>) {
         let (config, sender, reports) = (config.clone(), self.sender.clone(), self.report.clone());
-        tokio::spawn(async move {
+        self.threads.spawn(async move {
             // The claim was planned from this configuration, so the webhook is there.
             if let Some(webhook) = webhook(&config, plan.claim.lane.game()) {
                 let attempt = |claimed| sender.attempt(webhook, claimed);

@@ -12,11 +12,13 @@ mod retry;
 mod run;
 mod sender;
 mod signature;
+mod threads;
 
 use std::time::Duration;
 
 use dispatcher::Dispatcher;
 use sender::Sender;
+use threads::RequestThreads;
 use tokio_util::sync::CancellationToken;
 use topup_config::SharedConfig;
 use topup_ledger::{Ledger, age};
@@ -25,8 +27,12 @@ use topup_telemetry::metrics::UNDELIVERED_AGE_SECONDS;
 const MEASURE_EVERY: Duration = Duration::from_secs(10);
 
 #[derive(Debug, thiserror::Error)]
-#[error("cannot set up the client for webhooks")]
-pub struct SetupError(#[from] reqwest::Error);
+pub enum SetupError {
+    #[error("cannot set up the client for webhooks")]
+    Client(#[from] reqwest::Error),
+    #[error("cannot start the threads for webhooks")]
+    Threads(#[from] std::io::Error),
+}
 
 /// The future runs until `stop`, and then until the requests in flight have ended and are recorded.
 pub fn start(
@@ -34,7 +40,8 @@ pub fn start(
     ledger: Ledger,
     stop: CancellationToken,
 ) -> Result<impl Future<Output = ()>, SetupError> {
-    let dispatcher = Dispatcher::new(config.clone(), ledger.clone(), Sender::new()?);
+    let (sender, threads) = (Sender::new()?, RequestThreads::start()?);
+    let dispatcher = Dispatcher::new(config.clone(), ledger.clone(), sender, threads);
     Ok(async move {
         tokio::join!(
             dispatcher.run(&stop),

@@ -19,8 +19,8 @@ const ENDPOINT_CROWDED: usize = 32;
 const PROCESS_CROWDED: usize = 512;
 
 /// A lane claims about as much as its server takes in this time, so that a quick one does not wait for the database.
-const CLAIM_AHEAD_MS: i64 = 100;
-const MOST_CLAIMED_A_REQUEST: i64 = 32;
+const CLAIM_AHEAD_MS: i64 = 200;
+const MOST_CLAIMED_A_REQUEST: i64 = 64;
 
 const LANE_FAILURES: Budget = Budget {
     burst: 250,

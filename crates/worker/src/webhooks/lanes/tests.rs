@@ -163,7 +163,7 @@ fn only_a_server_that_accepts_is_claimed_ahead_for() {
     let mut model = Model::new();
     model.fill("g", 1);
     for (outcome, requests_and_claimed) in [
-        (AttemptOutcome::Delivered, (8, 8 * 32)),
+        (AttemptOutcome::Delivered, (8, 8 * 64)),
         (AttemptOutcome::Retry, (16, 16)),
     ] {
         let requests = model.start();
