@@ -49,7 +49,14 @@ async fn new_events_wait_behind_older_ones_and_each_is_leased_once(database: Dat
     assert_eq!(claim(&ledger, "1", 9).await, [6]);
     assert_eq!(claim(&ledger, "2", 9).await, [4]);
     assert_eq!(claim(&ledger, "1", 9).await, [0; 0]);
-    assert_eq!(app.sql().await.count("webhook_deliveries").await, 6);
+
+    // An operator moves the cursor back, past leased deliveries and a due one. Each goes out, and keeps one row.
+    pay(&app, "dragon", "1", 1).await;
+    assert_eq!(claim(&ledger, "2", 9).await, [0; 0]);
+    let sql = app.sql().await;
+    sql.execute("UPDATE webhook_cursors SET sequence = 0").await;
+    assert_eq!(claim(&ledger, "1", 9).await, [7, 1, 2, 3, 5, 6]);
+    assert_eq!(sql.count("webhook_deliveries").await, 7);
 }
 
 on_both_databases!(new_events_wait_behind_older_ones_and_each_is_leased_once);

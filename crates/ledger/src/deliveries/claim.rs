@@ -75,17 +75,21 @@ pub(super) async fn claim(
         delivery.claim = rand::random();
         true
     };
-    let mut stored = lock_due(txn, claims, now).await?;
-    stored.retain_mut(&mut lease);
-    new.sort_unstable_by_key(|delivery| delivery.sequence);
-    stored.extend(new.extract_if(.., lease));
-    let leased = stored.len();
-    stored.extend(new);
-
+    let mut leased = lock_due(txn, claims, now).await?;
+    leased.retain_mut(&mut lease);
     let take = "ON CONFLICT (game, sequence) DO UPDATE SET due_at = excluded.due_at, claim = excluded.claim";
-    rows(&stored).insert(txn, TABLE, take).await?;
-    stored.truncate(leased);
-    with_events(txn, stored).await
+    rows(&leased).insert(txn, TABLE, take).await?;
+
+    new.sort_unstable_by_key(|delivery| delivery.sequence);
+    for delivery in &mut new {
+        if lease(delivery) {
+            leased.push(delivery.clone());
+        }
+    }
+    // A cursor that was moved back by hand passes events that still have a row, which they keep.
+    let keep = "ON CONFLICT DO NOTHING";
+    rows(&new).insert(txn, TABLE, keep).await?;
+    with_events(txn, leased).await
 }
 
 /// The longest due first. SQLite's `LIMIT` can't differ by lane, so each lane gets the largest count.

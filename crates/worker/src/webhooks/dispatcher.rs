@@ -202,7 +202,12 @@ impl Dispatcher {
             if let Some(webhook) = webhook(&config, plan.claim.lane.game()) {
                 let attempt = |claimed| sender.attempt(webhook, claimed);
                 let report = |report| drop(reports.send(report));
-                run(plan.claim.lane, claimed, plan.requests, attempt, report).await;
+                let Plan {
+                    claim,
+                    requests,
+                    failure,
+                } = plan;
+                run(claim.lane, claimed, requests, failure, attempt, report).await;
             }
         });
     }

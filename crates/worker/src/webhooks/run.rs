@@ -6,6 +6,7 @@ use std::time::Duration;
 use futures_util::StreamExt;
 use futures_util::stream::FuturesUnordered;
 use tokio::time::{Instant, sleep_until};
+use tokio_util::sync::CancellationToken;
 use topup_ledger::{AttemptOutcome, Attempted, Claimed, Delivery, Lane};
 
 /// What has not started by then is given back, so that it neither waits behind a slow request nor outlives its lease.
@@ -20,11 +21,13 @@ pub(super) struct Report {
     pub frees_a_request: bool,
 }
 
-/// Keeps `at_once` requests in flight. After a failure it starts no more: the lane's limits for failures apply then.
+/// Keeps `at_once` requests in flight. After a failure, no run that shares `failure` starts any more: the lane's pause
+/// and its limits for failures apply then.
 pub(super) async fn run<F: Future<Output = Attempted>>(
     lane: Lane,
     mut waiting: VecDeque<Claimed>,
     at_once: usize,
+    failure: CancellationToken,
     attempt: impl Fn(Claimed) -> F,
     report: impl Fn(Report),
 ) {
@@ -39,10 +42,14 @@ pub(super) async fn run<F: Future<Output = Attempted>>(
             ended = in_flight.next() => ended,
         };
         let frees_a_request = ended.is_some();
-        let was_delivered = (ended.as_ref())
-            .is_some_and(|ended| ended.attempt.outcome == AttemptOutcome::Delivered);
+        if (ended.as_ref()).is_some_and(|e| e.attempt.outcome != AttemptOutcome::Delivered) {
+            failure.cancel();
+        }
         finished.extend(ended);
-        if was_delivered && let Some(next) = waiting.pop_front() {
+        if frees_a_request
+            && !failure.is_cancelled()
+            && let Some(next) = waiting.pop_front()
+        {
             in_flight.push(attempt(next));
             continue;
         }
@@ -66,7 +73,12 @@ mod tests {
     /// Sends events 1 to 6, two at a time. Each is accepted after `each_ms`, but for `odd`, which fails after `odd_ms`.
     ///
     /// Gives each report's time in ms, its attempts, what it gave back, and whether it freed a request.
-    async fn reports(each_ms: u64, odd: i64, odd_ms: u64) -> Vec<(u128, usize, usize, bool)> {
+    async fn reports(
+        each_ms: u64,
+        odd: i64,
+        odd_ms: u64,
+        failure: &CancellationToken,
+    ) -> Vec<(u128, usize, usize, bool)> {
         let claimed = |sequence| Claimed {
             delivery: Delivery {
                 game: "g".into(),
@@ -112,6 +124,7 @@ mod tests {
             Lane::new("g", "1"),
             (1..=6).map(claimed).collect(),
             2,
+            failure.clone(),
             attempt,
             note,
         )
@@ -122,20 +135,24 @@ mod tests {
     #[tokio::test(start_paused = true)]
     async fn a_run_goes_round_a_request_that_hangs() {
         assert_eq!(
-            reports(10, 1, 9000).await,
+            reports(10, 1, 9000, &Default::default()).await,
             [(50, 5, 0, true), (9000, 1, 0, true)]
         );
     }
 
     #[tokio::test(start_paused = true)]
-    async fn a_failure_gives_back_what_has_not_started() {
-        assert_eq!(reports(10, 1, 5).await, [(5, 1, 4, true), (10, 1, 0, true)]);
+    async fn a_failure_gives_back_what_has_not_started_in_each_of_the_lanes_runs() {
+        let failure = CancellationToken::new();
+        let (failing, other) =
+            tokio::join!(reports(10, 1, 5, &failure), reports(4, 0, 0, &failure));
+        assert_eq!(failing, [(5, 1, 4, true), (10, 1, 0, true)]);
+        assert_eq!(other, [(8, 3, 2, true), (8, 1, 0, true)]);
     }
 
     #[tokio::test(start_paused = true)]
     async fn a_server_that_turns_slow_keeps_no_claim_waiting() {
         assert_eq!(
-            reports(400, 1, 9000).await,
+            reports(400, 1, 9000, &Default::default()).await,
             [(500, 1, 3, false), (800, 1, 0, true), (9000, 1, 0, true)]
         );
     }

@@ -6,6 +6,7 @@
 use std::collections::HashMap;
 use std::time::Duration;
 
+use tokio_util::sync::CancellationToken;
 use topup_config::Webhook;
 use topup_ledger::{Attempt, AttemptOutcome, Claim, Lane, millis};
 
@@ -21,6 +22,8 @@ const PROCESS_CROWDED: usize = 512;
 /// A lane claims about as much as its server takes in this time, so that a quick one does not wait for the database.
 const CLAIM_AHEAD_MS: i64 = 200;
 const MOST_CLAIMED_A_REQUEST: i64 = 64;
+/// Two such claims take turns, so that one is being sent while the other is recorded and claimed.
+const RUN_REQUESTS: usize = LANE_REQUESTS / 2;
 
 const LANE_FAILURES: Budget = Budget {
     burst: 250,
@@ -45,6 +48,8 @@ type Endpoint = (String, Option<String>);
 pub(super) struct Plan {
     pub claim: Claim,
     pub requests: usize,
+    /// Shared by the lane's runs, so that each hears of a failure before this loop does.
+    pub failure: CancellationToken,
 }
 
 #[derive(Default)]
@@ -63,6 +68,9 @@ struct LaneState {
     last_finished_at: i64,
     /// How many deliveries to claim behind each that starts at once.
     ahead: usize,
+    /// `None` until one fails.
+    accepted_since_failure: Option<usize>,
+    failure: CancellationToken,
     paused_until: i64,
     gate: Gate,
 }
@@ -131,8 +139,7 @@ impl Lanes {
             let gate = self.endpoints.get(&state.endpoint).copied();
             let mut count = state.room(gate.unwrap_or_default(), *busy, total, now);
             if state.ahead > 0 {
-                // Two halves take turns, so that one is being sent while the other is recorded and claimed.
-                count = count.min(LANE_REQUESTS / 2);
+                count = count.min(RUN_REQUESTS);
             }
             if count > 0 {
                 busy.add(state, count);
@@ -145,6 +152,7 @@ impl Lanes {
                 plans.push(Plan {
                     claim,
                     requests: count,
+                    failure: state.failure.clone(),
                 });
             }
         }
@@ -180,12 +188,19 @@ impl Lanes {
             return;
         };
         let delivered = attempt.outcome == AttemptOutcome::Delivered;
-        let in_time = CLAIM_AHEAD_MS / attempt.duration_ms.max(1);
-        state.ahead = if delivered {
-            in_time.min(MOST_CLAIMED_A_REQUEST - 1) as usize
+        if delivered {
+            state.accepted_since_failure = state.accepted_since_failure.map(|count| count + 1);
         } else {
-            0
-        };
+            state.accepted_since_failure = Some(0);
+            if state.failure.is_cancelled() {
+                state.failure = CancellationToken::new();
+            }
+        }
+        let in_time = CLAIM_AHEAD_MS / attempt.duration_ms.max(1);
+        // A failure gives back the rest of a claim, so after one, claim no more than the server has since accepted.
+        let earned =
+            (state.accepted_since_failure).map_or(usize::MAX, |count| count / RUN_REQUESTS);
+        state.ahead = earned.min(in_time.min(MOST_CLAIMED_A_REQUEST - 1) as usize);
         state.last_finished_at = now;
         state.gate.note(delivered, LANE_FAILURES, now);
         let endpoint = self.endpoints.entry(state.endpoint.clone()).or_default();

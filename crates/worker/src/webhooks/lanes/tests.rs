@@ -83,7 +83,7 @@ fn a_dead_server_gets_five_requests_a_second_until_one_succeeds() {
     assert_eq!(probe.len(), 1);
     model.finish(&probe, AttemptOutcome::Delivered);
     let turns = [(); 3].map(|()| model.start().len());
-    assert_eq!(turns, [LANE_REQUESTS / 2, LANE_REQUESTS / 2, 0]);
+    assert_eq!(turns, [LANE_REQUESTS, 0, 0]);
 }
 
 #[test]
@@ -159,12 +159,14 @@ fn a_busy_server_is_left_alone_for_up_to_a_minute() {
 }
 
 #[test]
-fn only_a_server_that_accepts_is_claimed_ahead_for() {
+fn claims_shrink_at_a_failure_and_grow_with_what_is_then_accepted() {
     let mut model = Model::new();
     model.fill("g", 1);
     for (outcome, requests_and_claimed) in [
         (AttemptOutcome::Delivered, (8, 8 * 64)),
         (AttemptOutcome::Retry, (16, 16)),
+        (AttemptOutcome::Delivered, (8, 8 + 16)),
+        (AttemptOutcome::Delivered, (8, 8 + 24)),
     ] {
         let requests = model.start();
         model.finish(&requests, outcome);
@@ -174,4 +176,17 @@ fn only_a_server_that_accepts_is_claimed_ahead_for() {
             requests_and_claimed
         );
     }
+}
+
+#[test]
+fn a_failure_stops_the_runs_that_were_planned_before_it_was_noted() {
+    let mut model = Model::new();
+    model.fill("g", 1);
+    let plan = |model: &mut Model| model.lanes.plan(|_| Some(&model.webhook), 0).remove(0);
+    let (failing, other) = (plan(&mut model), plan(&mut model));
+    failing.failure.cancel();
+    assert!(other.failure.is_cancelled());
+
+    model.finish(&[failing.claim.lane], AttemptOutcome::Retry);
+    assert!(!plan(&mut model).failure.is_cancelled());
 }
