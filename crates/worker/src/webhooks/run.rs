@@ -21,8 +21,8 @@ pub(super) struct Report {
     pub frees_a_request: bool,
 }
 
-/// Keeps `at_once` requests in flight. After a failure, no run that shares `failure` starts any more: the lane's pause
-/// and its limits for failures apply then.
+/// Keeps `at_once` requests in flight. After a failure, no run that shares `failure` replaces a request that
+/// ends: the lane's pause and its limits for failures apply then.
 pub(super) async fn run<F: Future<Output = Attempted>>(
     lane: Lane,
     mut waiting: VecDeque<Claimed>,

@@ -197,7 +197,7 @@ impl Lanes {
             }
         }
         let in_time = CLAIM_AHEAD_MS / attempt.duration_ms.max(1);
-        // A failure gives back the rest of a claim, so after one, claim no more than the server has since accepted.
+        // A failure gives back the rest of a claim, so after one, claim ahead only as many as were since accepted.
         let earned =
             (state.accepted_since_failure).map_or(usize::MAX, |count| count / RUN_REQUESTS);
         state.ahead = earned.min(in_time.min(MOST_CLAIMED_A_REQUEST - 1) as usize);
