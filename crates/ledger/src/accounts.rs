@@ -1,8 +1,9 @@
-//! Which channels take the same money.
+//! Works out which channels use the same platform account.
 //!
-//! A channel's name is the publisher's to choose, so it can't be what makes a payment unique. The platform's account
-//! is. Each channel has marks, the digests of what its callbacks verify against, and the ledger remembers every mark
-//! that a channel ever had. Channels that a chain of shared marks connects are one account, through key rotations too.
+//! A payment must be unique within its account, since a publisher can rename a channel or give one account to several.
+//! Each channel has "marks": digests of the app id or key that its callbacks are verified with. The ledger keeps every
+//! mark that a channel has had. Channels that share a mark, directly or through other channels, are one account, so
+//! rotating a key does not start a new one.
 
 use std::collections::{BTreeSet, HashMap};
 
@@ -16,7 +17,7 @@ use crate::tables::channel_accounts::{Entity, Model as Row};
 use crate::timed::Transaction;
 use crate::{Channels, Result, now_ms, sql};
 
-/// The advisory lock of whoever names accounts. "accounts" in ASCII.
+/// The PostgreSQL advisory lock that is held while accounts are named. It is "accounts" in ASCII.
 const NAMING: i64 = 0x61_63_63_6f_75_6e_74_73;
 
 /// A game and a channel.
@@ -26,12 +27,13 @@ type Marks<'a> = BTreeSet<(i64, Place<'a>)>;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Kinship {
     SameAccount,
-    /// They share no mark, but were never configured together: one may be the other, with a new name and a new key.
+    /// The channels share no mark and were never configured at the same time. They may be one channel that got a new
+    /// name and a new key at once.
     Unknown,
     Unrelated,
 }
 
-/// By game and channel, one of the channel's rows, with the times of all of them.
+/// One row for each game and channel. Its `first_at` and `last_at` are widened to cover all of that channel's rows.
 #[derive(Default)]
 pub(crate) struct Accounts(HashMap<String, HashMap<String, Row>>);
 
@@ -41,7 +43,8 @@ pub(crate) fn marks_of(channel: &Channel) -> Vec<i64> {
     names.iter().map(mark).collect()
 }
 
-/// The name of an account that this channel was the first to use. The payments' unique key makes it too.
+/// The name that an account gets if this channel is the first to use it. The unique index on `payments` builds the same
+/// text in SQL, so the two must agree.
 pub(crate) fn own_account((game, channel): Place) -> AccountId {
     format!("{game}/{channel}").into()
 }
@@ -76,7 +79,7 @@ impl Accounts {
         named.unwrap_or_else(|| own_account(place))
     }
 
-    /// The channel's name in its events' ids.
+    /// The channel name from which this channel's event ids are made.
     pub fn event_channel<'a>(&'a self, place: Place<'a>) -> &'a str {
         (self.row(place).and_then(|row| row.event_channel.as_deref())).unwrap_or(place.1)
     }
@@ -113,12 +116,13 @@ impl Row {
     }
 }
 
-/// Names each account after the first channel that used it, and gives each new channel its name in events' ids.
+/// Names each account after the first channel that used it, and sets each new channel's `event_channel`.
 ///
-/// That is the name of its game's first channel on the account, so it does not matter which of them hears a callback.
+/// That is the name of the game's first channel on the account, so an event gets the same id whichever of the game's
+/// channels receives the callback.
 pub(crate) fn name_accounts(rows: &mut [Row]) {
     rows.sort_by(|a, b| (a.first_at, a.place()).cmp(&(b.first_at, b.place())));
-    // Each row leads to an earlier one of its account, and the one that leads to itself is the first.
+    // Union-find: `leads[i]` is an earlier row of the same account, or `i` itself for the account's first row.
     let mut leads = Vec::from_iter(0..rows.len());
     let first = |leads: &[usize], mut index: usize| {
         while leads[index] != index {
@@ -134,7 +138,8 @@ pub(crate) fn name_accounts(rows: &mut [Row]) {
             leads[one.max(other)] = one.min(other);
         }
     }
-    // Two accounts must never share that name, as they would once a channel had been parted from its twins.
+    // A channel keeps its `event_channel` only while the channel of that name is on the same account. Otherwise two
+    // accounts that have been separated could produce the same event ids.
     let fixed = rows.iter().enumerate().filter_map(|(index, row)| {
         let name = row.event_channel.as_deref()?;
         let namesake = by_place.get(&(&*row.game, name)).unwrap_or(&index);
@@ -157,9 +162,10 @@ pub(crate) fn name_accounts(rows: &mut [Row]) {
     }
 }
 
-/// Makes transactions on one account take turns even if their games differ, and notes marks that are new.
+/// Locks each of `marks`, so that transactions on one account take turns even if their games differ. New marks are
+/// stored first.
 ///
-/// What it gives is enough to name these channels' accounts, but not to tell how two channels are related.
+/// The result holds only these channels' rows. That is enough for `account`, but `kinship` needs `Accounts::load`.
 pub(crate) async fn lock(txn: &Transaction, marks: Marks<'_>) -> Result<Accounts> {
     let mut condition = "t.mark = r.mark AND t.game = r.game AND t.channel = r.channel".to_owned();
     if txn.get_database_backend() == DbBackend::Postgres {
@@ -181,7 +187,8 @@ pub(crate) async fn lock(txn: &Transaction, marks: Marks<'_>) -> Result<Accounts
     Ok(Accounts::of(rows))
 }
 
-/// Adds `marks`, and names the accounts anew. With `are_configured`, those that were known count as seen now.
+/// Stores the new `marks`, and names all accounts again. With `are_configured`, the marks that were already stored get
+/// their `last_at` updated too.
 pub(crate) async fn register(
     db: &impl ConnectionTrait,
     marks: &Marks<'_>,
@@ -215,7 +222,8 @@ pub(crate) async fn register(
 }
 
 impl Channels<'_> {
-    /// Remembers the accounts and the renamings in `config`. Every process that has the channels' keys does this with each configuration it loads.
+    /// Records the accounts and the renamings in `config`. Every process that has the channels' keys calls this
+    /// whenever it loads a configuration.
     pub async fn note(self, config: &Config) -> Result<()> {
         let mut marks = BTreeSet::new();
         for channel in config.channels() {

@@ -18,7 +18,7 @@ use crate::{
 pub struct Signoff {
     pub operator: String,
     pub reason: String,
-    /// The same each time that one form is submitted, so that it acts once.
+    /// Identifies the submitted form. It is the same if the form is sent again, so that the action happens only once.
     pub submission: String,
     pub authority: Authority,
 }
@@ -62,7 +62,7 @@ pub(crate) struct Target<'a>(pub &'a str, pub &'a str, pub Option<i64>);
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Acted {
     Done,
-    /// By an earlier submission. Nothing changed.
+    /// An earlier submission did it, so nothing changed.
     AlreadyDone,
 }
 
@@ -165,7 +165,7 @@ impl Signoff {
         Ok(self.write(txn, action, target).await?)
     }
 
-    /// Like [`Self::log`], for a reason that no person gave.
+    /// Like [`Self::log`], but does not require a reason.
     pub(crate) async fn write(
         &self,
         txn: &Transaction,
@@ -174,7 +174,8 @@ impl Signoff {
     ) -> Result<bool> {
         let line = operator_actions::ActiveModel {
             id: NotSet,
-            // Two games may have the same subject, such as a channel's name.
+            // Prefix the game, or the same action on a channel of the same name in another game would look like a
+            // repeat.
             submission: Set(format!("{}/{}", game, self.submission)),
             action: Set(action),
             subject: Set(subject.to_owned()),
@@ -191,7 +192,7 @@ impl Signoff {
 }
 
 impl Actions<'_> {
-    /// Settles none of `notices` unless all are in scope. [`Self::log_intent`] comes first.
+    /// Settles `notices`, or fails if any is outside the operator's games. Call [`Self::log_intent`] first.
     pub async fn settle(self, notices: &[PaymentNotice]) -> Result<Vec<Outcome>> {
         for notice in notices {
             self.game(&notice.game)?;
@@ -199,7 +200,8 @@ impl Actions<'_> {
         self.whole.settling().settle(notices).await
     }
 
-    /// Logs an action that settles through the usual path, before it starts. Such an action is safe to repeat.
+    /// Logs an action before it is carried out in another transaction. The action must be safe to repeat, since it may
+    /// fail after this line is written.
     pub async fn log_intent(
         self,
         action: Action,

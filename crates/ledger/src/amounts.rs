@@ -1,11 +1,11 @@
-//! Money and coins, each a type, so that one can't be taken for the other.
+//! Separate types for money and coins, so that one can't be mistaken for the other.
 
 use std::ops::{Add, Neg, Sub};
 
 use platform_core::Fen;
 use sea_orm::DeriveValueType;
 
-/// A claim's numbers are checked to be far below the limits at which this arithmetic stops.
+/// Defines amounts with saturating arithmetic. `Claim::read` keeps a claim's numbers far below the point of saturation.
 macro_rules! amounts {
     ($($(#[$doc:meta])* $name:ident.$number:ident;)+) => {$(
         $(#[$doc])*
@@ -47,14 +47,14 @@ macro_rules! amounts {
 }
 
 amounts! {
-    /// Whole fen. Unlike a [`Fen`], it can be stored, and can be a difference.
+    /// Whole fen. Unlike a [`Fen`], it can be stored in a column, and can be negative.
     Money.fen;
     /// A game's currency.
     Coins.count;
 }
 
 impl Money {
-    /// Zero if no platform could have reported it.
+    /// Gives zero if the amount is negative or above `Fen::MAX`.
     pub fn to_fen(self) -> Fen {
         Fen::new(self.0).unwrap_or(Fen::ZERO)
     }

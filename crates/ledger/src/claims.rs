@@ -1,6 +1,8 @@
-//! A claim is one report of a payment, by a callback, a poll or a settlement file. The game that heard it owns it.
+//! A claim is one report of a payment: a callback, a poll's answer or a settlement file's row. It belongs to the game
+//! that received it.
 //!
-//! It arrives as a notice, which may come from any release, or from a mistake. Nothing in one is trusted until read here.
+//! A claim arrives as a `PaymentNotice`, which may be malformed or written by another release. `Claim::read` checks it
+//! before anything else uses it.
 
 use platform_core::{AnyPlatform, Fen, Platform};
 use sea_orm::FromQueryResult;
@@ -11,10 +13,10 @@ use crate::ids::{ChannelId, GameId, OrderId, Payer, RoleId, ServerId};
 pub(crate) use crate::tables::claims::Model as Claim;
 use crate::{Coins, Detail, Doubt, MAX_COINS, Money, Outcome, Payment, Says, Source, Witness};
 
-/// Well inside what an index entry can hold.
+/// Ids are indexed, and this is well below the size limit of a PostgreSQL index entry.
 const MAX_ID_BYTES: i64 = 1024;
 
-/// What people are shown of a claim. Older releases kept only the fields that are not optional.
+/// A claim as the console shows it. The optional fields are `None` for claims that older releases stored.
 #[derive(Clone, Debug, FromQueryResult)]
 pub struct StoredClaim {
     pub id: i64,
@@ -32,7 +34,8 @@ pub struct StoredClaim {
 }
 
 impl Claim {
-    /// The error is the reason to park the notice. Settling fills in the payment, the outcome and `signature_reused`.
+    /// Checks a notice and turns it into a claim. An error is the reason to park the notice. Settling later fills in
+    /// `payment_id`, `outcome` and `signature_reused`.
     pub(crate) fn read(notice: &PaymentNotice) -> Result<Self, Detail> {
         let rules = (notice.rules)
             .or_else(|| first_release_rules(&notice.platform))
@@ -73,9 +76,9 @@ impl Claim {
         if !(0..=MAX_COINS).contains(&notice.coins) {
             return Err(Detail::coins_out_of_range());
         }
-        // Version 0.1.0 did not say whether it had added a coupon.
+        // A notice from version 0.1.0 has no `rules`, and does not say whether its amount includes the coupon.
         let knows_cash = from_platform && (notice.rules.is_some() || coupon == Money::ZERO);
-        // These decide nothing, so they must never be the reason that money waits.
+        // These fields are only informative, so a NUL in one is removed rather than made a reason to park the notice.
         let remark = |text: &str| (!text.is_empty()).then(|| text.replace('\0', ""));
         Ok(Self {
             payment_id: 0,
@@ -115,7 +118,7 @@ impl Claim {
         })
     }
 
-    /// Where it was heard.
+    /// The game and the channel that received the claim.
     pub(crate) fn place(&self) -> Place<'_> {
         (&self.game, &self.channel)
     }
@@ -127,18 +130,19 @@ impl Claim {
         }
     }
 
-    /// When its payment counts as paid. A platform calls within moments, but a file may come weeks later.
+    /// The time at which the payment counts as paid. For a callback or a poll, that is when it arrived. A settlement
+    /// file may come weeks later, so its row's own time is used.
     pub(crate) fn counts_at(&self) -> i64 {
         let own = self.paid_at.filter(|_| self.witness() == Witness::File);
         own.map_or(self.received_at, |time| time.min(self.received_at))
     }
 
-    /// Whether its amount is off from `price` as it would be if its recipe named the wrong unit.
+    /// Whether the amount differs from `price` by a factor that suggests that the recipe names the wrong unit.
     pub(crate) fn is_in_another_unit(&self, price: Money) -> bool {
         let with_coupon = self.cash_fen.map(|cash| cash + self.coupon_fen);
         let is_off = |paid: Money| {
             let (paid, price) = (i128::from(paid.fen()), i128::from(price.fen()));
-            // Up to half may have come off as a discount, before the amount was read in too large a unit.
+            // An amount that is too large may also have had a discount, so anything down to half price fits.
             let fits = |factor: i128| {
                 paid * factor == price || (price * factor / 2..=price * factor).contains(&paid)
             };
@@ -156,18 +160,18 @@ impl Claim {
         (self.hold_above_fen).is_some_and(|limit| self.amount_fen > limit)
     }
 
-    /// Whether believing it would raise a payment that was granted on a file's word to above the limit.
+    /// Whether this claim would raise the payment's amount, to more than the channel's `hold_above_yuan`.
     pub(crate) fn inflates(&self, payment: &Payment) -> bool {
         self.is_above_limit() && self.amount_fen > payment.amount_fen
     }
 
-    /// Whether its platform has an order query, whose -1 may have refunded it.
+    /// Whether the claim's platform sends order queries. If so, a -1 answer may have refunded the payment.
     pub(crate) fn may_be_denied(&self) -> bool {
         AnyPlatform::named(&self.platform).is_some_and(AnyPlatform::serves_order_query)
     }
 }
 
-/// Version 0.1.0 queued notices without their platform's rules.
+/// The rules for a notice that version 0.1.0 queued, since that version did not include them.
 fn first_release_rules(platform: &str) -> Option<PlatformRules> {
     let platform: Platform = platform.parse().ok()?;
     Some(PlatformRules {
@@ -177,7 +181,7 @@ fn first_release_rules(platform: &str) -> Option<PlatformRules> {
 }
 
 fn check_texts(notice: &PaymentNotice, platform_says_paid: bool) -> Result<(), Detail> {
-    // Each platform of version 0.1.0 names the payer.
+    // A notice without `rules` is from version 0.1.0, whose platforms all name the payer.
     let needs_payer = platform_says_paid && notice.rules.is_none();
     for (name, value, required) in [
         ("game", &notice.game, true),

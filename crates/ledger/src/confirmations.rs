@@ -9,13 +9,14 @@ use crate::tables::confirmations::{Column, Entity};
 use crate::{Confirmations, Result, sql};
 
 const EVENTS_AT_ONCE: i64 = 1000;
-/// A confirmation's game. One whose payment is gone must still fall due, to be ended.
+/// SQL for a confirmation's game. It is empty if the payment is missing, so that the confirmation still falls due and
+/// gets deleted.
 const GAME: &str =
     "coalesce((SELECT game FROM payments p WHERE p.id = confirmations.payment_id), '')";
 
 impl Confirmations<'_> {
-    /// Schedules the grants on `channels` among a page of a game's events, each `delay_ms` after it was made.
-    /// Gives the page's last sequence, or `None` if there is no event above `after`.
+    /// Reads a page of the game's events after the sequence `after`, and schedules a confirmation of each grant on
+    /// `channels`, due `delay_ms` after the grant. Returns the page's last sequence, or `None` if the page is empty.
     pub async fn schedule(
         self,
         game: &str,
@@ -59,7 +60,7 @@ impl Confirmations<'_> {
         Ok(due.all(&self.reader).await?)
     }
 
-    /// Takes this attempt by scheduling the next. False if another process took it.
+    /// Claims this attempt by moving the due time to `next_at`. Returns false if another process claimed it first.
     pub async fn claim(self, due: Confirmation, next_at: i64) -> Result<bool> {
         let claim = Entity::update_many()
             .col_expr(Column::DueAt, Expr::val(next_at))

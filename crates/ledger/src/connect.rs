@@ -76,9 +76,10 @@ impl Ledger {
         })
     }
 
-    /// The same ledger on one more PostgreSQL connection, for a loop that sends one statement at a time.
+    /// The same ledger on a PostgreSQL connection of its own, for a loop that sends one statement at a time.
     ///
-    /// A pool takes its connections in turn, and each must prepare every statement and fill its caches for itself.
+    /// A pool would rotate the loop through all of its connections, and each would have to prepare every statement and
+    /// warm its own caches.
     pub async fn on_own_connection(&self) -> Result<Self> {
         let mut own = self.clone();
         if let Some(server) = &self.postgres {
@@ -104,11 +105,12 @@ impl Ledger {
         if let Some(server) = &self.postgres {
             server.ping().await?;
         }
-        // The server's check uses the shared pools. This also opens a loop's own connection before its first batch.
+        // `Server::ping` used the shared pools. This checks a loop's own connection, and opens it before the first
+        // batch.
         Ok(self.reader.execute_unprepared("SELECT 1").await.map(drop)?)
     }
 
-    /// Fails on a server that the ledger can't live on.
+    /// Fails if the PostgreSQL server has a setup that the ledger does not support.
     pub(crate) async fn vet(&self) -> Result<()> {
         match &self.postgres {
             Some(server) => server.vet().await,
@@ -137,7 +139,8 @@ impl Ledger {
     /// Starts a write with no time-out, on a schema of any version.
     pub(crate) async fn begin_unchecked(&self) -> Result<DatabaseTransaction> {
         let options = TransactionOptions {
-            // A deferred transaction that reads first fails, without waiting, when it comes to write.
+            // SQLite's default, a deferred transaction, fails without waiting if it reads and then finds another writer
+            // at work. An immediate one waits for the write lock at the start.
             sqlite_transaction_mode: Some(SqliteTransactionMode::Immediate),
             ..Default::default()
         };

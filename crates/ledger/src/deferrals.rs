@@ -1,7 +1,7 @@
-//! Notices that could not be settled when they came, mostly because a row of their game was locked.
+//! Notices that could not be settled when they arrived, mostly because a row of their game was locked.
 //!
-//! They wait among the parked messages, which takes no lock of any game's, and are tried again in their order. Any
-//! number of processes may try the same ones, since settling twice is harmless. A backlog is left to one.
+//! They are stored in `parked_messages`, which needs no game's lock, and are retried in order. Several processes may
+//! retry the same notices, since settling twice is harmless. A large backlog is left to one process.
 
 use std::collections::BTreeSet;
 use std::slice;
@@ -19,15 +19,17 @@ use crate::{
 };
 
 const AT_ONCE: usize = 500;
-/// A notice that has failed alone this often becomes a finding. It is still tried.
+/// After this many failures of its own, a notice raises a finding. It is still retried.
 const REPORT_AFTER: i64 = 3;
 const LONGEST_PAUSE_SECONDS: i64 = 30;
 const BACKLOG_LEASE: Duration = Duration::from_secs(3);
 
-/// The games that this process last found locked. Their new notices are deferred untried, behind the earlier ones.
+/// The games that this process last found locked. Their new notices are deferred without an attempt, so that they queue
+/// behind the earlier ones.
 pub(crate) struct LockedGames {
     names: Mutex<BTreeSet<String>>,
-    /// Whoever has it settles the full pages. The others would only take the game's lock to repeat them.
+    /// Only the holder of this lease retries full pages of notices. Other processes would compete for the game's lock
+    /// just to repeat its work.
     backlog: Lease,
 }
 
@@ -35,7 +37,8 @@ impl Default for LockedGames {
     fn default() -> Self {
         Self {
             names: Mutex::default(),
-            // Not the name that release 0.1.1 uses: after an upgrade its processes can settle nothing, but keep theirs.
+            // The name differs from release 0.1.1's. After an upgrade, that release's processes can't settle anything
+            // but still renew their lease, which would block the new ones.
             backlog: Lease::new("deferred claims"),
         }
     }
@@ -70,7 +73,7 @@ impl LockedGames {
 pub struct Deferred {
     /// The games to call [`Settling::retry_deferred`] for.
     pub games: BTreeSet<String>,
-    /// When the oldest notice was deferred, of those that are not findings yet.
+    /// When the oldest notice was deferred, not counting those that have already raised a finding.
     pub oldest_at: Option<i64>,
 }
 
@@ -100,7 +103,8 @@ impl Settling<'_> {
     async fn defer_together(self, notices: &[PaymentNotice]) -> Result<()> {
         let mut parcels: Vec<_> = notices.iter().map(Parcel::of).collect();
         for parcel in &mut parcels {
-            // A retry may park the notice, which must not be taken for a repeat of this row.
+            // A retry may park this notice. The digest must differ from a parked notice's, or that new row would be
+            // dropped as a duplicate of this one.
             parcel.digest = hex_digest(&[b"deferred", &parcel.payload]);
         }
         let (txn, now) = (self.begin().await?, now_ms());
@@ -122,7 +126,8 @@ impl Settling<'_> {
         let rows: Vec<(String, i64, Option<i64>)> =
             sql::tuples(&self.reader, query, [REPORT_AFTER.into()]).await?;
         let oldest_at = rows.iter().filter_map(|row| row.2).min();
-        // Another process may have settled all of a game's notices, which this one learns by trying.
+        // Include the games last found locked, even with nothing due. Another process may have settled their notices,
+        // and only a retry takes a game off this process's list.
         let (mut games, now) = (self.locked_games.list(), now_ms());
         games.extend(rows.into_iter().filter(|row| row.1 <= now).map(|row| row.0));
         Ok(Deferred { games, oldest_at })
@@ -161,7 +166,8 @@ impl Settling<'_> {
         }
     }
 
-    /// Halves the page until each notice that fails is alone.
+    /// Settles a page of notices. A part that fails is split in half until the failing notice is alone, and that notice
+    /// is postponed.
     async fn retry_page(self, page: &[Waiting]) -> Result<()> {
         let mut pending = Vec::from_iter((!page.is_empty()).then_some(page));
         while let Some(part) = pending.pop() {
@@ -189,7 +195,8 @@ impl Settling<'_> {
         self.settle_now(&notices).await.map(drop)
     }
 
-    /// Forgets settled notices. One that became a finding stays on record with it.
+    /// Deletes the rows of settled notices. A notice that raised a finding is marked as settled instead, since the
+    /// finding refers to it.
     async fn end_deferrals(self, settled: &[Waiting]) -> Result<()> {
         let txn = self.begin().await?;
         let ended: Vec<(i64, i64)> = Rows::of(settled)
@@ -208,7 +215,8 @@ impl Settling<'_> {
         Ok(txn.commit().await?)
     }
 
-    /// Lets the notices behind a failing one pass it. In an outage this fails too, so an outage counts against no notice.
+    /// Delays a failing notice, so that those behind it can be settled. During a database outage this write fails too,
+    /// so an outage adds to no notice's count of failures.
     async fn postpone(self, waiting: &Waiting, error: &LedgerError) -> Result<()> {
         let failures = waiting.failures + 1;
         let due_at = now_ms() + failures.min(LONGEST_PAUSE_SECONDS) * 1000;

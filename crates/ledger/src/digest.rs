@@ -1,6 +1,7 @@
 use sha2::{Digest, Sha256};
 
-/// SHA-256 of `parts`, each with its length, so that no two lists share an input. Results are stored: never change it.
+/// SHA-256 of `parts`. Each part is prefixed with its length, so that different lists never hash the same bytes.
+/// Digests are stored, so this function must never change.
 pub(crate) fn digest(parts: &[&[u8]]) -> [u8; 32] {
     let mut hasher = Sha256::new();
     for part in parts {

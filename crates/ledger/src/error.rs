@@ -33,7 +33,8 @@ pub enum LedgerError {
         "the database's schema is too new for this topup, which does not know migration {0}: run the newer release"
     )]
     SchemaTooNew(String),
-    /// The record belongs to a game that the operator lacks, or does not exist. The two must look alike.
+    /// The record belongs to a game that the operator may not see, or does not exist. Both give this error, so that it
+    /// reveals nothing about other games.
     #[error("there is no such record")]
     OutOfScope,
     #[error("database.url can't be used: {0}")]
@@ -48,7 +49,7 @@ impl LedgerError {
         self.fault_of_data().is_some()
     }
 
-    /// Likewise, as the reason to park a message.
+    /// If the fault lies in the data, the reason to give for parking the message.
     pub(crate) fn fault_of_data(&self) -> Option<Detail> {
         match self {
             Self::Refused(error) => Some(Detail::data_refused(&storable(&error.to_string()))),
@@ -91,7 +92,8 @@ fn said_by_database(error: &DbErr) -> Option<&(dyn sqlx::error::DatabaseError + 
     }
 }
 
-/// PostgreSQL's `lock_not_available` and `deadlock_detected`. SQLite has one lock, which is no game's own.
+/// Whether this is PostgreSQL's `lock_not_available` or `deadlock_detected`. SQLite's busy error is not included: it
+/// has one lock for all games, so that error counts as an outage.
 fn waited_for_lock(error: &DbErr) -> bool {
     let code = said_by_database(error).and_then(|cause| cause.code());
     matches!(code.as_deref(), Some("55P03" | "40P01"))

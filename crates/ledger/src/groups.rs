@@ -1,6 +1,7 @@
-//! Group commit for requests that arrive one by one: those of a game that came during one write form the next.
+//! Group commit for requests that arrive one by one. The requests for a game that arrive during one write are written
+//! together in the next.
 //!
-//! An idle game waits for nothing, and a game whose rows are locked holds up no other.
+//! So a request to an idle game is written at once, and a game whose rows are locked delays no other game.
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -23,9 +24,10 @@ impl<Item, Done> Default for Groups<Item, Done> {
 }
 
 impl<Item: Send + 'static, Done: Send + 'static> Groups<Item, Done> {
-    /// Has `item` written with others by `write`, which gives a result for each, in order.
+    /// Adds `item` to the game's next group. `write` writes a group, and returns one result for each item, in order.
     ///
-    /// `None` if the group failed in a way that may be another item's fault: the caller should then write its own alone.
+    /// `None` means that the group failed, perhaps because of another item. The caller should then write its item
+    /// alone.
     pub async fn join<F: Future<Output = Result<Vec<Done>>> + Send + 'static>(
         self: &Arc<Self>,
         game: &str,
@@ -36,7 +38,7 @@ impl<Item: Send + 'static, Done: Send + 'static> Groups<Item, Done> {
         self.games()
             .entry(game.to_owned())
             .or_insert_with(|| {
-                // A task of its own, so that a caller who hangs up does not abandon the others' write.
+                // The write runs in its own task, so that it goes on for the others if this caller is cancelled.
                 tokio::spawn(Arc::clone(self).write_all(game.to_owned(), write));
                 Vec::new()
             })
@@ -54,7 +56,7 @@ impl<Item: Send + 'static, Done: Send + 'static> Groups<Item, Done> {
     ) {
         while let Some(group) = self.next_group(&game) {
             let (items, waiters): (Vec<_>, Vec<_>) = group.into_iter().unzip();
-            // A panic must not leave the game in the map with nobody writing for it.
+            // Catch a panic, or the game would stay in the map with no task to write its requests.
             let written = std::panic::AssertUnwindSafe(write(items));
             match futures_util::FutureExt::catch_unwind(written).await {
                 Ok(Ok(results)) => {

@@ -67,7 +67,7 @@ handles! {
         schema: Schema;
         /// Applying notices, and keeping those that can't be applied yet.
         settling: Settling;
-        /// What a platform that asks about a payment may be told.
+        /// Answering a platform's order query.
         order_query: OrderQuery;
         /// The accounts and the names that channels have had.
         channels: Channels;
@@ -78,7 +78,7 @@ handles! {
         polling: Polling;
         /// The schedule on which games are asked about their grants.
         confirmations: Confirmations;
-        /// The purchases that platforms must be asked about, or told of.
+        /// The purchases that must be looked up on a platform, or confirmed to it.
         hints: Hints;
         findings: Findings;
         audit: Audit;
@@ -93,11 +93,11 @@ handles! {
         payments: Payments;
         orders: Orders;
         events: Events;
-        /// Server ids and channel names that stand for others.
+        /// Merging servers, and following renamed channels.
         merges: Merging;
         /// What a settlement file is compared with.
         receipts: Receipts;
-        /// What an earlier system hands over.
+        /// Importing the records of a game's earlier system.
         imports: Imports;
         /// Stopping a channel's grants, and starting them again.
         pauses: Pauses;

@@ -1,6 +1,6 @@
-//! Purchases that a platform must be asked about, or told of. The reconciler works through them.
+//! Hints: purchases that topup must look up on a platform, or confirm to it. The reconciler works through them.
 //!
-//! Anybody can make a hint up, so nothing here takes a game's lock or touches a payment.
+//! A hint is unsigned and may be forged, so nothing here takes a game's lock or changes a payment.
 
 use std::collections::BTreeMap;
 
@@ -15,13 +15,13 @@ pub use crate::tables::hints::Model as StoredHint;
 use crate::{Hints, Result, now_ms, sql};
 
 const KEY: &str = "game = $1 AND channel = $2 AND digest = $3";
-/// A row that anybody could have made, and that the platform has not vouched for.
+/// Matches the hints that may be forged: they did not come from the game, and the platform has not vouched for them.
 const UNPROVEN: &str = "platform_order_id IS NULL AND NOT from_game";
-/// For each channel: the hints that its platform has denied, and those that it has yet to answer for.
+/// How many unproven hints a channel keeps: of those that its platform has denied, and of those not answered yet.
 const MAX_DENIED: i64 = 1_000;
 const MAX_UNANSWERED: i64 = 100_000;
 
-/// Wraps a hint for the inbox. It keeps none of the request, so a made-up one takes little room.
+/// Wraps a hint as a notice for the inbox. The request itself is left out, so that forged hints take little room.
 pub fn stamp_hint(channel: &Channel, hint: Hint) -> PaymentNotice {
     PaymentNotice {
         id: rand::random(),
@@ -40,7 +40,8 @@ pub fn stamp_hint(channel: &Channel, hint: Hint) -> PaymentNotice {
 }
 
 impl StoredHint {
-    /// The work that a notice brings, if it brings any.
+    /// The row to store for a notice that carries a hint, or whose payment must be confirmed to the platform. `None`
+    /// for any other notice.
     fn of(notice: &PaymentNotice) -> Option<Self> {
         let payment = notice
             .needs_confirmation
@@ -80,9 +81,10 @@ impl StoredHint {
     }
 }
 
-/// One that was heard before is looked up afresh, since a refund is told by the same token.
+/// Stores hints. A hint that is already stored becomes due for another lookup, since a platform reports a refund with
+/// the same token as the purchase.
 async fn store(db: &impl ConnectionTrait, hints: impl Iterator<Item = StoredHint>) -> Result<()> {
-    // One statement can't update a row twice.
+    // Merge duplicates first, since one statement can't update a row twice.
     let mut distinct = BTreeMap::<_, StoredHint>::new();
     for hint in hints {
         let key = [hint.game.clone(), hint.channel.clone(), hint.digest.clone()];
@@ -103,13 +105,13 @@ async fn store(db: &impl ConnectionTrait, hints: impl Iterator<Item = StoredHint
 pub struct HintBacklog {
     pub game: String,
     pub channel: String,
-    /// Whether these are the hints that the platform denies, or those that it has not answered for.
+    /// True for the backlog of hints that the platform has denied, false for those that it has not answered yet.
     pub is_denied: bool,
     pub since: i64,
 }
 
 impl Hints<'_> {
-    /// Stores the hints among `notices`, and the confirmations that the others will need.
+    /// Stores the hints among `notices`, and a row for each payment that must be confirmed to its platform.
     pub(crate) async fn keep(self, notices: &[PaymentNotice]) -> Result<()> {
         let txn = self.begin().await?;
         store(&txn, notices.iter().filter_map(StoredHint::of)).await?;
@@ -140,9 +142,10 @@ impl Hints<'_> {
             .is_empty())
     }
 
-    /// Takes up to `limit` of a channel's due hints, until `held_until`: those that the platform has
-    /// `denied` and nobody vouches for, or else the others. The newest come first, so that a real hint does
-    /// not wait behind an earlier flood.
+    /// Reserves up to `limit` of a channel's due hints until `held_until`. With `denied`, takes the unproven hints that
+    /// the platform has denied before; without it, all the others.
+    ///
+    /// Proven hints come first and then the newest, so that a real hint does not wait behind a flood of forged ones.
     pub async fn claim(
         self,
         channel: &Channel,
@@ -170,7 +173,8 @@ impl Hints<'_> {
         sql::models(&self.writer, &claim, values).await
     }
 
-    /// Records how far a claimed hint has got. If it was heard again meanwhile, it stays due for a lookup.
+    /// Saves the progress on a claimed hint, or deletes the hint if it ended with no payment. If the hint arrived again
+    /// meanwhile, it stays due for a lookup.
     pub async fn save(self, hint: &StoredHint) -> Result<()> {
         if hint.due_at.is_none() && hint.platform_order_id.is_none() {
             let forget = format!("DELETE FROM hints WHERE {KEY} AND times_heard = $4");
@@ -227,9 +231,9 @@ impl Hints<'_> {
         sql::models(&self.reader, query, [time_ms.into(), limit.into()]).await
     }
 
-    /// Forgets what a flood has left beyond the limits, and says how many hints that was.
+    /// Deletes a backlog's unproven hints beyond its limit, and returns how many were deleted.
     ///
-    /// Of unanswered hints the earliest stay, since they came before the flood.
+    /// Of denied hints, the newest are kept. Of unanswered hints the oldest are kept, since they came before the flood.
     pub async fn trim(self, backlog: &HintBacklog) -> Result<u64> {
         let (kind, beyond, order, limit) = match backlog.is_denied {
             true => ("denials > 0", "<", "DESC", MAX_DENIED),

@@ -6,7 +6,8 @@ use std::ops::Deref;
 use sea_orm::sea_query::{ArrayType, ColumnType, Nullable, ValueType, ValueTypeErr};
 use sea_orm::{ColIdx, DbErr, QueryResult, TryFromU64, TryGetError, TryGetable, Value};
 
-/// `Name = stored;` says how a column holds the `None` of an `Option<Name>`. Either way is read as `None`.
+/// Defines id types. In `Name = stored;`, `stored` is what a column holds for `None`: NULL or empty text. Both are read
+/// back as `None`.
 macro_rules! ids {
     ($($(#[$doc:meta])* $name:ident = $unknown:expr;)+) => {$(
         $(#[$doc])*
@@ -139,7 +140,8 @@ ids! {
     RoleId = EMPTY;
     /// What an order buys besides coins.
     ProductId = EMPTY;
-    /// Of one wallet's orders with the same key, only one is honoured.
+    /// Marks an order that a wallet may buy only once. Of a wallet's orders with the same key, only one delivers its
+    /// product.
     OnceKey = NULL;
 }
 

@@ -1,7 +1,7 @@
-//! What a game's earlier system hands over: open orders and opening balances here, and payments in `settle::import`.
+//! Imports open orders and opening balances from a game's earlier system. `settle::import` imports its payments.
 //!
-//! Each call takes a page of rows, no two about the same thing, in one transaction under the game's lock.
-//! Repeating it changes nothing.
+//! Each call takes a page of rows with distinct keys, and runs in one transaction under the game's lock. Repeating a
+//! call changes nothing.
 
 use std::collections::{HashMap, HashSet};
 
@@ -24,19 +24,19 @@ pub enum Pass {
     Write,
 }
 
-/// What became of a row, or would.
+/// What happened to a row, or what would happen in a `Check` pass.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Verdict {
     New,
     /// It was imported before.
     Known,
-    /// topup had the payment and had not granted it. Now it never will.
+    /// topup had the payment but had not granted it. It now counts as imported, and will never be granted.
     WasHeld,
     /// topup has granted the payment too.
     DeliveredTwice,
     /// A balance of zero, or an order that an imported payment has paid.
     Needless,
-    /// The text reads on from "the ledger has".
+    /// The row contradicts the ledger. The text completes a sentence that starts "the ledger has".
     Disagrees(String),
 }
 
@@ -62,7 +62,7 @@ pub struct OpeningBalance {
 }
 
 impl Imports<'_> {
-    /// A paused channel takes them too.
+    /// Imports open orders. Unlike a checkout, this works on a paused channel.
     pub async fn orders(self, rows: &[NewOrder], pass: Pass) -> Result<Vec<Verdict>> {
         let orders = Vec::from_iter(rows.iter().map(|row| row.to_order(self.game)));
         self.ledger
@@ -116,7 +116,8 @@ impl Imports<'_> {
         Ok(verdicts)
     }
 
-    /// Each is added to its wallet once. It is neither revenue nor free coins, and makes no event.
+    /// Adds each opening balance to its wallet once. A balance counts as neither revenue nor free coins, and makes no
+    /// event.
     pub async fn balances(self, rows: &[OpeningBalance], pass: Pass) -> Result<Vec<Verdict>> {
         self.ledger
             .in_turn(self.game, || self.try_balances(rows, pass))

@@ -68,7 +68,7 @@ pub fn stamp(game: &Game, channel: &Channel, report: &Report, arrival: Arrival) 
         signature,
         refund,
         suspicion: suspicion.into(),
-        // A hint's own row already waits to confirm it.
+        // On a platform that sends hints, the hint's row already schedules the confirmation.
         needs_confirmation: channel.platform.needs_confirmation()
             && !channel.platform.takes_hints(),
         test: report.test || channel.platform.is_test(),
@@ -118,7 +118,8 @@ pub fn stamp_amount(
     }
 }
 
-/// The money is real even if its coins are past counting, so the notice goes on, for settling to park it.
+/// If the coins overflow, the payment is still real and must not be dropped. It gets `i64::MAX` coins, which makes
+/// settling park it.
 fn coins_for(game: &Game, amount: Fen) -> i64 {
     game.coins_for(amount).unwrap_or(i64::MAX)
 }

@@ -1,4 +1,5 @@
-//! Named positions that the reconciler's copies share and that outlive them.
+//! Named positions, such as how far a job has got. They are stored so that all reconcilers share them, and so that they
+//! survive a restart.
 
 use std::collections::HashMap;
 use std::time::Duration;
@@ -9,7 +10,7 @@ use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, Set};
 use crate::tables::marks::{ActiveModel, Column, Entity, Model};
 use crate::{Jobs, Result, millis, now_ms, sql};
 
-/// A turn further off than this was left by a wrong clock.
+/// A booked turn that is further ahead than this must come from a wrong clock, and is ignored.
 const MAX_WAIT_MS: i64 = 600_000;
 
 impl Jobs<'_> {
@@ -52,7 +53,8 @@ impl Jobs<'_> {
         Ok(())
     }
 
-    /// Books a call to `target`, `gap` after the last one that any process booked, and says how long to wait for it.
+    /// A rate limit shared by all processes. Books a call to `target` at least `gap` after the last booked call, and
+    /// returns how long to wait before making it.
     pub async fn book_turn(self, target: &str, gap: Duration) -> Result<Duration> {
         let book = "INSERT INTO marks (name, position, moved_at) VALUES ($1, $2, $2)
             ON CONFLICT (name) DO UPDATE SET moved_at = $2, position =

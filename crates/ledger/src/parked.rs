@@ -16,13 +16,14 @@ use crate::{Acted, Action, ActionError, Actions, Detail, Result, Settling, Signo
 #[derive(Clone, Copy)]
 pub enum Unsettled<'a> {
     Notice(&'a PaymentNotice),
-    /// A payload that is no inbox message.
+    /// A payload that can't be decoded as an inbox message.
     Unreadable(&'a [u8]),
 }
 
 pub use crate::tables::parked_messages::Model as ParkedMessage;
 
-/// Ingress puts far fewer in a message. Parking more than this one by one would keep a worker for minutes.
+/// Ingress puts far fewer notices than this in one message. A larger message is parked whole, since parking its notices
+/// one by one could keep a worker busy for minutes.
 const MAX_NOTICES: usize = 10_000;
 
 /// The notices in a message from the inbox stream, or the reason to park it.
@@ -90,7 +91,8 @@ pub(crate) async fn store(
         .await
 }
 
-/// Asks a person to look at a stored message, for `reason`, and commits.
+/// Raises a finding for the stored message `id`, and commits. No finding is raised if the message has been settled
+/// meanwhile.
 pub(crate) async fn report(txn: Transaction, id: i64, reason: &Detail) -> Result<()> {
     let explain = "UPDATE parked_messages SET reason = $2 WHERE id = $1 AND settled_at IS NULL
         RETURNING game, channel, platform_order_id";
@@ -119,7 +121,7 @@ pub(crate) async fn report(txn: Transaction, id: i64, reason: &Detail) -> Result
     Ok(())
 }
 
-/// Closes a reported message and its finding. `operator` is `None` if it was settled by itself.
+/// Marks a message as settled and resolves its finding. `operator` is `None` if an automatic retry settled it.
 pub(crate) async fn mark_settled(txn: &Transaction, id: i64, operator: Option<&str>) -> Result<()> {
     let (subject, now) = (id.to_string(), now_ms());
     let mark = "UPDATE parked_messages SET settled_at = $2 WHERE id = $1 AND settled_at IS NULL";
@@ -135,7 +137,8 @@ impl Settling<'_> {
             Unsettled::Unreadable(payload) => Parcel::nameless(payload.to_vec()),
         };
         match self.park_parcel(&parcel, reason).await {
-            // Any database takes bytes and ASCII, whatever it has against the notice's text.
+            // The database refused some of the notice's text. Store only the payload, as bytes, and an ASCII reason,
+            // which every database accepts.
             Err(error) if error.is_caused_by_data() => {
                 let reason = Detail::verbatim(&reason.to_string().escape_default().to_string());
                 self.park_parcel(&Parcel::nameless(parcel.payload), &reason)
@@ -154,7 +157,7 @@ impl Settling<'_> {
     }
 }
 
-/// Whatever made a message unfit for the ledger must not also keep it from being parked.
+/// Removes NULs and shortens `text`, so that what made a message fail can't also prevent it from being parked.
 pub(crate) fn storable(text: &str) -> String {
     text.chars().filter(|c| *c != '\0').take(500).collect()
 }

@@ -1,6 +1,8 @@
-//! A paused channel acknowledges its payments and grants none. They wait as held payments, under one finding.
+//! Pausing and resuming a channel. A paused channel acknowledges callbacks but grants nothing: its payments are held,
+//! with one finding for them all.
 //!
-//! A pause is read under the game's lock, so no grant can commit after it. `settle::resume` settles what waited.
+//! Settling reads the pauses under the game's lock, so no grant can commit after a pause has. `settle::resume` settles
+//! the payments that waited.
 
 use sea_orm::{
     ColumnTrait, ConnectionTrait, EntityTrait, ExprTrait, FromQueryResult, QueryFilter, QueryOrder,
@@ -51,11 +53,11 @@ pub(crate) fn waiting(game: &str, names: &[String]) -> Select<payments::Entity> 
         .filter(is(Column::State, State::Held))
         .filter(Column::Game.eq(game))
         .filter(Column::Channel.is_in(names))
-        // A payment's doubts are stored gravest first.
+        // Doubts are stored most serious first, and `paused` is the most serious.
         .filter(Column::Doubts.starts_with("paused"))
 }
 
-/// Pauses a channel, or stops its resuming, and raises its finding. The game must be locked.
+/// Pauses a channel, even one that is still being resumed, and raises its finding. The game must be locked.
 pub(crate) async fn begin(
     txn: &Transaction,
     game: &str,
@@ -90,7 +92,8 @@ pub(crate) async fn begin(
     recount(txn, game).await
 }
 
-/// Lets the payments go that had come when the operator decided, if the operator may give that much.
+/// Marks the channel as resumed, as of the time when the operator decided. The payments that were waiting by then count
+/// against the operator's approval limit.
 async fn reopen(
     txn: &Transaction,
     pause: &Pause,
@@ -103,7 +106,7 @@ async fn reopen(
     if is_approved && decided_at < pause.paused_at {
         return Err(ActionError::RequestOutdated);
     }
-    // One with a doubt of its own is left for review, and is counted when somebody grants it.
+    // A payment with a further doubt stays held. It counts against the limit of whoever grants it later.
     let released = waiting(game, &merges.names_of(channel))
         .filter(payments::Column::Doubts.eq("paused"))
         .filter(payments::Column::CreatedAt.lte(decided_at));
@@ -134,7 +137,7 @@ async fn totals(db: &impl ConnectionTrait, payments: Select<payments::Entity>) -
     Ok((totals.into_model().one(db).await?).unwrap_or_default())
 }
 
-/// Ends a pause under which nothing waits any more. The game must be locked.
+/// Deletes a pause once all of its waiting payments are settled. The game must be locked.
 pub(crate) async fn end(txn: &Transaction, pause: &Pause) -> Result<()> {
     let key = (pause.game.clone(), pause.channel.clone());
     Entity::delete_by_id(key).exec(txn).await?;
@@ -160,7 +163,8 @@ impl Pauses<'_> {
         Ok(Entity::find_by_id(key).one(&self.ledger.reader).await?)
     }
 
-    /// Whether checkouts are refused. They are taken again as soon as an operator resumes.
+    /// Whether the channel refuses checkouts. It takes them again as soon as an operator resumes it, even while waiting
+    /// payments are still being settled.
     pub async fn is_paused(self, channel: &str) -> Result<bool> {
         Ok((self.get(channel).await?).is_some_and(|pause| pause.resumed_at.is_none()))
     }
@@ -194,7 +198,8 @@ impl Pauses<'_> {
             if pause.is_some() == (action == Action::Pause) {
                 return Ok(Acted::AlreadyDone);
             }
-            // The channel's state says whether this is a repeat. A script may give one reason at every pause.
+            // The audit log drops a line whose submission it already has, but a script may send the same form for every
+            // pause. The check above has ruled out a repeat, so the time is added to make the submission unique.
             let submission = format!("{}/{}", signoff.submission, now_ms());
             let line = Signoff {
                 submission,

@@ -3,7 +3,7 @@
 use platform_core::{AnyPlatform, Failure};
 use topup_config::Game;
 
-/// The server of a wallet in a game that has none.
+/// The server id of the wallets in a game that has no servers.
 pub const NO_SERVER: &str = "0";
 
 /// `payer` is the platform's part of the id.
@@ -17,7 +17,7 @@ pub fn payer_of<'a>(channel: &str, player: &'a str) -> Option<&'a str> {
     (!payer.is_empty()).then_some(payer)
 }
 
-/// The id as the ledger has it, if checkout on one of the game's channels would take `player`.
+/// Checks `player` as checkout does, and returns the id under which the ledger stores that player.
 pub fn check_player(game: &Game, player: &str) -> Result<String, Failure> {
     let named = player
         .split_once(':')

@@ -1,5 +1,5 @@
-//! Requests that ingress turned away, kept to be explained and checked again. Strangers write these, so their number
-//! and size are capped.
+//! Requests that ingress refused, kept so that an operator can see why and check them again. Anyone can send such
+//! requests, so their number and size are capped.
 
 use std::collections::BTreeSet;
 
@@ -16,17 +16,18 @@ use crate::{Action, ActionError, Refusals, Result, Review, Signoff, now_ms, sql}
 
 /// How many of its latest refused callbacks a channel keeps.
 pub const REFUSALS_PER_CHANNEL: i64 = 10_000;
-/// The text is only for searching, since the request is kept beside it.
+/// The limit on a refusal's text columns. Cutting them loses nothing, since the whole request is stored beside them.
 const MAX_TEXT_CHARS: usize = 2048;
 const MIB: i64 = 1024 * 1024;
 
-/// A channel's refusals are limited shelf by shelf, so that noise can't push out callbacks that may be real.
+/// A class of refusals. Each class has its own limits on each channel, so that junk requests can't push out callbacks
+/// that may be real.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, EnumIter, DeriveActiveEnum)]
 #[sea_orm(rs_type = "String", db_type = "Text", rename_all = "snake_case")]
 pub enum Shelf {
     /// Callbacks that another configuration might accept.
     Callbacks,
-    /// The same, from outside the channel's `allow_from`.
+    /// Callbacks from an address outside the channel's `allow_from`.
     Outsiders,
     /// What can never be settled: order queries, other paths, and requests that did not arrive whole.
     Other,
@@ -45,7 +46,7 @@ impl Shelf {
 
 #[derive(Clone, Debug)]
 pub struct NewRefusal {
-    /// `None` if the request names no game that exists, and likewise its channel.
+    /// `None` if the request names no configured game. The same goes for `channel`.
     pub game: Option<String>,
     pub channel: Option<String>,
     pub shelf: Shelf,
@@ -76,7 +77,7 @@ impl NewRefusal {
 #[derive(Clone, Debug, PartialEq, Eq, FromQueryResult)]
 pub struct RefusedCallback {
     pub id: i64,
-    /// Empty if the request named no game that existed, and likewise its channel.
+    /// Empty if the request named no configured game. The same goes for `channel`.
     pub game: String,
     pub channel: String,
     pub cause: String,
@@ -114,7 +115,8 @@ impl Refusals<'_> {
 }
 
 impl Review<'_> {
-    /// Up to `limit` of the refusals under these names that may yet be settled, oldest first, from after the id `after`.
+    /// Up to `limit` of the channel's refusals that a recheck could still settle, oldest first, starting after the id
+    /// `after`.
     pub async fn unsettled_refusals(
         self,
         game: &str,
@@ -134,7 +136,7 @@ impl Review<'_> {
         Ok(unsettled.into_model().all(self.reader()).await?)
     }
 
-    /// Gives a channel those of `ids` that are kept under its game, or under no game.
+    /// Files the refusals `ids` under this game and channel. Those that are filed under another game are left alone.
     pub async fn refile_refusals(self, game: &str, channel: &str, ids: &[i64]) -> Result<()> {
         Entity::update_many()
             .col_expr(Column::Game, game.into())
@@ -156,7 +158,8 @@ impl Review<'_> {
         Ok(())
     }
 
-    /// Logs a check of a channel's refusals, before it settles any. `first` is the first that it will settle.
+    /// Logs a recheck of a channel's refusals, before any is settled. `first` is the id of the first that will be
+    /// settled.
     ///
     /// A repeated submission is logged again if it has found more to settle.
     pub async fn log_recheck(
@@ -181,7 +184,8 @@ impl Review<'_> {
     }
 }
 
-/// Past its rows a shelf loses its oldest. Past its bytes it loses its largest, so padding pushes out only padding.
+/// Enforces a shelf's limits. With too many rows, the oldest are deleted. With too many bytes, the largest are deleted,
+/// so that oversized requests can't push out real callbacks.
 async fn trim(txn: &Transaction, game: &str, channel: &str, shelf: Shelf) -> Result<()> {
     const SHELF: &str = "FROM refusals WHERE game = $1 AND channel = $2 AND shelf = $3";
     let (max_rows, max_bytes) = shelf.limits();

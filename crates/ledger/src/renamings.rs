@@ -1,4 +1,4 @@
-//! Makes the wallets follow each channel's `renamed_from`, and says where that looks missing or wrong.
+//! Merges wallets as each channel's `renamed_from` asks, and reports where that setting seems to be missing or wrong.
 
 use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
 use topup_config::{Channel, Config, Game};
@@ -20,7 +20,8 @@ impl Channels<'_> {
             }
             for channel in game.channels.values() {
                 for name in &channel.later_names {
-                    // A join can't be undone, so the wallets of what looks like another channel stay apart.
+                    // Coins that have been merged can't be separated again. So if `name` looks like a different channel
+                    // and has wallets, they are left alone.
                     if !self.looks_unrelated(channel, name).await?
                         || !self.has_wallets(&game.name, name).await?
                     {
@@ -35,7 +36,8 @@ impl Channels<'_> {
         Ok(())
     }
 
-    /// A channel is called `name` again, whose wallets had joined those of `holder`.
+    /// Handles a configured channel `name` whose wallets had been merged into `holder`. If both are names of this one
+    /// channel, `holder` is merged into `name`. Otherwise the merge is undone, with a finding if `name` had wallets.
     async fn take_name_back(self, game: &Game, name: &str, holder: &str) -> Result<()> {
         let is_own_name = match game.channel(holder) {
             Some(owner) => owner.name == name,
@@ -51,7 +53,8 @@ impl Channels<'_> {
                 &format!("{name}/parted/{holder}"),
                 detail,
             )];
-            // Its cause is over, so only an operator closes it.
+            // Setting `cleared_at` stops the reconciler from resolving this finding, so it stays open until an operator
+            // dismisses it.
             let now = now_ms();
             let rows = findings::rows(&parted, now).int("cleared_at", |_| now);
             rows.insert(&self.writer, "findings", "ON CONFLICT DO NOTHING")
@@ -65,7 +68,8 @@ impl Channels<'_> {
             .map(drop)
     }
 
-    /// Whether `channel`'s first name took money on another platform, or ran beside `later` on another account.
+    /// Whether `later` seems to be a different channel, rather than a new name for `channel`. That is so if the first
+    /// name took money on another platform, or if both were in use at once on different accounts.
     async fn looks_unrelated(self, channel: &Channel, later: &str) -> Result<bool> {
         let elsewhere = daily_totals::Entity::find()
             .filter(daily_totals::Column::Game.eq(&channel.game))
@@ -99,8 +103,8 @@ impl Channels<'_> {
         Ok(!wallets.await?.is_empty())
     }
 
-    /// A finding for each `renamed_from` that looks wrong, and for each that looks missing: a channel with wallets has
-    /// left `config`, and another uses its account.
+    /// A finding for each `renamed_from` that seems wrong or missing. It seems missing if a channel with wallets has
+    /// left `config` while another channel uses its account.
     pub async fn doubtful_renamings(self, config: &Config) -> Result<Vec<NewFinding>> {
         let mut found = Vec::new();
         for channel in config.channels() {

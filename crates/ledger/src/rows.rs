@@ -8,11 +8,13 @@ use sea_orm::{
 
 use crate::{Result, sql};
 
-/// From this many rows, a statement is worth a text, and so a plan, for its own pattern of shared values.
+/// With at least this many rows, a value that all rows share is bound once instead of as an array. Each pattern of
+/// shared columns then needs its own SQL text and plan, which pays off only for many rows.
 const MANY: usize = 64;
 const SKIP_LOCKED: &str = "FOR UPDATE SKIP LOCKED";
 
-/// For the start of an insert's `tail`: leaves out the games whose row of `table` another transaction has locked.
+/// SQL to put at the start of an insert's `tail`. It skips the games whose row in `table` is locked by another
+/// transaction.
 pub(crate) fn unless_locked(db: &impl ConnectionTrait, table: &str) -> String {
     let own = format!("SELECT 1 FROM {table} t WHERE t.game = r.game");
     match db.get_database_backend() {
@@ -37,12 +39,12 @@ pub(crate) struct Rows<'a, T> {
 struct Column {
     name: &'static str,
     kind: ArrayType,
-    /// One for each row, or a single one that all rows share. The first column is always whole.
+    /// One value for each row, or a single value that all rows share. The first column always has one for each row.
     values: Vec<Value>,
 }
 
 impl<'a, M: ModelTrait> Rows<'a, &'a M> {
-    /// Whole rows of an entity's table, less the column that the database fills, if one is `generated`.
+    /// All the columns of an entity, except the one named by `generated`, which the database fills in.
     pub fn models(items: &'a [&'a M], generated: Option<&str>) -> Self {
         let columns = <M::Entity as EntityTrait>::Column::iter();
         let columns = columns.filter(|column| Some(column.as_str()) != generated);
@@ -103,7 +105,7 @@ impl<'a, T> Rows<'a, T> {
         self
     }
 
-    /// Inserts the rows in their order. `tail` continues `SELECT * FROM r WHERE true`, as `ON CONFLICT` does.
+    /// Inserts the rows in order. `tail`, such as an `ON CONFLICT` clause, is appended to `SELECT * FROM r WHERE true`.
     pub async fn insert(self, db: &impl ConnectionTrait, table: &str, tail: &str) -> Result<()> {
         if !self.items.is_empty() {
             let (sql, values) = self.insert_statement(db.get_database_backend(), table, tail)?;
@@ -164,7 +166,8 @@ impl<'a, T> Rows<'a, T> {
         }
         let backend = db.get_database_backend();
         let (rows, values) = self.into_source(backend)?;
-        // Each form forbids its planner to turn the join around and walk the table.
+        // `CROSS JOIN` on SQLite and `OFFSET 0` on PostgreSQL stop the planner from reordering the join and scanning
+        // the table.
         let sql = match backend {
             DbBackend::Sqlite => {
                 format!("SELECT t.* FROM {rows} CROSS JOIN {table} t WHERE {condition}")
@@ -176,9 +179,10 @@ impl<'a, T> Rows<'a, T> {
         sql::models(db, &sql, values).await
     }
 
-    /// Deletes the rows that [`Rows::find`] would read, and gives their `columns`. These rows must hold a unique key.
+    /// Deletes the rows that [`Rows::find`] would read, and returns their `columns`. The columns of `self` must include
+    /// a unique key of `table`.
     ///
-    /// A row that another transaction has locked is left, without waiting for it.
+    /// A row that another transaction has locked is skipped, without waiting.
     pub async fn delete_returning<R: TryGetableMany>(
         self,
         db: &impl ConnectionTrait,
@@ -247,18 +251,20 @@ impl<'a, T> Rows<'a, T> {
         Ok((source, vec![serde_json::to_string(&rows)?.into()]))
     }
 
-    /// PostgreSQL takes an array a column. sea-orm panics on a NULL in one, so NULLs travel as a mask beside it.
+    /// PostgreSQL takes one array for each column. sea-orm panics on a NULL in an array, so a column with NULLs is sent
+    /// with a second array that says which values are set.
     fn into_arrays(self) -> (String, Vec<Value>) {
         let (mut fields, mut unnested, mut arrays) = (Vec::new(), Vec::new(), Vec::new());
-        // In the select list the arrays are read in step. In FROM each would first be copied to a table of its own.
-        // A shared value's array runs out after one row, and then gives NULLs.
+        // `unnest` goes in the select list, where the arrays are read in step. In FROM, each would first be copied to a
+        // temporary table. A shared value's array has one element and gives NULLs after the first row, so `coalesce`
+        // falls back on that element.
         let mut bind = |kind, mut values: Vec<Value>| {
             let number = arrays.len() + 1;
             if values.len() == 1 && self.items.len() >= MANY {
                 arrays.append(&mut values);
                 return format!("${number}");
             }
-            // An empty array gives NULLs too.
+            // A shared NULL is sent as an empty array, which gives NULL for every row.
             values.retain(Value::is_some);
             arrays.push(Value::Array(kind, Some(Box::new(values))));
             unnested.push(format!("unnest(${number}) AS c{number}"));

@@ -75,7 +75,7 @@ impl ScopedLedger {
         }
     }
 
-    /// Runs what [`Self::find`] starts.
+    /// The pool on which to run a query from [`Self::find`].
     pub(crate) fn reader(&self) -> &Pool {
         &self.whole.reader
     }

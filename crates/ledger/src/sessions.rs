@@ -20,7 +20,7 @@ impl Sessions<'_> {
         Ok(txn.commit().await?)
     }
 
-    /// The proof that a session was started with, unless it has ended.
+    /// The stored proof that ties a session to its sign-in token. `None` if the session has ended.
     pub async fn proof(self, digest: &str) -> Result<Option<String>> {
         let live = Entity::find_by_id(digest).filter(Column::ExpiresAt.gt(now_ms()));
         Ok(live.one(&self.reader).await?.map(|session| session.proof))

@@ -17,8 +17,8 @@ const COLUMNS: &str =
 
 const COUNTS: &str = "NOT test AND status NOT IN ('row_withdrawn', 'grant_withdrawn')";
 
-/// A payment that the platform reported as paid, whatever became of it. A test payment has none, nor has
-/// a withdrawn one. A channel's receipts are those under any of its names.
+/// A payment as it is compared with a settlement file. Every payment that was reported as paid has a receipt, whatever
+/// became of it, except test payments and withdrawn ones. A channel's receipts include those under its other names.
 #[derive(Clone, Debug, PartialEq, Eq, FromQueryResult)]
 pub struct Receipt {
     pub id: i64,
@@ -96,12 +96,13 @@ impl Receipts<'_> {
                 .text("channel", |_| &name);
             receipts.extend(wanted.find::<Receipt>(&self.ledger.reader, &narrow).await?);
         }
-        // In the query, this condition would let the planner walk the channel's index for each id.
+        // Filtered here, because in SQL this condition would let the planner scan the channel's index for each id.
         receipts.retain(|receipt| receipt.status != PaymentStatus::Unpaid);
         Ok(receipts)
     }
 
-    /// The refunds of these payments whose day is known, which are those of grants.
+    /// The dated refunds of these payments. Only a refund of a granted payment has a date, since only that changes
+    /// revenue.
     pub async fn refunds_of(self, payment_ids: &[i64]) -> Result<Vec<RevenueMovement>> {
         let wanted = Rows::of(payment_ids)
             .int("payment_id", |id| *id)
@@ -111,7 +112,7 @@ impl Receipts<'_> {
         Ok(rows)
     }
 
-    /// The receipts from before `days` that had a refund recorded on one of them.
+    /// The receipts from before `days` that had a refund recorded during `days`.
     pub async fn refunded_on(
         self,
         channel: &str,
@@ -135,7 +136,8 @@ impl Receipts<'_> {
         Ok(receipts)
     }
 
-    /// By order: the refunds that the ledger lacked when, on or after `day`, it was compared with a file of the months before.
+    /// Refunds that were discovered late, as order ids and amounts. Each was missing from the ledger in a comparison
+    /// that was made on or after `day`, with a file that ends in the 100 days before `day`.
     pub async fn refunds_found_late(self, channel: &str, day: i64) -> Result<Vec<(String, i64)>> {
         let query = "SELECT d.platform_order_id, max(d.file_fen - d.ledger_fen)
             FROM comparisons c JOIN differences d ON d.comparison_id = c.id
@@ -169,7 +171,8 @@ impl Receipts<'_> {
 
 impl Search<'_> {
     pub async fn namesakes(self, ids: &[&str]) -> Result<Namesakes> {
-        // A row that only a file reported may itself have been filed on the wrong channel.
+        // Leave out the payments known only from a settlement file, which may itself have been applied to the wrong
+        // channel.
         let payments = "(SELECT platform_order_id AS id, game, channel, amount_fen FROM payments
                          WHERE source <> 'statement')";
         let orders = "(SELECT order_id AS id, game, channel, amount_fen FROM orders)";

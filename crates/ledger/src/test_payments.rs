@@ -1,4 +1,4 @@
-//! Speaks for the `test` platform: makes the notices that a real one would send, and settles them like any other.
+//! Plays the `test` platform: makes the notices that a real platform would send, and settles them like any other.
 
 use std::slice;
 
@@ -36,7 +36,7 @@ fn test_channel<'a>(game: &'a Game, name: &str) -> Option<&'a Channel> {
 }
 
 impl TestPlatform<'_> {
-    /// Makes a payment for a test order. Calls with one `key` make one payment, and a call without a key a new one.
+    /// Pays a test order. Repeated calls with the same `key` make one payment. Each call without a key makes a new one.
     pub async fn pay(
         self,
         game: &Game,
@@ -124,7 +124,8 @@ impl TestPlatform<'_> {
         self.hear(&notice).await
     }
 
-    /// Comes before settling, which is safe to repeat.
+    /// Logs an operator's action, and checks `gift` against the approval limit. This comes before settling, which is
+    /// safe to repeat.
     async fn log(
         self,
         signoff: Option<&Signoff>,
@@ -147,7 +148,8 @@ impl TestPlatform<'_> {
         self.ledger.in_turn(self.game, attempt).await
     }
 
-    /// Unlike a platform's, a notice that the ledger can't take is refused and not parked: no money depends on it.
+    /// Settles a test notice. If the ledger can't take it, the caller gets an error. It is not parked as a real notice
+    /// would be, since no money depends on it.
     async fn hear(self, notice: &PaymentNotice) -> Result<(Acted, Payment), ActionError> {
         let settle = || {
             self.ledger
@@ -158,7 +160,7 @@ impl TestPlatform<'_> {
             Ok([Outcome::Duplicate]) => Acted::AlreadyDone,
             Ok([Outcome::Conflict]) => return Err(ActionError::KeyReused),
             Ok(_) => Acted::Done,
-            // All else in the notice comes from rows that the ledger has taken before.
+            // The amount must be the cause, since the rest of the notice comes from rows that the ledger already has.
             Err(reason) => {
                 tracing::warn!(%reason, "the ledger refused a test payment");
                 return Err(ActionError::TooManyCoins);

@@ -10,7 +10,8 @@ use sea_orm::{
     QueryResult, Statement,
 };
 
-/// Longer than the waits for a connection and for a lock, and than the server's limit on a write, whose errors say more.
+/// Longer than the time-outs for a connection, a lock and a write on the server. Their errors say more, so they should
+/// come first.
 const LIMIT: Duration = Duration::from_secs(20);
 const SILENCE: &str = "no answer in time";
 
@@ -38,7 +39,7 @@ impl Transaction {
     }
 }
 
-/// Limits a call of sea-orm's that takes only its own connection types.
+/// Applies the time-out to a call that can't go through `Timed`.
 pub(crate) async fn in_time<T, E: From<DbErr>>(
     call: impl Future<Output = Result<T, E>>,
 ) -> Result<T, E> {

@@ -1,7 +1,7 @@
-//! Keeps a game whose rows are locked from taking the connections that other games need.
+//! Keeps a game whose rows are locked from using up the connections that other games need.
 //!
-//! PostgreSQL ends every wait for a lock after [`LOCK_WAIT`], so no write keeps a connection, or the locks that it has
-//! already, for long. A write that should wait longer does so here, where waiting costs no connection.
+//! PostgreSQL ends every wait for a lock after [`LOCK_WAIT`], so a blocked write soon gives up its connection and its
+//! own locks. The write then waits in a queue here, which takes no connection, and tries again.
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, PoisonError, Weak};
@@ -14,7 +14,7 @@ use crate::{ActionError, Ledger, LedgerError, Result};
 
 /// The `lock_timeout` of the connections that write.
 pub(crate) const LOCK_WAIT: Duration = Duration::from_millis(250);
-/// Longer than a frozen process keeps its locks.
+/// How long a write keeps trying. This is longer than PostgreSQL lets a frozen process keep its locks.
 const PATIENCE: Duration = Duration::from_secs(15);
 
 /// A queue for each name, from which a fixed number may go ahead at once.
@@ -34,7 +34,7 @@ impl Turns {
         self.take_by(name, Instant::now() + PATIENCE).await
     }
 
-    /// For work that may take minutes, and that nobody is waiting on.
+    /// Like `take`, with no time limit. For background work whose turns may last minutes.
     pub async fn take_whenever(&self, name: &str) -> Result<OwnedSemaphorePermit> {
         let turn = self.queue(name).acquire_owned().await;
         turn.map_err(|_| LedgerError::Locked)
@@ -57,7 +57,7 @@ impl Turns {
     }
 }
 
-/// An error that may be no more than a wait for a lock.
+/// An error that may only mean that a lock was busy, so that the write can be tried again.
 pub(crate) trait MayBeLocked: From<LedgerError> {
     fn is_locked(&self) -> bool;
 }
@@ -75,8 +75,8 @@ impl MayBeLocked for ActionError {
 }
 
 impl Ledger {
-    /// Runs a write to one game's rows within that game's share of the connections, and repeats it while it finds
-    /// them locked. `write` must not call this again, or it may wait for itself.
+    /// Runs `write` within the game's share of the connections, and retries it while the game's rows are locked.
+    /// `write` must not call `in_turn` itself, or it may wait for its own turn to end.
     pub(crate) async fn in_turn<T, E: MayBeLocked, F: Future<Output = Result<T, E>>>(
         &self,
         game: &str,
@@ -89,7 +89,8 @@ impl Ledger {
                 Err(error) if error.is_locked() && Instant::now() < deadline => {}
                 result => return result,
             }
-            // The turn is kept through the pause, so that the connection goes to another game.
+            // Keep the turn while sleeping, so that the freed connection goes to another game and not to this game's
+            // next write.
             sleep(LOCK_WAIT).await;
         }
     }

@@ -1,11 +1,12 @@
-//! Keeps an uploaded settlement file for a day, so that any copy of the console can take the answers about it.
+//! Keeps an uploaded settlement file for a day, so that any console process can continue the operator's comparison.
 //!
-//! A file is written as it arrives, so an upload that stalls holds no memory and no lock. Only its operator can read it.
+//! A file is written in parts as it arrives, so a stalled upload holds no memory and no lock. Only the operator who
+//! uploaded a file can read it.
 
 use crate::{DAY_MS, Result, Retention, Uploads, now_ms, sql};
 
 const KEPT_MS: i64 = DAY_MS;
-/// Of each operator's files.
+/// How many files are kept for each operator.
 const KEPT_FILES: i64 = 10;
 
 /// One of an operator's files.
@@ -67,7 +68,8 @@ impl Uploads<'_> {
         Ok(name.map(|name| (name, file)))
     }
 
-    /// Gives `take` the file's parts in order, and then gives its name. With `None`, those were not the whole file.
+    /// Passes the file's parts to `take` in order, and returns the file's name. `None` means that the file is no longer
+    /// kept, so the parts may have been incomplete.
     pub async fn each_part(
         self,
         key: UploadKey<'_>,

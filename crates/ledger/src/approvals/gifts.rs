@@ -1,4 +1,4 @@
-//! The check that every action which gives coins makes, in the transaction that gives them.
+//! The approval limit. Every action that gives coins checks it, in the transaction that gives them.
 
 use sea_orm::{ConnectionTrait, DbBackend};
 use serde::{Deserialize, Serialize};
@@ -12,9 +12,9 @@ use crate::{ActionError, DAY_MS, Money, Payment, Signoff, now_ms, sql};
 #[derive(Clone, Debug)]
 pub enum Authority {
     Unlimited,
-    /// In all, within any 24 hours and over all games, so that splitting an action gains nothing.
+    /// At most this much in any 24 hours, summed over all games, so that splitting an action can't avoid the limit.
     UpTo(Money),
-    /// What was asked for, which a second admin is approving.
+    /// A second admin is approving the action, which may give at most what `approval` asked for.
     Approved {
         approval: Box<Approval>,
         by: Box<Signoff>,
@@ -28,7 +28,7 @@ pub struct Gift {
     pub payment_id: Option<i64>,
     /// What a player would pay for it.
     pub worth_fen: i64,
-    /// `None` if they are not worked out before the grant.
+    /// `None` if the number of coins is not known before the grant.
     pub coins: Option<i64>,
     pub to: Beneficiary,
 }
@@ -46,12 +46,13 @@ pub enum Beneficiary {
 }
 
 impl Gift {
-    /// A payment's present grant. `id` is that of the record on which the operator acted.
+    /// The gift that a payment's current grant makes. `id` is the payment on which the operator acted.
     pub(crate) fn of_grant(payment: &Payment, id: i64) -> Self {
-        // An operator can say that a coupon paid nearly all of an order, which is then delivered in full.
+        // An operator can declare that a coupon paid most of an order, and the product is then delivered for little
+        // cash. So a delivered product counts at its full price.
         let price = payment.product_id.as_ref().map(|_| payment.ordered_fen);
         let worth_fen = payment.worth().max(price.unwrap_or_default()).fen();
-        // An order can set any number of coins, and those are worth what they cost at the game's rate.
+        // An order can promise any number of coins for its price, so the coins are valued at the game's usual rate.
         let by_rate = payment.rate_coins.unwrap_or(payment.coins).count().max(1);
         let of_coins = i128::from(payment.worth().fen()) * i128::from(payment.coins.count())
             / i128::from(by_rate);
@@ -84,7 +85,8 @@ impl Signoff {
         }
     }
 
-    /// Fails unless the operator may give this. It uses up that much of their allowance, or the approval.
+    /// Fails unless the operator may give `gift`. On success it uses up that much of the operator's allowance, or
+    /// closes the approval.
     pub(crate) async fn authorize(&self, txn: &Transaction, gift: Gift) -> Result<(), ActionError> {
         match &self.authority {
             Authority::Unlimited => Ok(()),
@@ -104,7 +106,7 @@ impl Signoff {
     }
 }
 
-/// False if `worth` is more than the operator has left.
+/// Takes `worth` from the operator's allowance for the last 24 hours. Returns false if too little is left.
 async fn draw_on_allowance(
     txn: &Transaction,
     operator: &str,
@@ -114,7 +116,8 @@ async fn draw_on_allowance(
     if worth == Money::ZERO {
         return Ok(true);
     }
-    // A game's lock does not stop the same admin from acting in another game at once. SQLite has one writer.
+    // The allowance spans all games, so a game's lock does not stop one admin from spending it twice at once. Lock the
+    // admin's name too. SQLite needs no such lock, since it has only one writer.
     if txn.get_database_backend() == DbBackend::Postgres {
         let lock = "SELECT pg_advisory_xact_lock(hashtext('recent_gifts'), hashtext($1))";
         sql::execute(txn, lock, [operator.into()]).await?;

@@ -1,7 +1,7 @@
 //! Above a limit, an action that gives coins waits for a second admin.
 //!
-//! The action runs as usual, up to the check in `gifts`. If that fails, nothing is written, and the console asks for
-//! approval here. Approving runs the action again from the start, so it meets the ledger as it then is.
+//! The action runs as usual, up to the check in `gifts`. If that fails, nothing is written, and the console stores a
+//! request for approval here. Approving runs the action again from the start, against the ledger as it is then.
 
 mod gifts;
 
@@ -26,7 +26,7 @@ use crate::{
 pub enum ApprovalStatus {
     Waiting,
     Approved,
-    /// By an admin, or because the action could no longer be carried out as it was asked for.
+    /// An admin declined it, or the action could no longer be carried out as requested.
     Declined,
 }
 
@@ -52,7 +52,8 @@ impl Approval {
         })
     }
 
-    /// Ends the wait. The game must be locked, so that of two admins who answer at once only one counts.
+    /// Marks the request as approved or declined. The game must be locked, so that if two admins answer at once only
+    /// one answer counts.
     async fn close(
         &self,
         txn: &Transaction,
@@ -100,15 +101,17 @@ impl Approval {
     }
 }
 
-/// Free coins can be worth more than any payment.
+/// Formats the gift's worth without `Fen`, since free coins can be worth more than `Fen::MAX`.
 fn yuan(gift: &Gift) -> String {
     format!("{}.{:02}", gift.worth_fen / 100, gift.worth_fen % 100)
 }
 
 impl Approvals<'_> {
-    /// Keeps an action that failed with [`ActionError::NeedsApproval`]. Asking again while it waits changes nothing.
+    /// Stores a request to approve an action that failed with [`ActionError::NeedsApproval`]. Asking again while it
+    /// waits changes nothing.
     ///
-    /// `tried_at` is a time before that attempt, so `gift` covers all that had happened by then.
+    /// `tried_at` must be from before that attempt. The approved action then covers only what had happened by that
+    /// time, all of which `gift` includes.
     pub async fn ask(
         self,
         request: &str,
@@ -157,14 +160,14 @@ impl Approvals<'_> {
         self.find_by_id::<Entity>(id).await
     }
 
-    /// The oldest `limit` of those that wait.
+    /// The oldest `limit` requests that wait for approval.
     pub async fn waiting(self, limit: u64) -> Result<Vec<Approval>> {
         let waiting = (self.find::<Entity>()).filter(is(Column::Status, ApprovalStatus::Waiting));
         let oldest = waiting.order_by_asc(Column::Id).limit(limit);
         Ok(oldest.all(self.reader()).await?)
     }
 
-    /// Ends the wait without carrying anything out.
+    /// Closes a request without carrying out its action.
     pub async fn close(
         self,
         approval: &Approval,

@@ -83,7 +83,7 @@ impl Schema<'_> {
         source: &LedgerFile,
         progress: impl Fn(CopyProgress),
     ) -> Result<Copied, CopyError> {
-        // Before migrating: a ledger that is in use must not be upgraded by mistake.
+        // Check for emptiness before migrating, so that a ledger that is in use is not upgraded by mistake.
         self.vet().await?;
         require_empty(self.writer.untimed(), source).await?;
         self.migrate(&|_| ()).await?;

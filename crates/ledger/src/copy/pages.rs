@@ -1,4 +1,4 @@
-//! Reads a table of any size a page at a time, and sums up what it read.
+//! Reads a table of any size a page at a time, and computes a digest of its rows.
 
 use sea_orm::{ConnectionTrait, DbBackend, DbErr, QueryResult, Statement, Value};
 use sha2::{Digest as _, Sha256};
@@ -6,7 +6,8 @@ use sha2::{Digest as _, Sha256};
 use super::CopyError;
 use super::table::{Kind, Table, quote};
 
-/// A page is also one INSERT, and both databases take 32,766 values or more in a statement.
+/// Each page becomes one INSERT, so it must stay under SQLite's limit of 32,766 values in a statement. PostgreSQL's
+/// limit is higher.
 const PAGE_ROWS: usize = 200;
 
 pub(super) struct Pages<'a, C> {
@@ -37,7 +38,8 @@ impl<'a, C: ConnectionTrait> Pages<'a, C> {
                 "SELECT {columns}, rowid FROM {name} WHERE rowid > $1 ORDER BY rowid LIMIT {PAGE_ROWS}"
             )
         } else {
-            // The cursor has its table's name, since a prepared FETCH remembers its columns.
+            // Each table gets a cursor of its own name. A prepared FETCH remembers its columns, so one name can't serve
+            // tables with different columns.
             let declare =
                 format!("DECLARE {name} NO SCROLL CURSOR FOR SELECT {columns} FROM {name}");
             db.execute_unprepared(&declare).await?;
@@ -104,7 +106,7 @@ fn read(row: &QueryResult, index: usize, kind: Kind) -> Result<Value, &'static s
     }
 }
 
-/// Stands for a table's rows in any order, since the two databases need not give them in the same one.
+/// A digest of a table's rows that ignores their order, since the two databases may return them in different orders.
 #[derive(Default, PartialEq, Eq)]
 pub(super) struct Digest {
     pub rows: u64,

@@ -13,7 +13,7 @@ use tempfile::TempDir;
 use super::CopyError;
 use crate::{Ledger, Result, now_ms, schema, sql};
 
-/// The length and time of the file and of its log.
+/// The size and modification time of the database file and of its write-ahead log.
 type Stamp = [Option<(u64, SystemTime)>; 2];
 
 pub struct LedgerFile {
@@ -27,7 +27,8 @@ pub struct LedgerFile {
 }
 
 impl LedgerFile {
-    /// A ledger of an older release is upgraded in a temporary copy, since migrations may change rows too.
+    /// Opens the SQLite file at `url`. A ledger of an older release is first upgraded in a temporary copy, since
+    /// migrations may change its rows as well as its schema.
     pub async fn open(url: &str) -> Result<Self, CopyError> {
         let given = &file_of(url).ok_or(CopyError::NotSqlite)?;
         let unreadable = |cause: &dyn ToString| CopyError::Unreadable {
@@ -38,7 +39,8 @@ impl LedgerFile {
         let file = given.canonicalize().map_err(|error| unreadable(&error))?;
         let stamp = stamp(&file);
         let is_open_elsewhere = is_locked(&file).map_err(|error| unreadable(&error))?;
-        // Even a reader makes a log and an index beside the file, unless it is told that there is no log to read.
+        // Even a read-only connection creates `-wal` and `-shm` files. If there is no log to read, opening the file as
+        // immutable avoids that.
         let original = read_only(&file, stamp[1].is_none())
             .await
             .map_err(|error| unreadable(&error))?;
@@ -78,7 +80,7 @@ impl LedgerFile {
         &self.rows
     }
 
-    /// In the order that they were made, so that a table comes after any that it refers to.
+    /// The tables in order of creation, so that each comes after any table that it refers to.
     pub(super) async fn table_names(&self) -> Result<Vec<String>> {
         let names = "SELECT name FROM sqlite_master
             WHERE type = 'table' AND name NOT GLOB 'sqlite_*' AND name <> $1 ORDER BY rowid";
@@ -129,12 +131,12 @@ async fn upgrade(original: DatabaseConnection, copy: &Path) -> Result<DatabaseCo
     read_only(copy, false).await
 }
 
-/// Every connection to a database in WAL mode keeps a lock on its file.
+/// Whether another process has the database open. Every connection in WAL mode keeps a lock on the file.
 fn is_locked(file: &Path) -> std::io::Result<bool> {
     Ok(fcntl_getlk(File::open(file)?, &Flock::from(FlockType::WriteLock))?.is_some())
 }
 
-/// An empty log counts as none: a reader leaves one behind.
+/// An empty log counts as no log, since a connection that only read can leave one behind.
 fn stamp(file: &Path) -> Stamp {
     ["", "-wal"].map(|suffix| {
         let mut path = file.as_os_str().to_owned();

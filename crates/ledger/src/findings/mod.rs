@@ -40,28 +40,31 @@ pub enum FindingKind {
     OnceUsed,
     /// An order's product was withheld, though money and a coupon together reach its price.
     CouponShort,
-    /// A channel's `renamed_from` seems to be missing or wrong, so its players have lost their wallets or have others'.
+    /// A channel's `renamed_from` seems to be missing or wrong, so its players may have lost their wallets or got other
+    /// players'.
     ChannelRenamed,
     /// The subject is `game/channel`. It stands for all the payments that wait there.
     PausedChannel,
     /// The subject is the approval's id.
     AwaitingApproval,
-    /// An import lists a payment that topup has granted too. The subject is the payment's id, as for the next.
+    /// An import lists a payment that topup has granted too. The subject is the payment's id.
     DeliveredTwice,
-    /// An imported payment was refunded, and topup has no grant to take back.
+    /// An imported payment was refunded, and topup has no grant to take back. The subject is the payment's id.
     ImportRefunded,
-    /// A wallet changed in a way that the game's webhook can't be told, so a person must do the same in the game.
+    /// A wallet changed in a way that the game's delivery call can't express, so a person must make the same change in
+    /// the game.
     NotSent,
     /// Checkouts go on, and payments have stopped. The subject is `game/channel`.
     SilentChannel,
     /// A notice was acknowledged, but may tell of a payment or a refund that the ledger has not counted.
     UnclearNotice,
-    /// A platform does not answer for its hints, or does not take the confirmation of a grant.
+    /// A platform does not answer the lookups of its hints, or does not accept the confirmation of a grant.
     PlatformStalled,
 }
 
 impl FindingKind {
-    /// False for money that a player still waits for, which stays in view until it is granted or refunded.
+    /// False for the kinds where a player is still waiting for coins or a refund. Those stay open until the matter is
+    /// decided.
     pub fn can_be_dismissed(self) -> bool {
         !matches!(
             self,

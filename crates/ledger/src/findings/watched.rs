@@ -1,4 +1,4 @@
-//! Findings whose cause the reconciler watches, so that they open and close with it.
+//! Findings whose cause the reconciler checks regularly. They open when the cause appears, and close when it goes.
 
 use std::collections::HashMap;
 
@@ -13,14 +13,15 @@ use crate::{Detail, FindingKind, Findings, NewFinding, Result, now_ms, sql};
 pub enum Subjects<'a> {
     All,
     One(&'a str),
-    /// From the first to the second, in byte order.
+    /// The subjects from the first to the second inclusive, in byte order.
     Between(&'a str, &'a str),
 }
 
 impl Findings<'_> {
-    /// Makes `current` the findings of `kind` among `subjects`: raises those that are new, resolves the others.
+    /// Brings the findings of `kind` among `subjects` into line with `current`: raises the new ones, and resolves those
+    /// that are no longer listed.
     ///
-    /// One that an operator dismissed stays closed until its detail changes, or its cause goes and comes back.
+    /// A finding that an operator dismissed stays closed until its detail changes, or its cause goes and comes back.
     pub async fn update(
         self,
         kind: FindingKind,
@@ -81,7 +82,7 @@ impl Findings<'_> {
         Ok(dismissed.one(&self.reader).await?.is_some())
     }
 
-    /// Brings into view the payments that version 0.1.0 rejected, since it raised no finding for their refunds.
+    /// Raises `RefundOwed` for the payments that version 0.1.0 rejected, since that version raised no such finding.
     pub async fn raise_refunds_owed(self) -> Result<()> {
         let raise = "INSERT INTO findings (kind, subject, game, payment_id, code, params, raised_at)
             SELECT $1, CAST(id AS TEXT), game, id, $2, '{}', $3 FROM payments p
@@ -93,7 +94,7 @@ impl Findings<'_> {
         sql::execute(&self.writer, raise, values).await.map(drop)
     }
 
-    /// Each game and kind that has any, with their number. The game is empty for a finding about none.
+    /// The number of open findings for each game and kind. The game is empty for findings that belong to no game.
     pub async fn open_counts(self) -> Result<Vec<(String, String, i64)>> {
         let count = "SELECT game, kind, count(*) FROM findings WHERE resolved_at IS NULL GROUP BY game, kind";
         sql::tuples(&self.reader, count, []).await

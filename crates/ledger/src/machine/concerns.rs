@@ -5,11 +5,11 @@ use crate::digest::hex_digest;
 use crate::ids::or_empty;
 use crate::{Detail, Doubt, FindingKind, Flag, Money, NewFinding, Payment, Says, State};
 
-/// The findings that stay open for as long as the payment is as it is.
+/// The findings that the payment's present state calls for. Each stays open until that state changes.
 pub(crate) fn concerns(payment: &Payment) -> Vec<NewFinding> {
     let (order, is_real) = (or_empty(&payment.order_id), !payment.test);
     let own = match (payment.state, payment.flag) {
-        // Its channel has one finding for all that wait.
+        // A paused channel has one finding for all of its waiting payments, so they get none of their own.
         _ if payment.is_waiting() => None,
         (State::Held, _) => Some((FindingKind::HeldPayment, Detail::held())),
         _ if payment.may_be_paid() => Some((FindingKind::UnclearNotice, Detail::unknown_status())),
@@ -54,7 +54,8 @@ pub(crate) fn concerns(payment: &Payment) -> Vec<NewFinding> {
     own.into_iter().chain(coupon).map(finding).collect()
 }
 
-/// A status that nobody knows, for a payment that has money, may be a refund that the recipe misspells.
+/// Warns of a claim whose status the recipe does not list, if its payment is granted or held. The claim may be a refund
+/// whose status is misspelled in the recipe.
 pub(crate) fn remark_on(claim: &Claim, payment: &Payment) -> Option<Detail> {
     let is_unknown = claim.doubt == Some(Doubt::UnknownStatus) && claim.game == payment.game;
     let is_a_repeat = payment.doubts.has(Doubt::UnknownStatus);
@@ -64,7 +65,7 @@ pub(crate) fn remark_on(claim: &Claim, payment: &Payment) -> Option<Detail> {
 
 /// How a claim disagrees with a payment.
 pub(crate) struct Dispute {
-    /// The same however often the platform repeats the claim, so that it raises one finding.
+    /// Identifies the disagreement. Every retry of the claim has the same digest, so retries raise no further findings.
     digest: String,
     detail: Detail,
 }
@@ -74,7 +75,8 @@ impl Dispute {
         let is_paid = claim.says == Says::Paid;
         let later = money(claim.payer.as_deref(), claim.amount_fen, claim.test);
         let detail = if claim.game != payment.game {
-            // It is the claim's game that may be short, and its operators must learn nothing of the other.
+            // The finding goes to the claim's game, whose player may lack the coins. That game's operators must not see
+            // another game's payment, so the finding describes only the claim.
             let told = if is_paid {
                 &later
             } else {
@@ -109,7 +111,7 @@ impl Dispute {
         Self { digest, detail }
     }
 
-    /// Once the claim has its payment's id. The finding belongs to the claim's game.
+    /// The conflict's finding, which belongs to the claim's game. `claim.payment_id` must be set first.
     pub fn finding(&self, claim: &Claim) -> NewFinding {
         NewFinding {
             kind: FindingKind::Conflict,
@@ -121,12 +123,13 @@ impl Dispute {
     }
 }
 
-/// The subject of the conflict over a payment's wallet or order, as opposed to one over other money.
+/// The subject of the finding raised when a claim agrees on the payer and amount but names another wallet or order.
 pub(crate) fn own_conflict_subject(payment: &Payment) -> String {
     format!("{}:{}", payment.id, digest(&money_of(payment)))
 }
 
-/// It is stored, so rewording one of these sentences would raise each repeated conflict anew. A test pins them.
+/// This digest of an English sentence is stored in the finding's subject. Rewording the sentence would raise old
+/// conflicts again at their next retry, so a test pins the wording.
 fn digest(told: &Detail) -> String {
     hex_digest(&[told.to_string().as_bytes()])
 }

@@ -1,4 +1,7 @@
-//! Which payment a claim is about, and what a new payment is called.
+//! Finds the payment that a claim is about, and names new payments.
+//!
+//! A payment's "name" is its `platform_order_id`. That is the id that the platform reported, unless the game has
+//! already used that id: then `~` and eight hex digits are appended.
 
 use std::cmp::Reverse;
 
@@ -9,56 +12,59 @@ use crate::ids::PlatformOrderId;
 use crate::payments::without_revision;
 use crate::{Money, Payment, State, Witness};
 
-/// The payments, of any game, that have one reported id or a name like it, as seen from one channel.
+/// The payments, in any game, whose reported id is `id` or whose name could collide with it. `place` is the channel
+/// that is asking about them.
 pub(crate) struct Family<'a> {
     pub place: Place<'a>,
     pub id: &'a PlatformOrderId,
     pub accounts: &'a Accounts,
-    /// All that are in memory. A payment's place here is its slot.
+    /// Every payment that the transaction has loaded. A payment's index here is called its slot.
     pub payments: &'a [Payment],
-    /// The slots of the family's.
+    /// The slots of the payments that belong to this family.
     pub members: Vec<usize>,
 }
 
-/// How well a payment fits a claim. Each field counts only between payments that tie on all those before it.
+/// How well a payment fits a claim. The fields are compared in order, so each only breaks a tie in those above it.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct Fit {
-    /// An unpaid record would take any claim and grant it, even one that repeats another payment. So it comes last.
+    /// Unpaid records rank last. Matching one would grant the claim, even if it only repeats another payment.
     has_money: bool,
-    /// A retry belongs to the payment that it repeats, and is no conflict with another.
+    /// A retry must match the payment that it repeats, or it would raise a conflict with another.
     same_money: bool,
-    /// If two games have granted it, each hears its own retries.
+    /// If two games have granted the payment, each game's retries match its own record.
     same_game: bool,
-    /// The platform's record before a file's, which the claim would confirm a second time.
+    /// The platform's record ranks above a settlement file's, or the claim would confirm the same money twice.
     is_confirmed: bool,
     same_channel: bool,
-    /// What is left only makes the choice the same every time.
+    /// The remaining fields only make the choice deterministic.
     has_reported_name: bool,
     older: Reverse<(i64, usize)>,
 }
 
 impl Claim {
-    /// Whether it tells of the same money as `payment`.
+    /// Whether this claim and `payment` describe the same money: they agree on payer, amount and the test flag.
     pub(super) fn is_about(&self, payment: &Payment) -> bool {
         let same_payer = match (&self.payer, &payment.payer) {
-            // A file's column of players may hold any kind of id, so it only suggests a wallet.
+            // A settlement file's player column may hold any kind of id, so only a platform's payer is compared.
             (Some(told), Some(recorded)) if self.witness() == Witness::Platform => told == recorded,
             _ => true,
         };
         let (told, recorded) = (self.amount_fen, payment.amount_fen);
-        // On a file's row a coupon is only what an operator typed, which counts for nothing against the platform.
+        // A coupon on a file's row was typed by an operator, so it is ignored once the platform reports one.
         let coupon = match (self.witness(), payment.witness) {
             (Witness::Platform, Witness::File) => self.coupon_fen,
             _ => payment.coupon_fen.max(self.coupon_fen),
         };
         let same_amount = match (self.cash_fen, payment.cash_fen) {
             (Some(Money::ZERO), Some(Money::ZERO)) => self.coupon_fen == payment.coupon_fen,
-            // The channel may have started or stopped adding coupons since, and a poll may not tell them from cash.
+            // Compare the cash, since the channel's setting for counting coupons may have changed. Equal totals also
+            // match if one side has no coupon, since a poll may report a coupon as cash.
             (Some(cash), Some(recorded_cash)) => {
                 cash == recorded_cash
                     || (told == recorded && self.coupon_fen.min(payment.coupon_fen) == Money::ZERO)
             }
-            // A file may count the coupon or not.
+            // One side does not separate cash from coupon, as in a file, so its amount may or may not include the
+            // coupon.
             _ => [Money::ZERO, coupon, -coupon].contains(&(told - recorded)),
         };
         same_payer && same_amount && self.test == payment.test
@@ -66,7 +72,7 @@ impl Claim {
 }
 
 impl Payment {
-    /// Whether the two have one key. A payment that is not yet stored has no `id`.
+    /// Whether the two have the same unique key. `id` can't be compared, because an unstored payment has none yet.
     pub(crate) fn is(&self, other: &Self) -> bool {
         (&self.platform_order_id, self.occurrence) == (&other.platform_order_id, other.occurrence)
             && self.account() == other.account()
@@ -80,7 +86,8 @@ impl<'a> Family<'a> {
             .iter()
             .map(|&slot| (slot, &self.payments[slot]));
         members.filter(move |(_, payment)| {
-            // A payment stays with the account that took it, also after two channels have been parted.
+            // A payment keeps the account that it was stored under, even if its channel has since been separated from
+            // that account.
             let kinship = match payment.account() == self.accounts.account(self.place) {
                 true => Kinship::SameAccount,
                 false => self.accounts.kinship(self.place, payment.place()),
@@ -89,7 +96,7 @@ impl<'a> Family<'a> {
         })
     }
 
-    /// Those with exactly this reported id, on channels that are so related.
+    /// The payments with exactly this reported id, on channels that have the given `kinship` with `place`.
     pub(super) fn namesakes(&self, kinship: Kinship) -> impl Iterator<Item = (usize, &'a Payment)> {
         (self.related(kinship)).filter(|(_, payment)| payment.reported_id() == self.id)
     }
@@ -100,7 +107,8 @@ impl<'a> Family<'a> {
             .map(|(_, payment)| &*payment.game)
     }
 
-    /// The slot of the payment that `claim` is about, or else of the one whose id it reuses.
+    /// The slot of the payment that `claim` is about. Failing that, of the payment that has its id and so conflicts
+    /// with it.
     pub fn subject_of(&self, claim: &Claim) -> Option<usize> {
         let standing = (self.namesakes(Kinship::SameAccount))
             .filter(|(_, payment)| payment.state != State::GrantWithdrawn);
@@ -123,14 +131,15 @@ impl<'a> Family<'a> {
         best.map(|(slot, _)| slot)
     }
 
-    /// Whether a channel that may be this one under another name has a payment just like the claim's.
+    /// Whether the same payment is on record on a channel that may be this one, renamed and with a new key.
     pub(super) fn has_lookalike(&self, claim: &Claim) -> bool {
         self.namesakes(Kinship::Unknown).any(|(_, other)| {
             other.platform == claim.platform && other.has_money() && claim.is_about(other)
         })
     }
 
-    /// Whether an operator has voided a payment just like the claim's. A forged callback can be sent again.
+    /// Whether an operator has voided a payment just like the claim's. If so, the claim may be a forged callback that
+    /// was sent again.
     pub(super) fn has_voided(&self, claim: &Claim) -> bool {
         (self.namesakes(Kinship::SameAccount))
             .any(|(_, other)| other.is_voided() && claim.is_about(other))
@@ -145,7 +154,7 @@ impl<'a> Family<'a> {
         })
     }
 
-    /// Whether `name` is that of one of the game's payments, or is in the events of one's correction.
+    /// Whether the game has already used `name`, either for a payment or in the events of a correction (as in `X~r1`).
     pub(super) fn is_taken(&self, game: &str, name: &str) -> bool {
         let corrected = without_revision(name);
         self.related(Kinship::SameAccount).any(|(_, other)| {
@@ -156,7 +165,8 @@ impl<'a> Family<'a> {
         })
     }
 
-    /// The number for a payment's next correction. It skips one whose name a platform has used as an id.
+    /// The number for a payment's next correction. Its events carry the id `NAME~rNUMBER`, so a number is skipped if
+    /// another payment already has that id.
     pub(super) fn next_revision(&self, payment: &Payment) -> i64 {
         let mut revision = payment.revision + 1;
         while self.is_taken(&payment.game, &payment.id_in_events(revision)) {
@@ -165,14 +175,15 @@ impl<'a> Family<'a> {
         revision
     }
 
-    /// Gives the payment that `claim` describes the key of the record that it replaces, or a key that is free.
+    /// Sets the unique key and the event key of `payment`. It takes the unique key of the `earlier` record that it
+    /// replaces, or else a free one.
     pub(super) fn identify(&self, payment: &mut Payment, claim: &Claim, earlier: Option<&Payment>) {
         if let Some(earlier) = earlier {
             (payment.id, payment.occurrence) = (earlier.id, earlier.occurrence);
             payment.account = Some(earlier.account());
             payment.platform_order_id = earlier.platform_order_id.clone();
         } else {
-            // A name follows from the claim, so a restored ledger arrives at the same one.
+            // The suffix is computed from the claim alone, so a ledger restored from backup picks the same name.
             let payer = claim.payer.as_deref().unwrap_or_default().as_bytes();
             let (amount, test) = (claim.amount_fen.fen().to_be_bytes(), [u8::from(claim.test)]);
             while self.is_taken(&payment.game, &payment.platform_order_id) {
@@ -190,7 +201,8 @@ impl<'a> Family<'a> {
         }
         payment.reused_id = (payment.platform_order_id != *self.id).then(|| self.id.clone());
 
-        // The game's first payment with this id has events that follow from the callback alone, whatever it is named.
+        // Event ids must come out the same after a restore. So the game's first payment with this id makes them from
+        // the reported id, even if the payment itself had to take another name.
         let is_first = (self.namesakes(Kinship::SameAccount))
             .all(|(_, other)| other.game != payment.game || other.is(payment));
         let name = if is_first {
@@ -198,7 +210,8 @@ impl<'a> Family<'a> {
         } else {
             &payment.platform_order_id
         };
-        // Marks keep an id that ends like a name of ours apart from that name.
+        // A reported id such as `X~r1` looks like a name that topup makes, and could get the same event ids. Adding
+        // tildes to the channel's name keeps the two apart.
         let marks = if looks_made(self.id) {
             self.id.matches('~').count()
         } else {

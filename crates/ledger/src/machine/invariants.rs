@@ -1,4 +1,4 @@
-//! What must hold of every step, whatever the rules that made it. One that breaks this is a bug, and is not written.
+//! Checks that every step must pass before it is written. A step that fails one is a bug in the state machine.
 
 use super::{Effect, Step};
 use crate::{Coins, LedgerError, Money, Payment, State};

@@ -35,17 +35,17 @@ use crate::ids::OrderId;
 use crate::wallets::Merges;
 use crate::{Money, Order, OrderStatus, Pause, Payment, State};
 
-/// What the ledger knows that bears on an input. All but `family` is of one game.
+/// What the state machine needs from the ledger to decide an input. Every field but `family` covers one game only.
 pub(crate) struct Known<'a> {
     pub now: i64,
     pub family: Family<'a>,
-    /// Any that the input or the payment names.
+    /// The orders that the input or the payment names.
     pub orders: &'a HashMap<OrderId, Order>,
     pub merges: &'a Merges,
     pub pauses: &'a [Pause],
     /// When an order query about this payment was last answered -1.
     pub denied_at: Option<i64>,
-    /// Where the payment has been granted, in order. Read only for a move.
+    /// The payment's grants so far, oldest first. They are loaded only when an operator moves the payment.
     pub stays: &'a [Stay],
 }
 
@@ -54,7 +54,8 @@ impl<'a> Known<'a> {
         self.orders.get(id?)
     }
 
-    /// The game's other grants. They include any that paid the payment's order, or used a `once` key that matters.
+    /// The game's other delivered payments that are loaded. They include all that paid this payment's order or used
+    /// that order's `once` key.
     fn grants_beside(&self, payment: &Payment) -> impl Iterator<Item = &'a Payment> {
         self.family.payments.iter().filter(move |other| {
             other.is_delivered() && other.game == payment.game && !other.is(payment)
@@ -62,7 +63,8 @@ impl<'a> Known<'a> {
     }
 }
 
-/// Something to write besides the payment. Each holds the payment as it was at that moment.
+/// Something to write besides the payment's row. An effect that holds a payment holds it as it was at that point of the
+/// step.
 #[derive(Debug)]
 pub(crate) enum Effect {
     /// Put its coins in its wallet, and tell the game.
@@ -77,7 +79,7 @@ pub(crate) enum Effect {
     MarkOrder(OrderId, OrderStatus),
 }
 
-/// A payment on its way to its next state.
+/// The result of one input: the payment in its next state, and the effects to write with it.
 #[derive(Debug)]
 pub(crate) struct Step {
     pub payment: Payment,
@@ -97,7 +99,8 @@ impl Step {
 
     /// Grants to the payment's wallet, as the payment of `order` if there is one.
     fn grant(&mut self, order: Option<&Order>, counts_as_full: bool, known: &Known) {
-        // A part that was refunded beforehand comes off afterwards, so that the order of the two makes no difference.
+        // A partial refund may have arrived before the payment. Grant in full and then apply the refund, so that the
+        // result is the same whichever arrived first.
         let refunded = std::mem::take(&mut self.payment.refunded_fen);
         known.merges.apply(&mut self.payment);
         self.price(order, counts_as_full, known);
@@ -127,11 +130,12 @@ impl Step {
         self.effects.push(Effect::Reverse(reversed));
     }
 
-    /// Records that `total` has gone back to the player so far. False if that is no news.
+    /// Records that `total` has been refunded so far. Returns false if that changes nothing.
     fn refund_up_to(&mut self, total: Money, known: &Known) -> bool {
         let total = total.min(self.payment.amount_fen);
         let is_all = total == self.payment.amount_fen;
-        // `is_all` comes first, since a coupon alone is refunded with no money at all.
+        // The `is_all` arms come first: a payment made only by coupon has the amount 0, so its full refund would
+        // otherwise look like no change.
         match self.payment.state {
             State::Fulfilled if is_all => self.take_back(State::Reversed, known),
             State::Held if is_all => {

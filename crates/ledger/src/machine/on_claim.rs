@@ -26,12 +26,12 @@ pub(crate) fn on_claim(payment: Option<&Payment>, claim: &Claim, known: &Known) 
     }
 }
 
-/// Hears again the claim of a payment that waited on a paused channel.
+/// Decides a payment that waited on a paused channel, by applying its claim again.
 pub(crate) fn on_release(payment: &Payment, claim: &Claim, known: &Known) -> (Step, Outcome) {
     accept(Some(payment), claim, known)
 }
 
-/// Leaves a payment that waited to a person, since the ledger would not take its grant.
+/// Holds a waiting payment for an operator, because writing its grant failed when its channel resumed.
 pub(crate) fn on_failed_release(payment: &Payment) -> Step {
     let others = payment
         .doubts
@@ -44,7 +44,8 @@ pub(crate) fn on_failed_release(payment: &Payment) -> Step {
     })
 }
 
-/// Whether a claim with a status that its recipe does not know is the best that is known of its payment.
+/// Whether to record a claim whose status the recipe does not list as possibly paid. That needs an amount, and nothing
+/// more definite on record.
 fn may_be_paid(earlier: Option<&Payment>, claim: &Claim) -> bool {
     let is_blank = |payment: &Payment| {
         payment.state == State::Unpaid
@@ -58,8 +59,9 @@ fn may_be_paid(earlier: Option<&Payment>, claim: &Claim) -> bool {
 /// Whether a paid claim replaces what is on record, rather than repeats or contradicts it.
 fn gives_way(payment: &Payment, claim: &Claim, known: &Known) -> bool {
     let from_platform = claim.witness() == Witness::Platform;
-    // A file can't say whose player paid, so it does not take a record from a game that the platform has called.
-    // Nor does a refund that one game's operator recorded go to another game.
+    // On a shared account, a claim from one game may replace another game's record, with three exceptions. A file's row
+    // can't say which game was paid, so it never replaces the platform's record or one that names a player. A refund
+    // recorded by one game's operator stays in that game. And the payment's name must be free in the claim's game.
     let stays_with_its_game = match payment.witness {
         Witness::Platform => !from_platform,
         Witness::File => {
@@ -72,7 +74,8 @@ fn gives_way(payment: &Payment, claim: &Claim, known: &Known) -> bool {
         return false;
     }
     let is_undecided = payment.state == State::Held || payment.is_refund_owed();
-    // A platform that calls again after hearing -1 has not refunded the player.
+    // The payment was held because an order query's -1 may have refunded it. A platform that sends the callback again
+    // after that answer has not refunded it, so the new claim can be granted.
     let outlives_denial = payment.state == State::Held
         && payment.doubts.has(Doubt::Denied)
         && payment.game == claim.game
@@ -83,7 +86,7 @@ fn gives_way(payment: &Payment, claim: &Claim, known: &Known) -> bool {
         || (from_platform && outlives_denial)
 }
 
-/// Takes a paid claim as the payment's description, and grants or holds it.
+/// Records the payment as a paid claim describes it, and grants or holds it.
 pub(super) fn accept(earlier: Option<&Payment>, claim: &Claim, known: &Known) -> (Step, Outcome) {
     let mut step = Step::from(record(earlier, claim, known));
     let refunded = earlier.map_or(Money::ZERO, |earlier| earlier.refunded_fen);
@@ -94,7 +97,8 @@ pub(super) fn accept(earlier: Option<&Payment>, claim: &Claim, known: &Known) ->
     }
     step.payment.doubts = doubts(earlier, claim, known);
     if let Some(channel) = paused_channel(claim, known) {
-        // It is listed under the channel that it waits for, even if its order is on another of the account.
+        // List the payment under the paused channel, even if its order is on another channel of the account. Resuming
+        // looks for it there.
         step.payment.channel = channel.clone();
         known.family.identify(&mut step.payment, claim, earlier);
         step.payment.doubts = step.payment.doubts.iter().chain([Doubt::Paused]).collect();
@@ -109,7 +113,8 @@ pub(super) fn accept(earlier: Option<&Payment>, claim: &Claim, known: &Known) ->
     (step, Outcome::Granted)
 }
 
-/// The claim's channel or its order's, if that is paused. A file's row waits for a person either way.
+/// The paused channel that the claim must wait for: its order's or its own. A settlement file's row never waits for
+/// one, since it is held for an operator anyway.
 fn paused_channel<'a>(claim: &'a Claim, known: &Known<'a>) -> Option<&'a ChannelId> {
     if known.pauses.is_empty() || claim.witness() == Witness::File {
         return None;
@@ -126,7 +131,7 @@ fn paused_channel<'a>(claim: &'a Claim, known: &Known<'a>) -> Option<&'a Channel
 fn doubts(earlier: Option<&Payment>, claim: &Claim, known: &Known) -> Doubts {
     let order = known.order(claim.reference.as_ref());
     let is_filed = claim.witness() == Witness::File;
-    // What happened to an earlier claim is not undone by a later one.
+    // Some doubts carry over from the earlier record, so that sending the claim again can't clear them.
     let had = |doubt| earlier.is_some_and(|payment| payment.doubts.has(doubt));
     let was_rejected = earlier.is_some_and(|payment| payment.state == State::Rejected);
     let needs_order = !is_filed && (claim.require_order || claim.payer.is_none());
@@ -134,7 +139,9 @@ fn doubts(earlier: Option<&Payment>, claim: &Claim, known: &Known) -> Doubts {
     let wrong_amount = |order: &Order| {
         order.amount_fen != claim.amount_fen && Some(order.amount_fen) != with_coupon
     };
-    // Where a player can change the amount, some pay more than they ordered. A forger needs only the cheapest order.
+    // Some platforms let a player pay more than the order's price, so the amounts need not match. But a forger could
+    // then report a huge amount on the cheapest order, so a channel with a limit holds an amount that is far above the
+    // price.
     let dwarfs = |order: &Order| {
         claim.require_order
             && claim.hold_above_fen.is_some()
@@ -187,7 +194,8 @@ fn was_denied(claim: &Claim, known: &Known) -> bool {
 /// Checks a paid claim against a payment that has been decided.
 fn compare(payment: &Payment, claim: &Claim, known: &Known) -> (Step, Outcome) {
     let mut step = Step::from(payment.clone());
-    // Two games share an account by design or by a pasted key, and only a person can tell which.
+    // Two games may share an account on purpose, or because a key was pasted into the wrong one. Only a person can tell
+    // which, so another game's claim is a conflict.
     if !claim.is_about(payment) || payment.game != claim.game {
         return (step, Outcome::Conflict);
     }
@@ -197,7 +205,8 @@ fn compare(payment: &Payment, claim: &Claim, known: &Known) -> (Step, Outcome) {
     if claim.inflates(payment) {
         return (step, Outcome::Conflict);
     }
-    // An operator decided on a file's word. The platform now shows whether the wallet and the order were right.
+    // An operator decided this payment from a settlement file's row. Now that the platform has reported it, check that
+    // the operator chose the right wallet and order.
     let told = describe(claim, known);
     let (chosen, meant) = (
         known.merges.wallet_of(payment),
@@ -206,7 +215,8 @@ fn compare(payment: &Payment, claim: &Claim, known: &Known) -> (Step, Outcome) {
     let fits = (meant.0.is_none() || meant.0 == chosen.0)
         && (told.server_id == NO_SERVER || meant.1 == chosen.1)
         && own_order(claim, known).is_none_or(|_| told.order_id == payment.order_id);
-    // The refund may only have undone a wrong guess, which leaves the real payer with nothing.
+    // If the grant went to the wrong wallet and was then reversed, the real payer may have nothing. The record stays
+    // unconfirmed, so that granting the conflict can still pay that player.
     let leaves_payer_short = !fits && payment.state == State::Reversed;
     if !leaves_payer_short && !claim.signature_reused {
         step.confirm(claim, known);
@@ -218,7 +228,8 @@ fn compare(payment: &Payment, claim: &Claim, known: &Known) -> (Step, Outcome) {
 }
 
 impl Step {
-    /// Replaces what a file said with what the platform says. If they count a coupon differently, so does the grant.
+    /// Replaces what a settlement file said with what the platform says. If the two count a coupon differently, the
+    /// grant is corrected too.
     fn confirm(&mut self, claim: &Claim, known: &Known) {
         let payment = &mut self.payment;
         (payment.witness, payment.payer) = (Witness::Platform, claim.payer.clone());
@@ -226,7 +237,8 @@ impl Step {
         payment.reference = claim.reference.clone();
         payment.platform_product_id = claim.product_id.clone();
         payment.passthrough = claim.passthrough.clone();
-        // A refund is on record against the file's amount, which stays if the refund would leave nothing of the other.
+        // Refunds were recorded against the file's amount. If they would use up all of the platform's amount, the grant
+        // is left as it is.
         let outlasts_refunds = payment.refunded_fen < claim.amount_fen.max(Money(1));
         let in_all =
             (claim.cash_fen.unwrap_or(claim.amount_fen) + claim.coupon_fen).max(claim.amount_fen);
@@ -264,7 +276,7 @@ fn refund(payment: Option<&Payment>, claim: &Claim, known: &Known) -> (Step, Out
     let is_news = if step.payment.has_money() {
         step.refund_up_to(claim.refunded_fen, known)
     } else {
-        // The refund has overtaken its payment, and waits for it here.
+        // The refund arrived before its payment. Keep it on the unpaid record, to be applied when the payment comes.
         let before = step.payment.refunded_fen;
         step.payment.refunded_fen = before.max(claim.refunded_fen);
         before < claim.refunded_fen
@@ -301,16 +313,18 @@ pub(super) fn own_order<'a>(claim: &Claim, known: &Known<'a>) -> Option<&'a Orde
     })
 }
 
-/// The payment that a claim describes, in the place of an `earlier` record or under a key of its own.
+/// The payment that a claim describes, with its key. It replaces the `earlier` record, if there is one.
 pub(super) fn record(earlier: Option<&Payment>, claim: &Claim, known: &Known) -> Payment {
     let mut payment = describe(claim, known);
-    // A callback that comes weeks late does not move a recovered payment out of its month, nor does the end of a pause.
+    // A payment keeps its date if it was recovered from a settlement file or waited out a pause. Otherwise a late
+    // callback, or the resume, could move it into another month.
     let keeps_date =
         |e: &&Payment| e.has_money() && (e.witness == Witness::File || e.doubts.has(Doubt::Paused));
     if let Some(earlier) = earlier.filter(keeps_date) {
         payment.created_at = payment.created_at.min(earlier.created_at);
     }
-    // The platform may have named the player while the payment was unpaid, and knows better than a file.
+    // A file's row may replace a record that already names the player, such as the platform's notice of an unpaid
+    // order. That record is the better source, so keep its player and order.
     let names_player = |e: &&Payment| {
         e.player.is_some()
             && (e.witness == Witness::Platform || claim.payer.is_none())
@@ -334,7 +348,8 @@ pub(super) fn describe(claim: &Claim, known: &Known) -> Payment {
         own_order(claim, known),
     );
     let channel = home(claim, known);
-    // The order came from the game's backend, and the callback's values through the player's browser.
+    // Prefer the server in the payer's own order. It came from the game's backend, whereas the callback's value passed
+    // through the player's browser.
     let mut servers = [
         order.map(|order| &order.server_id),
         claim.server_id.as_ref(),

@@ -1,11 +1,12 @@
-//! What an operator's granting of a conflicting claim does.
+//! What happens when an operator grants a conflicting claim.
 
 use super::on_claim::{accept, describe, own_order};
 use super::{Decision, Known, Recipient, Step, on_decision};
 use crate::claims::Claim;
 use crate::{Action, ActionError, Doubt, NO_SERVER, Outcome, Says, State, Witness, allowed};
 
-/// Granting a conflict answers none of these, so the payment is held for a second look.
+/// An operator who grants a conflict has not ruled on these doubts, so a claim with any of them is held for a second
+/// decision.
 const UNANSWERED: &[Doubt] = &[
     Doubt::SignatureReused,
     Doubt::Denied,
@@ -18,9 +19,11 @@ const UNANSWERED: &[Doubt] = &[
 
 #[derive(Debug)]
 pub(crate) enum Remedy {
-    /// The payment in this slot is the claim's money, so it can at most move to where the claim would have put it.
+    /// The claim describes the same money as the payment in this slot. Nothing more is granted: at most, the grant
+    /// moves to the recipient that the claim names.
     SameMoney(usize, Recipient),
-    /// The claim becomes a payment of its own, a [`twin`], once the grant in this slot has been withdrawn.
+    /// The claim becomes a payment of its own, a [`twin`]. If `outranks` is set, the grant in that slot is withdrawn
+    /// first.
     OtherMoney { outranks: Option<usize> },
 }
 
@@ -38,14 +41,16 @@ pub(crate) fn remedy(claim: &Claim, known: &Known) -> Result<Remedy, ActionError
     if claim.is_about(rival) && rival.has_money() && !is_undone_guess {
         return Ok(Remedy::SameMoney(slot, recipient_meant_by(claim, known)));
     }
-    // The platform's own word on a payment replaces a file's, such as a row in the wrong unit.
+    // A grant made from a settlement file's row may be wrong, for example if its amount was read in the wrong unit. The
+    // platform's own claim replaces it.
     let outranks_file = from_platform && !claim.test && !claim.signature_reused;
     let is_files_grant = rival.was_granted() && allowed(rival, Action::Withdraw, false).is_ok();
     let outranks = (outranks_file && is_files_grant).then_some(slot);
     Ok(Remedy::OtherMoney { outranks })
 }
 
-/// Makes a claim a payment of its own. It is held if it names no player, or may be no new money at all.
+/// Makes a conflicting claim a payment of its own, and grants it. It is held instead if it names no player or has one
+/// of the `UNANSWERED` doubts.
 pub(crate) fn twin(claim: &Claim, known: &Known) -> Result<(Step, Outcome), ActionError> {
     let (step, outcome) = accept(None, claim, known);
     if outcome != Outcome::Held

@@ -15,11 +15,13 @@ pub enum Decision {
     CountCoupon,
     /// Closes a held payment. The player is then owed a refund.
     Reject,
-    /// Forgets a settlement file's row, or a grant that another game made too. Any coins go back, with no refund.
+    /// Cancels a payment that only a settlement file reported, or that another game granted too. Any coins are taken
+    /// back, and no refund is recorded.
     Withdraw,
-    /// Like `Withdraw`, for any payment that had no money behind it, whoever reported it. Its refunds go with it.
+    /// Like `Withdraw`, but for any payment that had no money behind it, even one that a callback reported. Its
+    /// recorded refunds stop counting too.
     Void,
-    /// Records that the platform gave back this much more, or all that was left.
+    /// Records that the platform refunded this much more. `None` means all that was left.
     Refund(Option<Fen>),
     /// Like `Refund`, for money that the player's bank took back.
     Chargeback(Option<Fen>),
@@ -46,7 +48,7 @@ impl Decision {
         }
     }
 
-    /// Whether the payment already is as this would make it.
+    /// Whether the payment is already in the state that this decision asks for.
     fn is_done(&self, payment: &Payment, known: &Known) -> bool {
         match (self, payment.state) {
             (Self::Grant(recipient), State::Fulfilled) => recipient.has(payment, known),
@@ -94,7 +96,7 @@ pub fn allowed(payment: &Payment, action: Action, has_double: bool) -> Result<()
     }
 }
 
-/// `None` if the payment already is as the decision would make it.
+/// The step that carries out `decision`. `None` if the payment is already in the state that it asks for.
 pub(crate) fn on_decision(
     payment: &Payment,
     decision: &Decision,
@@ -164,7 +166,8 @@ impl Step {
         }
     }
 
-    /// Gives the payment's order the status that its other grants leave it with, or `alone` if it has none.
+    /// Recomputes the order's status from its other grants, as if this payment had not paid it. The status is `alone`
+    /// if the order has no other grant.
     pub(super) fn recount_order(&mut self, alone: OrderStatus, known: &Known) {
         let Some(order_id) = self.payment.order_id.clone() else {
             return;

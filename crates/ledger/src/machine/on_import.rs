@@ -1,4 +1,4 @@
-//! What an earlier system's word that it delivered a payment does to that payment.
+//! What happens to a payment when an import says that the game's earlier system delivered it.
 
 use super::on_claim::{own_order, record};
 use super::{Effect, Known, Step};
@@ -8,7 +8,8 @@ use crate::{
     DeliveredPayment, Doubts, Money, OrderStatus, Payment, Source, State, Verdict, player_id,
 };
 
-/// `claim` is the `row`, with its channel's terms. There is a step only if the payment changes.
+/// `claim` is `row` in the form of a claim, with its channel's settings. The step is `None` if the payment does not
+/// change.
 pub(crate) fn on_import(
     earlier: Option<&Payment>,
     row: &DeliveredPayment,
@@ -27,7 +28,7 @@ pub(crate) fn on_import(
     }
 }
 
-/// What the ledger has that the row contradicts.
+/// If the row contradicts the ledger, describes what the ledger has.
 fn disagreement(
     payment: &Payment,
     row: &DeliveredPayment,
@@ -37,7 +38,8 @@ fn disagreement(
     if payment.game != claim.game {
         return Some(format!("it under the game {}", payment.game));
     }
-    // Where one player can pay for another, the earlier system may have kept either of the two.
+    // On some platforms one player can pay for another, and the earlier system may have recorded either. So the row's
+    // user may match the payment's player instead of its payer.
     let is_its_player = payment.player.as_deref() == Some(&player_id(&payment.channel, &row.payer));
     let payer = claim.payer.clone().filter(|_| !is_its_player);
     if !(Claim {
@@ -54,7 +56,8 @@ fn disagreement(
         };
         return Some(format!("{kind}¥{yuan} from the user {payer:?}"));
     }
-    // An import is never changed, so a row that would change one must not pass for a repeat.
+    // An imported payment is never updated. A row that differs from the earlier import is therefore reported, rather
+    // than skipped as a repeat.
     fn differs<T: PartialEq>(told: &Option<T>, recorded: Option<&T>) -> bool {
         told.is_some() && told.as_ref() != recorded
     }
@@ -84,7 +87,7 @@ fn imported(
     claim: &Claim,
     known: &Known,
 ) -> Step {
-    // The platform's own figures stay, so that its retries are still known as the same money.
+    // If the platform has reported this payment, keep its payer and amount, so that its retries still match.
     let reported = earlier.filter(|payment| payment.has_money() && payment.is_confirmed());
     let mut payment = reported
         .cloned()

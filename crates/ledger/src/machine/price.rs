@@ -30,7 +30,7 @@ impl Step {
             payment.product_id = Some(order.product_id.clone());
             payment.once.clone_from(&order.once);
         }
-        // The coins are those of the whole payment, of which a refund then takes its share.
+        // Price the whole amount here. `net_coins` later deducts the share that was refunded.
         if let Some(coins) =
             coins_by_terms(payment.amount_fen.max(payment.worth()), order, is_honoured)
         {
@@ -49,7 +49,7 @@ impl Step {
     }
 }
 
-/// Whether another grant to the payment's wallet, or to one that has joined it, holds the order's `once` key.
+/// Whether another grant has used the order's `once` key in this wallet, or in a wallet that was merged into it.
 fn has_used_key(payment: &Payment, order: &Order, known: &Known) -> bool {
     let wallet = known.merges.wallet_of(payment);
     let holds_it =
@@ -57,10 +57,10 @@ fn has_used_key(payment: &Payment, order: &Order, known: &Known) -> bool {
     order.once.is_some() && known.grants_beside(payment).any(holds_it)
 }
 
-/// `None` if the game's rate and bonus apply.
+/// The coins for `paid` under the order's own terms. `None` if it has none, so that the game's rate and bonus apply.
 fn coins_by_terms(paid: Money, order: &Order, is_honoured: bool) -> Option<Coins> {
     let rate = i128::from(order.coins_per_yuan?);
-    // The database refuses a balance that has run up to the limit.
+    // An overflow gives `i64::MAX`. The database refuses a balance that large, so it is never granted.
     let plain = |money: Money| {
         Coins(i64::try_from(i128::from(money.fen()) * rate / 100).unwrap_or(i64::MAX))
     };

@@ -6,19 +6,19 @@ use super::Known;
 use crate::ids::{OrderId, PlayerId, RoleId, ServerId};
 use crate::{ActionError, Doubt, Money, NO_SERVER, Order, OrderStatus, Payment};
 
-/// With one of these, it was an operator and not the platform who tied the payment to its player.
+/// A payment with one of these doubts got its player or order from an operator, not from the platform.
 const GUESSED: &[Doubt] = &[Doubt::OnlyInStatement, Doubt::NoOrder, Doubt::PayerDiffers];
 
-/// Where an operator wants a payment to go. What is left out is the order's, or else stays as it is.
+/// Where an operator wants a payment to go. A field that is `None` is taken from the order, or else left unchanged.
 #[derive(Clone, Debug, Default)]
 pub struct Recipient {
     pub player: Option<PlayerId>,
     pub server_id: Option<ServerId>,
     pub role_id: Option<RoleId>,
     pub order_id: Option<OrderId>,
-    /// What a coupon paid of the order's price. Only a file's row needs to be told.
+    /// How much of the order's price a coupon paid. Used only for a settlement file's row, which does not say.
     pub coupon: Option<Fen>,
-    /// The platform itself named these, perhaps on another channel of the account.
+    /// These values come from the platform's claim, so the player may be on another channel of the account.
     pub is_claimed: bool,
 }
 
@@ -31,7 +31,7 @@ pub(crate) struct Stay {
 }
 
 impl Recipient {
-    /// Whether the payment has all that this names.
+    /// Whether the payment already has every value that this recipient sets.
     pub(super) fn has(&self, payment: &Payment, known: &Known) -> bool {
         let (merges, (player, server)) = (known.merges, known.merges.wallet_of(payment));
         (self.player.as_ref()).is_none_or(|named| Some(merges.player(named)) == player)
@@ -55,7 +55,8 @@ impl Recipient {
         payment.worth() + self.coupon_for(payment).unwrap_or_default() >= order.amount_fen
     }
 
-    /// Points `payment` at the wallet that this means. Gives the order that it then pays, and whether it pays in full.
+    /// Sets the payment's player, server and role from this recipient. Returns the order that the payment then pays,
+    /// and whether it pays that order in full.
     pub(super) fn address<'a>(
         &self,
         payment: &mut Payment,
@@ -79,7 +80,8 @@ impl Recipient {
         let is_server = |other: &str| merges.server(other) == merges.server(&server_id);
         let keeps_player = payment.player.as_deref().is_some_and(is_player);
 
-        // A move back to a wallet, or else to a player, undoes the move away with any order that came of it.
+        // Moving a payment back to a wallet that had it before undoes the earlier move, so it gets back the order that
+        // it paid there. The same goes for a move back to an earlier player on another server.
         let was_here = |stay: &Stay| is_player(&stay.player) && is_server(&stay.server_id);
         let knows_wallet = known.stays.iter().any(was_here);
         let changes_wallet = chosen.is_none() && !(keeps_player && is_server(&payment.server_id));
@@ -88,7 +90,8 @@ impl Recipient {
             false => changes_wallet && is_player(&stay.player),
         };
         let own = known.order(payment.order_id.as_ref().or(payment.reference.as_ref()));
-        // A purchase goes with its grant. But an order that an operator only guessed at is not another player's to keep.
+        // The order normally moves with the grant. But if an operator only guessed the order, it does not follow the
+        // grant to a different player.
         let goes_along =
             payment.was_granted() && payment.order_id.is_some() && !payment.doubts.has_any(GUESSED);
         let order = match known.stays.iter().rfind(stayed) {
@@ -101,7 +104,7 @@ impl Recipient {
             self.covers(order, payment) || known.stays.iter().filter(stayed).any(had_it)
         });
 
-        // A role belongs to one player on one server.
+        // A role belongs to one player on one server, so the old role is dropped when either changes.
         let is_elsewhere =
             |server: &ServerId| payment.was_granted() && *server != NO_SERVER && !is_server(server);
         let role_id = match chosen.is_some() || !keeps_player || is_elsewhere(&payment.server_id) {
@@ -138,7 +141,8 @@ impl Recipient {
         {
             return Err(ActionError::OrderOfOtherWallet);
         }
-        // The platform's own choice of order stands, as it does when nobody has to decide.
+        // The order that the platform named, or that the payment already pays, skips the checks below. An automatic
+        // grant would not make them either.
         let is_own = self.order_id == payment.reference
             || (payment.was_granted() && self.order_id == payment.order_id);
         if !is_own && order.status == OrderStatus::Paid {

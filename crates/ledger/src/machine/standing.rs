@@ -1,4 +1,4 @@
-//! What a platform that asks about a payment may be told. "No such order" can refund the player.
+//! How to answer a platform's order query about a payment. The answer "no such order" can make it refund the player.
 
 use super::Family;
 use crate::accounts::Kinship;
@@ -8,9 +8,11 @@ use crate::{Money, Payment};
 pub enum Standing {
     /// The platform's account has this payment, and the platform is not to refund it.
     Known(Box<Payment>),
-    /// It is not on record, or was rejected and never refunded. Only [`crate::OrderQuery::deny`] makes it safe to say so.
+    /// The payment is not on record, or was rejected and never refunded. Answer "no such order" only after
+    /// [`crate::OrderQuery::deny`] has recorded that answer.
     Deniable(Option<Box<Payment>>),
-    /// A notice of it is waiting, or it may be on record under a name that this channel once had.
+    /// No safe answer is known yet. For example, a notice of the payment is still unsettled, or the payment may be on
+    /// record under an earlier name of this channel.
     Unsure,
 }
 
@@ -22,7 +24,8 @@ impl Family<'_> {
         };
         let is_refundable =
             |payment: &Payment| payment.is_refund_owed() && payment.refunded_fen == Money::ZERO;
-        // Of several payments with one id, the latest that stands is the one that the platform asks about.
+        // Several payments may share the id. Prefer one that must not be refunded, then a delivered one, then the
+        // latest.
         let own = on_record(Kinship::SameAccount)
             .max_by_key(|p| (!is_refundable(p), p.is_delivered(), p.created_at));
         match own.cloned().map(Box::new) {

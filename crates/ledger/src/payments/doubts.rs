@@ -3,7 +3,7 @@ use sea_orm::{ActiveEnum, ColIdx, DbErr, Iterable, QueryResult, TryGetError, Try
 
 use super::Doubt;
 
-/// A set of doubts. It is stored as their names with commas between, or as NULL.
+/// A set of doubts. It is stored as their comma-separated names, or as NULL if it is empty.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Doubts(u32);
 
@@ -20,7 +20,7 @@ impl Doubts {
         self.0 == 0
     }
 
-    /// Gravest first.
+    /// The doubts in the set, most serious first.
     pub fn iter(self) -> impl Iterator<Item = Doubt> {
         Doubt::iter().filter(move |doubt| self.has(*doubt))
     }

@@ -11,37 +11,41 @@ use crate::{Coins, Money};
 #[derive(Clone, Debug, PartialEq, Eq, DeriveEntityModel)]
 #[sea_orm(table_name = "payments")]
 pub struct Model {
-    // Which payment it is. `account`, `platform_order_id` and `occurrence` are its unique key, and never change.
+    // Identity. `account`, `platform_order_id` and `occurrence` are the unique key, and never change.
     #[sea_orm(primary_key)]
     pub id: i64,
-    /// `None` on an older release's row whose account is named after its own channel. See [`Model::account`].
+    /// `None` on a row from an older release whose account is named after its own channel. Use [`Model::account`] to
+    /// read it.
     pub account: Option<AccountId>,
-    /// Its name, which is unique within the game and the account.
+    /// The payment's name, which is unique within its game and account. Usually it is the id that the platform
+    /// reported.
     pub platform_order_id: PlatformOrderId,
-    /// The id that the platform gave it, if that was taken as a name. `platform_order_id` is then made from it.
+    /// The id that the platform reported, if another payment already had that name. `platform_order_id` is then this id
+    /// with a suffix.
     pub reused_id: Option<PlatformOrderId>,
     /// 0, unless another game of the account has a payment of this name.
     pub occurrence: i64,
-    /// `channel/id`: what its events' ids are made from, if that is not its own channel and name.
+    /// The `channel/id` from which event ids are made, if it differs from `channel` and `platform_order_id`.
     pub event_key: Option<String>,
 
-    // What the claim that is believed says. A better claim replaces all of it.
+    // What the accepted claim says. A more reliable claim, such as a callback after a file's row, replaces all of it.
     pub witness: Witness,
     pub game: GameId,
     pub channel: ChannelId,
     pub platform: String,
-    /// Our order's id as the platform echoed it. There need be no such order.
+    /// Our order's id as the platform echoed it. The order may not exist.
     pub reference: Option<OrderId>,
-    /// A settlement file names none, and neither do some platforms.
+    /// `None` if the payment comes from a settlement file, or from a platform that does not name the payer.
     pub payer: Option<Payer>,
     /// What counts as paid: the cash, with the coupon if the platform pays for that.
     pub amount_fen: Money,
-    /// A file does not tell cash from coupon.
+    /// The amount without the coupon. `None` if that is unknown, as for a settlement file's row.
     pub cash_fen: Option<Money>,
     pub coupon_fen: Money,
     /// No real money moved.
     pub test: bool,
-    /// This and `passthrough` decide nothing. They are kept for events, since claims expire.
+    /// This and `passthrough` affect no decision. They are copied from the claim because events need them, and claims
+    /// expire.
     pub platform_product_id: Option<String>,
     pub passthrough: Option<String>,
     pub trace_id: String,
@@ -53,28 +57,29 @@ pub struct Model {
     pub player: Option<PlayerId>,
     pub server_id: ServerId,
     pub role_id: Option<RoleId>,
-    /// The order that it pays.
+    /// The order that the payment pays. An operator may have chosen another than `reference`.
     pub order_id: Option<OrderId>,
     /// That order's price, or 0.
     pub ordered_fen: Money,
     /// What the grant delivered besides coins.
     pub product_id: Option<ProductId>,
-    /// The key of its order that the grant used up.
+    /// The order's `once` key, if this grant used it up.
     pub once: Option<OnceKey>,
-    /// What the whole amount grants. See [`Model::net_coins`].
+    /// The coins for the whole amount, before refunds. See [`Model::net_coins`].
     pub coins: Coins,
-    /// What the game's rate and bonus gave, if the order's own terms replaced that in `coins`.
+    /// If the order's own terms set `coins`, this keeps what the game's rate and bonus would have given.
     pub rate_coins: Option<Coins>,
     pub flag: Option<Flag>,
 
     // What was decided.
     #[sea_orm(column_name = "status")]
     pub state: State,
-    /// They stay after an operator has decided.
+    /// The reasons why the payment was held. They are kept after an operator has decided it.
     #[sea_orm(column_name = "hold_reason")]
     pub doubts: Doubts,
     pub source: Source,
-    /// The refunds so far, without the one that reversed the payment. See [`Model::refunded`].
+    /// The total refunded so far, not counting a final refund that reversed the payment. [`Model::refunded`] counts
+    /// that too.
     pub refunded_fen: Money,
     /// The number of its latest correction, or 0.
     pub revision: i64,

@@ -7,18 +7,19 @@ use crate::digest::hex_digest;
 use crate::ids::or_empty;
 use crate::{EventType, Payment, Result, State, sql, user_id_of};
 
-/// Stands between a platform order id and a revision's number.
+/// Separates a payment's name from its revision number, as in `X~r1`.
 const REVISION_MARK: &str = "~r";
 
 impl Payment {
     /// The `platform_order_id` in the events of one revision.
     ///
-    /// To a game each revision is a payment of its own, so that none has two events of one type.
+    /// A game sees each revision as a separate payment, so it never gets two events of one type for the same id.
     pub fn id_in_events(&self, revision: i64) -> String {
         with_revision(&self.platform_order_id, revision)
     }
 
-    /// It follows from the callback, so a payment settled again after a restore from backup is no news to its game.
+    /// The id is computed from what the callback said. So a payment that is settled again after a restore from backup
+    /// gets the same id, and its game ignores the repeat.
     pub fn event_id(&self, event_type: EventType, revision: i64) -> String {
         let key = self.event_key.as_ref().and_then(|key| key.split_once('/'));
         let (channel, name) = key.unwrap_or((&self.channel, &self.platform_order_id));
@@ -31,7 +32,8 @@ impl Payment {
         format!("evt_{}", hex_digest(&parts.map(str::as_bytes)))
     }
 
-    /// An event of the present revision, without what only its wallet and its moment can tell.
+    /// An event for the payment's current revision. The caller fills in the fields that depend on the wallet and the
+    /// time.
     pub(crate) fn event(&self, event_type: EventType) -> FulfillmentEvent {
         let player = or_empty(&self.player);
         FulfillmentEvent {
@@ -60,7 +62,7 @@ impl Payment {
         }
     }
 
-    /// The type and the revision of each event that it has had, in order.
+    /// The type and the revision of each event that the payment has had, in order.
     pub(crate) async fn events(&self, db: &impl ConnectionTrait) -> Result<Vec<(EventType, i64)>> {
         let mut revisions = Vec::from_iter(self.was_granted().then_some(0));
         if self.revision > 0 {
@@ -87,7 +89,7 @@ fn with_revision(name: &str, revision: i64) -> String {
     }
 }
 
-/// A payment's name and a revision, if [`Payment::id_in_events`] could have made `id` from those.
+/// Splits an id that [`Payment::id_in_events`] could have made, such as `X~r1`, into the name and the revision.
 pub(crate) fn without_revision(id: &str) -> Option<(&str, i64)> {
     let (name, revision) = id.rsplit_once(REVISION_MARK)?;
     let revision = revision.parse::<u32>().ok()?.into();

@@ -1,4 +1,4 @@
-//! What follows from a payment's row.
+//! Values and conditions that are computed from a payment's row.
 
 use platform_core::AnyPlatform;
 use sea_orm::ActiveEnum;
@@ -25,7 +25,8 @@ impl Payment {
         self.state.status()
     }
 
-    /// The one reason that games are told. Only a feature that a publisher chooses to use may add one.
+    /// The one hold reason that the API shows to games. Existing games know a fixed set of reasons, so newer doubts are
+    /// reported as the nearest older one. Only an opt-in feature may add a reason.
     pub fn hold_reason(&self) -> Option<String> {
         let mut doubts = self.doubts.iter();
         match (self.state, doubts.find(|it| *it != Doubt::UnknownStatus)) {
@@ -52,7 +53,7 @@ impl Payment {
     pub fn refunded(&self) -> Money {
         match self.state {
             State::Reversed => self.amount_fen,
-            // Its `refunded_fen` only explains its entries.
+            // A withdrawn grant's refunds no longer count. It keeps `refunded_fen` only so that its entries add up.
             State::GrantWithdrawn => Money::ZERO,
             _ => self.refunded_fen.min(self.amount_fen),
         }
@@ -63,7 +64,8 @@ impl Payment {
         self.amount_fen - self.refunded_fen.min(self.amount_fen)
     }
 
-    /// What the latest grant pays of an order's price. A person who grants a coupon alone counts it.
+    /// How much of an order's price the latest grant pays. A payment made only by coupon is granted only by an
+    /// operator, and is then worth its coupon.
     pub(crate) fn worth(&self) -> Money {
         match self.amount_fen {
             Money::ZERO => self.coupon_fen,
@@ -79,7 +81,8 @@ impl Payment {
         self.coins - i64::try_from(share.unwrap_or(0)).map_or(self.coins, Coins)
     }
 
-    /// Narrower than `test`, which a real platform's sandbox sets too.
+    /// Whether the payment was made on topup's own `test` platform. The `test` field is also set by a real platform's
+    /// sandbox.
     pub fn is_of_test_platform(&self) -> bool {
         AnyPlatform::named(&self.platform).is_some_and(AnyPlatform::is_test)
     }
@@ -95,7 +98,7 @@ impl Payment {
         matches!(self.state, State::Imported | State::ImportRefunded)
     }
 
-    /// Whether its player has it, from topup or from an earlier system.
+    /// Whether the player has received the payment, from topup or from an earlier system.
     pub fn is_delivered(&self) -> bool {
         self.status() == PaymentStatus::Fulfilled
     }
@@ -114,7 +117,7 @@ impl Payment {
         self.is_withdrawn() && self.is_confirmed()
     }
 
-    /// Whether someone says that it was paid, and that has not been withdrawn.
+    /// Whether the payment was reported as paid, and has not been withdrawn since.
     pub(crate) fn has_money(&self) -> bool {
         self.state != State::Unpaid && !self.is_withdrawn()
     }
@@ -136,7 +139,7 @@ impl Payment {
         self.state == State::Rejected && self.net_fen() > Money::ZERO
     }
 
-    /// Whether the product was withheld from a payment that reaches the price only with its coupon.
+    /// Whether the order's product was withheld because the payment reaches the price only if its coupon is counted.
     pub fn needs_its_coupon(&self) -> bool {
         self.state == State::Fulfilled
             && self.product_id.is_none()

@@ -20,9 +20,9 @@ use crate::tables::claims;
 use crate::{Entry, Payments, Result, StoredClaim, sql};
 
 impl Payments<'_> {
-    /// Looks under all of the channel's names, and also takes the id that a correction's event has.
+    /// Finds a payment by its id, or by the id in a correction's event, under any name that the channel has had.
     ///
-    /// A withdrawn payment gives way to the one that replaced it. A withdrawn row that granted nothing is not found.
+    /// A withdrawn payment is returned only if no other has replaced it.
     pub async fn get(self, channel: &str, platform_order_id: &str) -> Result<Option<Payment>> {
         let corrected = without_revision(platform_order_id).map(|(name, _)| name);
         for id in std::iter::once(platform_order_id).chain(corrected) {
@@ -37,7 +37,8 @@ impl Payments<'_> {
             let best = (found.into_iter())
                 .min_by_key(|p| (p.is_withdrawn(), *p.platform_order_id != *id, p.id));
             if best.is_some() {
-                // One that names a player is the platform's own word that the player did not pay.
+                // A withdrawn record that names no player came only from a settlement file, so it is hidden. One that
+                // names a player is still returned, since the game may know of it.
                 return Ok(best.filter(|p| !p.is_withdrawn() || p.player.is_some()));
             }
         }
@@ -54,7 +55,7 @@ impl Payments<'_> {
         of_order(&self.ledger.reader, self.game, order_id).await
     }
 
-    /// The first `limit` claims of a payment that this game heard, oldest first.
+    /// The first `limit` of a payment's claims that this game received, oldest first.
     pub async fn claims(self, payment_id: i64, limit: u64) -> Result<Vec<StoredClaim>> {
         use claims::Column;
         let claims = claims::Entity::find()
@@ -66,9 +67,11 @@ impl Payments<'_> {
     }
 }
 
-/// The payments of any game that have one of `ids`, or a name that one could collide with. One may come twice.
+/// The payments, in any game, that have one of `ids` or a name that could collide with one. A payment may be listed
+/// twice.
 ///
-/// Only a correction can collide with a longer name, so for a new id those are read only if it `may_be_corrected`.
+/// Names of the form `ID~...` cost a second lookup. For a new id they matter only to a correction, so they are skipped
+/// unless `may_be_corrected` is set.
 pub(crate) async fn families(
     db: &impl ConnectionTrait,
     ids: &[&str],
@@ -103,7 +106,8 @@ pub(crate) async fn of_order(
     game: &str,
     order_id: &str,
 ) -> Result<Vec<Payment>> {
-    // Each half has an index. Few payments pay another order than the one that the platform echoed.
+    // Two queries, so that each can use its partial index. The second index is small, since few payments pay an order
+    // other than the one that the platform echoed.
     let query =
         "SELECT * FROM payments WHERE reference = $1 AND reference <> '' AND order_id = reference
         UNION ALL

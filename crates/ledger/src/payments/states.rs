@@ -24,9 +24,10 @@ named! {
         Rejected,
         /// Granted, then refunded in full.
         Reversed,
-        /// Never granted, and withdrawn or voided by an operator. Any claim can describe it afresh.
+        /// Never granted, and withdrawn or voided by an operator. A later claim can replace the record.
         RowWithdrawn,
-        /// Granted with no money behind it, and taken back. It keeps its entries and events, and counts for nothing.
+        /// Granted with no money behind it, and taken back. It keeps its entries and events, but is left out of
+        /// revenue.
         GrantWithdrawn,
         /// The game's earlier system delivered it. Here it has no entry, event or revenue.
         Imported,
@@ -37,41 +38,42 @@ named! {
     /// A [`State`] as games and operators see it.
     enum PaymentStatus { Unpaid, Fulfilled, Held, Rejected, Reversed }
 
-    /// Whose word a payment's record rests on.
+    /// Who reported the payment: a settlement file, or the platform itself in a callback or a poll.
     enum Witness { File, Platform }
 
-    /// A reason not to grant without a person, gravest first.
+    /// A reason to hold a payment instead of granting it. The variants are listed most serious first.
     enum Doubt {
-        /// Its channel is paused. Resuming settles it, with no person.
+        /// The channel is paused. Resuming the channel clears this doubt.
         Paused,
-        /// A channel that may be this one under another name has the same payment.
+        /// The same payment is on record on a channel that may be this one under another name.
         Lookalike,
         OnlyInStatement,
-        /// Its signature was seen before, over differently split fields.
+        /// The same signature was seen before with different fields. Someone may have moved characters from one signed
+        /// field to the next.
         SignatureReused,
         /// An order query was answered -1 after the claim had arrived, so the player may have been refunded.
         Denied,
-        /// An operator had rejected a file's row for it.
+        /// An operator had rejected a settlement file's row for this payment.
         RejectedBefore,
         /// An operator had voided a payment with this id, payer and amount.
         VoidedBefore,
         /// It is above the channel's `hold_above_yuan`.
         AboveLimit,
         TestPayment,
-        /// It has what may be the mark of a test, though not as its recipe describes one.
+        /// A field suggests a test payment, but does not have the value that the recipe gives for one.
         MaybeTest,
         /// Its currency, its price or another field is not what its recipe requires.
         Unexpected,
         /// It is a hundred times its order's price, or a hundredth, as if its recipe named the wrong unit.
         WrongUnit,
-        /// Its status is none that its recipe lists. It stays unpaid, but an operator may grant it.
+        /// The recipe does not list this status. The payment stays unpaid, but an operator may grant it.
         UnknownStatus,
         NoOrder,
         PayerDiffers,
         AmountDiffers,
         /// A coupon paid all of it, and the channel does not count coupons.
         CouponOnly,
-        /// The ledger would not take its grant when its channel resumed.
+        /// Writing the grant failed when the channel resumed.
         ReleaseFailed,
     }
 
@@ -82,7 +84,8 @@ named! {
         OnceUsed,
     }
 
-    /// What brought about a claim or a grant. A statement is never the source of a grant.
+    /// Where a claim or a grant came from. A grant's source is never `Statement`, since only an operator grants a
+    /// settlement file's row.
     enum Source { Callback, Reconciler, Statement, Operator, Import }
 
     /// What a claim says of its payment.
@@ -91,7 +94,7 @@ named! {
     /// What came of a claim.
     enum Outcome {
         Granted,
-        /// It told nothing new.
+        /// The claim said nothing new.
         Duplicate,
         Unpaid,
         Held,

@@ -12,7 +12,7 @@ pub struct PostgresSetup {
     pub facts: PostgresFacts,
 }
 
-/// As a writing session of topup's sees them.
+/// The server's settings, as seen from one of topup's writing connections.
 #[derive(FromQueryResult)]
 pub struct PostgresFacts {
     pub version: String,
@@ -21,7 +21,7 @@ pub struct PostgresFacts {
     pub isolation: String,
     pub is_read_only: bool,
     pub may_create_tables: bool,
-    /// Those that are not kept for superusers.
+    /// `max_connections`, less the connections reserved for superusers.
     pub max_connections: i32,
     pub fsync: bool,
     pub full_page_writes: bool,
@@ -30,7 +30,7 @@ pub struct PostgresFacts {
     pub synchronous_commit: String,
     pub synchronous_standby_names: String,
     pub standbys: i64,
-    /// `None` if this role may not see which are.
+    /// `None` if this role is not allowed to see which standbys are synchronous.
     pub synchronous_standbys: Option<i64>,
     /// Separated by commas.
     pub unlogged_tables: Option<String>,

@@ -1,4 +1,4 @@
-//! The way to a PostgreSQL server: its pools, and the checks that it is one which the ledger can live on.
+//! Connects to a PostgreSQL server: the pools, and the checks that the server is safe for the ledger.
 
 mod facts;
 mod route;
@@ -21,11 +21,12 @@ use crate::connect::pool_options;
 use crate::timed::in_time;
 use crate::{LedgerError, Result, sql};
 
-/// How long a connection that comes back to its pool has to show that it is alive. Well under the wait for a
-/// connection, so that whoever is next has time to open a new one.
+/// How long a connection that returns to its pool has to answer a ping. This is well under `ACQUIRE_TIMEOUT`, so that a
+/// caller who is waiting still has time to open a new connection.
 const RELEASE_TIMEOUT: Duration = Duration::from_secs(1);
 
-/// Why the latest connection could not be used. A pool tries again, and tells its caller only that it timed out.
+/// Why the latest new connection was refused. It is kept because a pool retries by itself, and tells its caller only
+/// that it timed out.
 type Refusal = Arc<watch::Sender<Option<Unfit>>>;
 
 pub(crate) struct Server {
@@ -63,7 +64,8 @@ impl Server {
         self.route.options.clone()
     }
 
-    /// Checks what does not change under a running process. Once it has passed it passes for good.
+    /// Checks the pooling mode and the encoding. Neither changes while a process runs, so the check is skipped once it
+    /// has passed.
     pub async fn vet(&self) -> Result<()> {
         if !self.vetted.load(Relaxed) {
             let mut one = self.acquire(&self.reader).await?;
@@ -75,7 +77,8 @@ impl Server {
         Ok(())
     }
 
-    /// Checks that reads still reach the primary. If not, no connection is used again until a new one passes.
+    /// Checks that reads still reach the primary. If they don't, the pooled connections are discarded until a new
+    /// connection passes the same check.
     pub async fn ping(&self) -> Result<()> {
         let mut connection = self.acquire(&self.reader).await?;
         let result = in_time(session::require_primary(&mut connection, 1)).await;
@@ -147,10 +150,11 @@ async fn admit(
     result.map_err(|error| sqlx::Error::Configuration(error.into()))
 }
 
-/// Ends the other topup connections to this database, from inside a migration that is about to commit.
+/// Ends topup's other connections to this database. A migration calls this just before it commits.
 ///
-/// They have statements prepared, and one that reads every column of a table fails for good once that has gained one.
-/// Their processes connect again, and wait on the migration's locks before they prepare anything that it changed.
+/// Those connections have prepared statements, and a prepared `SELECT *` keeps failing once its table has gained a
+/// column. Their processes reconnect, and the migration's locks keep them from preparing such a statement again until
+/// it has committed.
 pub(crate) async fn end_other_sessions(migration: &impl ConnectionTrait) -> Result<()> {
     let end = "SELECT CASE WHEN pg_has_role(usesysid, 'USAGE') THEN pg_terminate_backend(pid) END
         FROM pg_stat_activity

@@ -1,4 +1,4 @@
-//! Where connections go: straight to the server, or through a tunnel that gives them libpq's TLS.
+//! Where connections go: straight to the server, or through a local tunnel that handles TLS as libpq does.
 
 use sea_orm::sqlx::postgres::{PgConnectOptions, PgSslMode};
 use sea_orm::sqlx::{ConnectOptions as _, PgPool};
@@ -10,12 +10,12 @@ use crate::{LedgerError, Result};
 pub(super) const APPLICATION_NAME: &str = "topup";
 
 pub(super) struct Route {
-    /// Right whether or not the server has TLS.
+    /// Connection options that work whether or not the server has TLS.
     pub options: PgConnectOptions,
     /// Whether the server is on this host, so that nothing crosses a network.
     pub is_local: bool,
     tunnel: Option<Tunnel>,
-    /// The way around the tunnel, while the server has no TLS.
+    /// Options for connecting directly, which saves the tunnel's cost for as long as the server offers no TLS.
     bypass: Option<(Bypass, PgConnectOptions)>,
 }
 
@@ -29,7 +29,7 @@ impl Route {
         let options = PgConnectOptions::from_url(&url)
             .map_err(bad_url)?
             .application_name(APPLICATION_NAME)
-            // PgBouncer refuses a connection that sets it, and the ledger has no floats.
+            // PgBouncer refuses a connection that sets `extra_float_digits`, and the ledger has no floats.
             .extra_float_digits(None)
             .disable_statement_logging();
         let is_socket = options.get_socket().is_some() || options.get_host().starts_with('/');
@@ -66,7 +66,7 @@ impl Route {
         })
     }
 
-    /// Sends the new connections of `pool` around the tunnel for as long as they may go that way.
+    /// Makes the new connections of `pool` skip the tunnel, until the bypass ends.
     pub fn shorten(&self, pool: &PgPool) {
         if let Some((bypass, direct)) = &self.bypass {
             pool.set_connect_options(direct.clone());

@@ -1,4 +1,4 @@
-//! What each connection must be, and what is set on it.
+//! The checks that each new connection must pass, and the settings that it gets.
 
 use std::collections::HashSet;
 
@@ -7,21 +7,26 @@ use sea_orm::sqlx::{self, Executor as _, PgConnection};
 use super::Unfit;
 use crate::Result;
 
-/// Set on every connection. Settling waits for a game's lock and then reads what the last holder wrote, which a
-/// stricter isolation level refuses.
+/// Settings for every connection. Settling waits for a game's lock and must then read what the previous holder wrote.
+/// An isolation level stricter than `read committed` would not allow that.
 const SHARED: &str = "
     SET default_transaction_isolation = 'read committed';
     SET jit = off";
 
 pub(super) const READER: &str = "";
 
-/// - A frozen process must not keep its game locked. Nor must a statement that hangs, which the server would go on
-///   running after `timed` has given up on it. `statement_timeout` does not cut short a commit's wait for a standby.
-/// - A write that waits for one game's lock must not hold up the other games: see `turns`.
-/// - Plans are cached, and one made for an empty table must still be right after a launch day's first minute. Left
-///   to choose, PostgreSQL plans a statement over a short array anew each time, which takes longer than running it.
-/// - "Success" means "on disk", a synchronous standby's too. Only `remote_apply` promises more than `on`. It is set
-///   even if it is right already, so that a later change to the server's default does not reach this session.
+/// Settings for the connections that write.
+///
+/// The first two time-outs stop a frozen process or a hung statement from keeping its game locked: the server would go
+/// on running a statement after `timed` has given up on it. `statement_timeout` does not cut short a commit's wait for
+/// a standby. `lock_timeout` stops one locked game from holding up the others: see `turns`.
+///
+/// Plans are cached, because planning a statement over a short array takes longer than running it. Sequential scans are
+/// off, so that a plan made for an empty table is still good once the table has grown.
+///
+/// A commit must be on disk, on a synchronous standby too, so `synchronous_commit` is `on` unless it is the stronger
+/// `remote_apply`. It is set even if it is right already, so that a later change to the server's default does not reach
+/// this session.
 pub(super) const WRITER: &str = "
     SET idle_in_transaction_session_timeout = '5s';
     SET statement_timeout = '19s';
@@ -35,8 +40,8 @@ pub(super) const WRITER: &str = "
         END IF;
     END $$";
 
-/// Three ways to ask whether a standby answers. Proxies keep some functions or the catalogue on the primary, each
-/// by rules of its own.
+/// Three ways to ask whether the server is a standby. A proxy that splits reads from writes may send any one of them to
+/// the primary, so all three are asked.
 const IS_STANDBY: [&str; 3] = [
     "SELECT pg_is_in_recovery()",
     "SELECT current_setting('in_hot_standby', true) IS NOT DISTINCT FROM 'on'",
@@ -53,12 +58,14 @@ pub(super) async fn prepare(connection: &mut PgConnection, settings: &'static st
     Ok(())
 }
 
-/// A standby may lack granted payments, and its connections would stay in the pool after the address had moved on.
+/// Fails if a standby answers on this connection. A standby may lack granted payments, and a pooled connection to it
+/// would stay in use even after the address pointed at the primary again.
 pub(super) async fn require_primary(connection: &mut PgConnection, rounds: usize) -> Result<()> {
     if !a_standby_answers(connection, rounds).await? {
         return Ok(());
     }
-    // No proxy takes this for a read, and a standby can't give a transaction an id.
+    // Tell a plain standby from a proxy that splits reads from writes. Every proxy sends this statement to the primary,
+    // and a standby fails it because it can't assign a transaction id.
     let write = "DO $$ BEGIN PERFORM txid_current(); END $$";
     match connection.execute(write).await {
         // Asked again, since the standby may have been promoted a moment ago.
@@ -82,9 +89,10 @@ async fn a_standby_answers(connection: &mut PgConnection, rounds: usize) -> Resu
     Ok(false)
 }
 
-/// Fails if two connections don't each keep to a server process of their own.
+/// Fails if a pooler shares server processes between connections, as PgBouncer does in transaction mode.
 ///
-/// A pooler that lends the latest free process gives both the same one. One that takes turns gives each several.
+/// Such a pooler shows itself in one of two ways: both connections get the same process id, or one connection gets
+/// several.
 pub(super) async fn require_own_sessions(
     one: &mut PgConnection,
     other: &mut PgConnection,

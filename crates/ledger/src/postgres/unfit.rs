@@ -29,7 +29,7 @@ pub enum Unfit {
 }
 
 impl Unfit {
-    /// What an error from the server gives away about the setup, if anything.
+    /// The unsupported setup that a server's error points to, if any.
     pub(crate) fn shown_by(error: &DbErr) -> Option<Self> {
         const NO_SUCH_PREPARED_STATEMENT: &str = "26000";
         const DUPLICATE_PREPARED_STATEMENT: &str = "42P05";

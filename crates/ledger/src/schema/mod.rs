@@ -48,12 +48,13 @@ const MIGRATIONS: &[Migration] = &[
 pub(crate) const TABLE: &str = "seaql_migrations";
 /// "topup" in ASCII.
 const ADVISORY_LOCK: i64 = 0x74_6f_70_75_70;
-/// Long enough for the pool to test its idle connections before it lends them.
+/// The pause before a failed migration is retried. The pool tests a connection that has been idle this long, and so
+/// discards those that were ended.
 const RETRY_AFTER: Duration = Duration::from_millis(200);
 
 const REPORT_EVERY: Duration = Duration::from_secs(5);
 
-/// Is told, a line at a time, how far the upgrade of a ledger has come.
+/// Receives lines of text that report an upgrade's progress.
 pub type Progress<'a> = &'a (dyn Fn(&str) + Sync);
 
 struct Migration {
@@ -91,10 +92,12 @@ fn for_sqlite(sql: &str) -> String {
 }
 
 impl Schema<'_> {
-    /// Applies the migrations that are missing and says how many there were. Copies wait for each other.
+    /// Applies the missing migrations, and returns how many there were. Processes that migrate at the same time take
+    /// turns.
     pub async fn migrate(self, progress: Progress<'_>) -> Result<usize> {
         match self.try_to_migrate(progress).await {
-            // A copy that got there first ends this one's connections, and a reader may deadlock with it.
+            // Retry once. Another process that migrated first ends this one's connections, and a migration can also
+            // deadlock with a reader.
             Err(LedgerError::Unavailable(_) | LedgerError::Locked) if self.postgres.is_some() => {
                 tokio::time::sleep(RETRY_AFTER).await;
                 self.try_to_migrate(progress).await
@@ -170,7 +173,7 @@ async fn missing_migrations(db: &impl ConnectionTrait) -> Result<Vec<&'static Mi
 impl Ledger {
     /// Fails unless the schema is the one that this release was written for.
     ///
-    /// Once it has passed it passes for good, so a process that is running survives the migration of a rolling upgrade.
+    /// The check is skipped once it has passed, so a running process survives the migration in a rolling upgrade.
     pub async fn check_schema(&self) -> Result<()> {
         if self.schema_checked.load(Ordering::Relaxed) {
             return Ok(());

@@ -34,7 +34,8 @@ async fn share_accounts(db: &impl ConnectionTrait, progress: Progress<'_>) -> Re
         WHERE id > $1 AND id <= $2
           AND (game, channel) IN (SELECT game, channel FROM channel_accounts WHERE account <> game || '/' || channel)"
     );
-    // Where games share an account, only the claim that decided a payment is known to be its own game's.
+    // Older releases did not record which game received a claim. Where games share an account, that is known only for
+    // the claim that decided the payment, so the others get an empty game.
     let disown = "UPDATE claims SET game = '' WHERE payment_id > $1 AND payment_id <= $2 AND outcome <> 'granted'
         AND EXISTS (SELECT 1 FROM payments p WHERE p.id = claims.payment_id AND p.created_at <> claims.received_at
             AND (p.game, p.channel) IN (SELECT a.game, a.channel FROM channel_accounts a
@@ -65,7 +66,8 @@ async fn keep_conflicts_as_claims(db: &impl ConnectionTrait) -> Result<()> {
     for (finding_id, payment_id, notice) in
         sql::tuples::<(i64, i64, Vec<u8>)>(db, conflicts, []).await?
     {
-        // One that can't be read could not be granted before either. Its text is still among the claims.
+        // Skip a notice that can't be read, which could not have been granted before either. Its raw text is still in
+        // `claims`.
         let Ok(notice) = PaymentNotice::decode(&*notice) else {
             continue;
         };
@@ -109,7 +111,7 @@ async fn code_findings(db: &impl ConnectionTrait) -> Result<()> {
         };
         after = last.0;
         let coded = findings.iter().map(|(id, kind, english)| match &**kind {
-            // The payment has its doubts.
+            // The reasons for the hold are read from the payment's doubts, so the finding needs no parameters.
             "held_payment" => (*id, Detail::held()),
             _ => (*id, Detail::recognise(english)),
         });
@@ -119,7 +121,7 @@ async fn code_findings(db: &impl ConnectionTrait) -> Result<()> {
             .int("id", |(id, _)| *id)
             .text("code", |(_, detail)| detail.code())
             .text("params", |(_, detail)| detail.params())
-            // The rest is only there to make a whole row.
+            // Every row already exists, so these values are never stored. They only satisfy the NOT NULL columns.
             .text("kind", |_| "")
             .text("subject", |_| "")
             .text("game", |_| "")

@@ -1,7 +1,8 @@
-//! What an order query may be told. Its -1 can refund the player, so saying that is a write like any other.
+//! Answers a platform's order query. The answer -1, "no such order", can make 4399 refund the player, so it is written
+//! to the ledger before it is sent. That record is a "denial".
 //!
-//! It takes the game's lock, and so waits for every write that is under way, in any process. It leaves a row that
-//! holds any notice which had arrived by then and settles later.
+//! A denial takes the game's lock, and so waits for the writes under way in any process. If a notice arrived before the
+//! denial's time and is settled afterwards, its payment is held instead of granted.
 
 use std::time::Duration;
 
@@ -16,9 +17,12 @@ use crate::ids::PlatformOrderId;
 use crate::tables::parked_messages;
 use crate::{OrderQuery, Pause, Result, Standing, millis, now_ms, payments, sql};
 
-/// A denial is dated this far ahead, and is said at that time. So no notice can arrive between the two.
+/// 4399 may refund the player once it hears -1, so a callback that arrives while that answer is being recorded must
+/// count as earlier than the denial. The denial is therefore dated this far ahead, and the answer is not sent until
+/// that time. The lead doubles whenever the database is too slow for it.
 const FIRST_LEAD: Duration = Duration::from_millis(50);
-/// After a wait for the lock, the writes that were waiting too go first.
+/// The pause before a denial is tried again. Other writes may have been waiting for the same lock, and they may settle
+/// the payment, so they go first.
 const GIVE_WAY: Duration = Duration::from_millis(150);
 
 pub use crate::tables::denials::Model as Denial;
@@ -39,7 +43,8 @@ impl OrderQuery<'_> {
         Ok(books.family(place, id).standing(channel.platform.name()))
     }
 
-    /// Like [`Self::standing`], but if it gives `Deniable`, that is on disk and must be said at once.
+    /// Like [`Self::standing`], but records a denial before it returns `Deniable`. The caller must then answer -1 at
+    /// once, since callbacks that arrive from now on are granted.
     pub async fn deny(self, channel: &Channel, id: &PlatformOrderId) -> Result<Standing> {
         let mut lead = FIRST_LEAD;
         loop {
@@ -52,7 +57,7 @@ impl OrderQuery<'_> {
         }
     }
 
-    /// `None` if the database took longer than `lead`.
+    /// One attempt to record a denial dated `lead` ahead. `None` if the database was too slow to meet that time.
     async fn try_denial(
         self,
         channel: &Channel,
@@ -76,11 +81,13 @@ impl OrderQuery<'_> {
         if !matches!(standing, Standing::Deniable(_)) {
             return Ok(Some(standing));
         }
-        // An earlier system may have taken it, and the import that says so is still to come.
+        // A channel is paused while a game moves over from an earlier system. That system may have taken the payment,
+        // and its import may be still to come.
         if is_account_paused(&txn, &books, place).await? {
             return Ok(Some(Standing::Unsure));
         }
-        // A write that is stalled on one of these tables need not hold the game's lock.
+        // A write that is stalled on one of these tables may not hold the game's lock. An update of no rows waits for
+        // any lock on the table, so no denial is recorded while such a write is blocked.
         for table in ["payments", "parked_messages"] {
             sql::execute(
                 &txn,
@@ -132,8 +139,8 @@ async fn is_account_paused(
     Ok(pauses.iter().any(is_own))
 }
 
-/// Whether a notice with this id is parked or deferred, under whatever name. A message that can't be read may be any
-/// payment's, until an operator dismisses its finding.
+/// Whether a notice with this id is parked or deferred, in any game or channel. An unreadable message could be about
+/// any payment, so it counts too, until an operator dismisses its finding.
 async fn may_be_parked(txn: &crate::timed::Transaction, id: &PlatformOrderId) -> Result<bool> {
     let parked = parked_messages::Entity::find()
         .filter(parked_messages::Column::SettledAt.is_null())
@@ -143,7 +150,8 @@ async fn may_be_parked(txn: &crate::timed::Transaction, id: &PlatformOrderId) ->
         || !sql::tuples::<i64>(txn, unreadable, []).await?.is_empty())
 }
 
-/// Whether a callback with this id came while its game's file was bad, and waits to be checked again.
+/// Whether a callback with this id was refused because its game's configuration file was bad, and has not been
+/// rechecked yet.
 async fn was_kept_unverified(
     txn: &crate::timed::Transaction,
     game: &str,

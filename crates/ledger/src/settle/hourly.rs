@@ -1,4 +1,5 @@
-//! Adds up what each channel with an hourly limit grants by itself, and pauses the one that passes it.
+//! Enforces `pause_above_yuan_per_hour`: adds up each channel's automatic grants, and pauses a channel that exceeds its
+//! limit.
 //!
 //! An operator's grants don't count, since a person has looked at each.
 
@@ -12,7 +13,8 @@ use crate::timed::Transaction;
 use crate::{Detail, Money, Pause, Result, pauses, sql};
 
 const MINUTE_MS: i64 = 60_000;
-/// The last sixty whole minutes, and the one under way. A channel has a row for each, which is reused.
+/// The last sixty whole minutes, and the current one. `recent_grants` has a row for each channel and minute, and reuses
+/// the rows as a ring.
 const SLOTS: i64 = 61;
 
 /// One channel's grants within the last hour.
@@ -20,7 +22,7 @@ const SLOTS: i64 = 61;
 pub(super) struct Hour {
     stored: Money,
     added: Money,
-    /// The limit, if this transaction has passed it.
+    /// The limit, if this transaction has exceeded it.
     passed: Option<Money>,
 }
 
@@ -50,7 +52,8 @@ impl Books<'_> {
         Ok(())
     }
 
-    /// Counts a claim that was granted. If that passes the limit, the claims after it find the channel paused.
+    /// Adds a granted claim to its channel's hour. If that exceeds the limit, the channel is paused for the batch's
+    /// remaining claims too.
     pub fn count_grant(&mut self, claim: &Claim) {
         let Some(limit) = claim.pause_above_fen_per_hour else {
             return;
@@ -100,7 +103,7 @@ pub(super) async fn post(txn: &Transaction, books: &Books<'_>) -> Result<()> {
     Ok(())
 }
 
-/// Starts a channel's hour afresh, or its first grant after a resume would pause it again.
+/// Resets a channel's hourly total. Otherwise its first grant after a resume would pause it again.
 pub(crate) async fn forget_grants(txn: &Transaction, game: &str, channel: &str) -> Result<()> {
     let forget = "DELETE FROM recent_grants WHERE game = $1 AND channel = $2";
     (sql::execute(txn, forget, [game.into(), channel.into()]).await).map(drop)

@@ -1,4 +1,5 @@
-//! Imported payments go through the same books as a claim does, under the same locks. No claim is stored for one.
+//! Imports payments, using the same `Books` and the same locks as claims do. No claim is stored for an imported
+//! payment.
 
 use std::collections::BTreeSet;
 
@@ -24,7 +25,7 @@ impl Imports<'_> {
         rows: &[DeliveredPayment],
         pass: Pass,
     ) -> Result<Vec<Verdict>> {
-        // A file's row has all that the channel adds to a claim. The rest is each row's own.
+        // Build a placeholder claim to get the channel's settings. Each row then fills in its own values.
         let arrival = Arrival {
             source: NoticeSource::Statement,
             raw: String::new(),
@@ -68,7 +69,7 @@ impl Imports<'_> {
             is_refund: false,
         });
         let mut books = Books::open(&txn, &Vec::from_iter(subjects)).await?;
-        // A callback may have named the order that a row leaves out.
+        // A row may leave out its order, which an earlier callback may have named. Load those orders too.
         let heard = books
             .payments
             .iter()

@@ -1,4 +1,4 @@
-//! An operator's decisions go through the same books as a claim does, under the same locks.
+//! Carries out operators' decisions. They use the same `Books` and the same locks as claims do.
 
 use std::slice;
 
@@ -19,7 +19,7 @@ use crate::{
     Payment, Recipient, Signoff, Source, findings,
 };
 
-/// One transaction of an operator's.
+/// The transaction in which an operator's decisions are carried out.
 pub(super) struct Desk<'a> {
     pub txn: Transaction,
     pub books: Books<'a>,
@@ -38,7 +38,8 @@ impl Actions<'_> {
             .await
     }
 
-    /// Refuses if the payment's `updated_at` is no longer `seen_at`: the operator decided on what is no longer so.
+    /// Like `decide`, but fails if the payment has changed since the operator saw it. `seen_at` is the `updated_at`
+    /// that the operator saw.
     pub async fn decide_as_seen(
         self,
         payment_id: i64,
@@ -53,7 +54,7 @@ impl Actions<'_> {
         let attempt = || async {
             let txn = self.whole.begin().await?;
             let books = Books::open(&txn, &[Subject::stored(&seen)]).await?;
-            // The payment may have gone to another game's claim meanwhile.
+            // Another game's claim may have replaced the record since it was read.
             let slot = books
                 .slot_of(&seen)
                 .filter(|slot| books.payments[*slot].game == seen.game)
@@ -66,7 +67,8 @@ impl Actions<'_> {
                 traceparent,
             };
             let acted = match desk.decide(slot, decision).await {
-                // A form that is sent twice has changed the payment itself.
+                // A form that is submitted twice looks stale because of its own first submission, which is not an
+                // error.
                 Ok(Acted::AlreadyDone) => Acted::AlreadyDone,
                 _ if is_stale => return Err(ActionError::Stale),
                 acted => acted?,
@@ -79,9 +81,10 @@ impl Actions<'_> {
         self.whole.in_turn(&seen.game, attempt).await
     }
 
-    /// Gives a player what a finding says was withheld, and says which payment that concerned.
+    /// Grants what a finding says was withheld from a player, and returns the id of the payment concerned.
     ///
-    /// A conflicting claim becomes a payment of its own. One that is about the same money moves the grant.
+    /// For a conflict, the claim becomes a payment of its own. If the claim describes the same money as the existing
+    /// payment, that payment's grant is moved instead.
     pub async fn grant_finding(
         self,
         id: i64,
@@ -101,7 +104,7 @@ impl Actions<'_> {
                 let claim = self.conflicting_claim(&finding).await?;
                 let attempt = || self.try_conflict(&finding, &claim, signoff);
                 let granted = self.whole.in_turn(&claim.game, attempt).await?;
-                // If a later claim has done what this one asked for, the conflict is over too.
+                // If a later claim had already had this effect, nothing above resolved the finding, so close it here.
                 self.dismiss_finding(id, signoff).await?;
                 return Ok(granted);
             }
@@ -146,7 +149,7 @@ impl Actions<'_> {
         let slot = match remedy(claim, &desk.books.known_of_claim(claim))? {
             Remedy::SameMoney(slot, recipient) => {
                 let id = desk.books.payments[slot].id;
-                // Another payment is the one that this claim has become.
+                // A different id means that this claim has already become a payment of its own.
                 if id != claim.payment_id
                     || desk.decide(slot, &Decision::Move(recipient)).await? != Acted::Done
                 {
@@ -168,12 +171,13 @@ impl Actions<'_> {
 }
 
 impl<'a> Desk<'a> {
-    /// Writes the decisions, if the operator may give what they grant. `payment_id` is the record that was acted on.
+    /// Checks what the decisions grant against the operator's approval limit, and commits. `payment_id` is the payment
+    /// on which the operator acted.
     async fn commit(mut self, ledger: &Ledger, payment_id: i64) -> Result<Books<'a>, ActionError> {
         for movement in &self.books.movements {
             let gives = match &movement.effect {
                 Effect::Grant(_) => true,
-                // A partial refund grants again only what is left.
+                // A correction for a partial refund only grants back what is left, so it is not a gift.
                 Effect::Correct { from, to } => from.refunded_fen == to.refunded_fen,
                 Effect::Reverse(_) | Effect::MarkOrder(..) => false,
             };
@@ -189,8 +193,9 @@ impl<'a> Desk<'a> {
     pub async fn decide(&mut self, slot: usize, decision: &Decision) -> Result<Acted, ActionError> {
         self.books.operator = Some(&self.signoff.operator);
         let payment = self.books.payments[slot].clone();
-        // A payment that a later claim has described anew can take the same decision again. Such a payment has a new time,
-        // except a file's row, which keeps its own when the platform reports it after a rejection.
+        // The audit log drops a repeated submission. But once a later claim has replaced the record, the same decision
+        // must be possible again, so the submission includes `created_at`, which such a claim changes. A rejected
+        // file's row that the platform then reports keeps its time, and gets "/again" instead.
         let rejected_before = if payment.doubts.has(crate::Doubt::RejectedBefore) {
             "/again"
         } else {
@@ -225,7 +230,7 @@ impl<'a> Desk<'a> {
         Ok(Acted::Done)
     }
 
-    /// Gives the new payment's slot.
+    /// Makes a conflicting claim a payment of its own, and returns that payment's slot.
     async fn grant_as_its_own(&mut self, claim: &Claim) -> Result<usize, ActionError> {
         self.books.operator = Some(&self.signoff.operator);
         let (step, outcome) = twin(claim, &self.books.known_of_claim(claim))?;
@@ -260,7 +265,7 @@ impl<'a> Desk<'a> {
 }
 
 impl<'a> Books<'a> {
-    /// Takes a decision's step. False if the payment already is as it would make it.
+    /// Applies a decision to the payment in `slot`. Returns false if that changes nothing.
     pub async fn decide(
         &mut self,
         txn: &Transaction,
@@ -278,7 +283,8 @@ impl<'a> Books<'a> {
     }
 }
 
-/// The audit log's line. Two decisions with one reason are repeats only if their lines are the same.
+/// The subject of the decision's line in the audit log. It is part of what identifies a repeat, so two different
+/// decisions must not have the same subject.
 fn describe(decision: &Decision, payment: &Payment) -> String {
     let id = &payment.platform_order_id;
     let to = |to: &Recipient| {

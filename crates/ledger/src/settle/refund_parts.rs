@@ -11,7 +11,7 @@ use crate::{Detail, Money, Payment, Result};
 #[derive(Default)]
 pub(super) struct RefundParts {
     parts: Vec<Part>,
-    /// How many of them the database has.
+    /// How many of `parts`, from the start, are already in the database.
     stored: usize,
 }
 
@@ -45,7 +45,7 @@ impl RefundParts {
         })
     }
 
-    /// The refunds of the same payment that are on record and are counted the same way.
+    /// The recorded refunds of the same payment as `new` that have the same `is_part`.
     fn like<'a>(&'a self, new: &'a Part) -> impl Iterator<Item = &'a Part> {
         self.parts.iter().filter(|old| {
             (&old.platform_order_id, &old.game, &old.channel, old.is_part)
@@ -71,8 +71,9 @@ impl RefundParts {
         }
     }
 
-    /// Keeps a refund that has been applied to `payment`. If its amount was taken as a total and
-    /// may be a further part, this says so for a person.
+    /// Records a refund that has been applied to `payment`. Some platforms don't say whether a refund's amount is a
+    /// running total or a further part. It is taken as a total, and this returns a warning for an operator if adding up
+    /// the amounts would refund more.
     pub fn keep(&mut self, new: Part, payment: &Payment) -> Option<Detail> {
         if self.has(&new) {
             return None;

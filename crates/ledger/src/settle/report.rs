@@ -43,7 +43,7 @@ impl<'a> Report<'a> {
         self.batch.clone()
     }
 
-    /// The context that the event of notice `index` carries on.
+    /// The trace context to store with the event of notice `index`.
     pub fn traceparent(&self, index: usize) -> &str {
         match &self.payments[index] {
             Some((_, traceparent)) => traceparent,
@@ -51,7 +51,7 @@ impl<'a> Report<'a> {
         }
     }
 
-    /// Names the order of notice `index` on its span, and links that to the checkout's.
+    /// Records the order of notice `index` on that notice's span, and links the span to the checkout's.
     pub fn link_checkout<'o>(&self, index: usize, order: impl FnOnce() -> Option<&'o Order>) {
         if let Some((span, _)) = &self.payments[index]
             && let Some(order) = order()

@@ -1,7 +1,7 @@
-//! Settles the payments that waited on a paused channel, oldest first, a page in each transaction.
+//! Settles the payments that waited on a paused channel, oldest first, one page in each transaction.
 //!
-//! Each one's claim is heard again, so an order that was imported meanwhile counts. A payment that an import or an
-//! operator has decided no longer waits, and is left alone.
+//! Each payment's claim is applied again, so it can match an order that was imported during the pause. A payment that
+//! an import or an operator has decided meanwhile is left alone.
 
 use std::collections::HashMap;
 
@@ -26,7 +26,8 @@ const FORECAST_PAGES: usize = 10;
 pub type Forecast = Vec<Payment>;
 
 impl Pauses<'_> {
-    /// Safe to repeat, to cut short and to run twice at once. It stops if the channel is paused again.
+    /// Settles the waiting payments of a resumed channel, and stops if the channel is paused again. It is safe to
+    /// repeat, to interrupt and to run twice at once.
     pub async fn finish_resuming(self, channel: &str) -> Result<()> {
         let (mut size, mut is_hopeless) = (PAGE, false);
         loop {
@@ -34,7 +35,7 @@ impl Pauses<'_> {
             (size, is_hopeless) = match self.ledger.in_turn(self.game, attempt).await {
                 Ok(true) => return Ok(()),
                 Ok(false) => (Ord::min(size * 2, PAGE), false),
-                // Halving finds the payment at fault, which is then left to a person.
+                // Halve the page until the failing payment is alone. `is_hopeless` then holds it for an operator.
                 Err(error) if error.is_caused_by_data() && !is_hopeless => {
                     tracing::warn!(game = self.game, channel, %error, "payments that waited can't be granted");
                     (size.div_ceil(2), size == 1)
@@ -78,7 +79,7 @@ impl Pauses<'_> {
         Ok(is_last)
     }
 
-    /// Takes the steps of resuming, and writes none of them.
+    /// Computes what resuming would do to the waiting payments, without writing anything.
     pub async fn forecast(self, channel: &str) -> Result<Forecast> {
         let (names, mut forecast) = (self.names_of(channel).await?, Forecast::new());
         for _ in 0..FORECAST_PAGES {
@@ -120,9 +121,11 @@ impl Pauses<'_> {
     }
 }
 
-/// Hears the claims of `page` again, as if `channel` were open. With `is_hopeless`, holds each for a person instead.
+/// Applies the claims of `page` again, as if `channel` were not paused. With `is_hopeless`, holds each payment for an
+/// operator instead.
 ///
-/// No operator has seen the claims that came after `resumed_at`, so those count towards the hourly limit.
+/// The operator who resumed has not seen the claims that came after `resumed_at`, so those count towards the hourly
+/// limit.
 async fn release<'a>(
     txn: &Transaction,
     channel: &str,

@@ -18,7 +18,8 @@ pub struct Voided {
 }
 
 impl Actions<'_> {
-    /// Voids those of `ids`, which must be distinct, that have not changed since `seen_at`, when the operator was shown them.
+    /// Voids the payments `ids`, which must be distinct. It skips any that changed after `seen_at`, when the operator
+    /// was shown them.
     ///
     /// If it stops halfway, another call finishes the work.
     pub async fn void_all(

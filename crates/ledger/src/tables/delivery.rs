@@ -22,7 +22,8 @@ tables! {
         #[sea_orm(primary_key, auto_increment = false)]
         pub game: String,
         pub sequence: i64,
-        /// Where the last move started.
+        /// The value of `sequence` before its last advance. The relay advances a cursor only from the value that it
+        /// read, so it can't overwrite a rewind.
         pub previous: i64,
     }
 
@@ -31,7 +32,7 @@ tables! {
         #[sea_orm(primary_key)]
         pub id: i64,
         pub game: String,
-        /// The last one that has gone.
+        /// The last event of the range that has been published again.
         pub sequence: i64,
         pub last_sequence: i64,
     }
@@ -47,14 +48,14 @@ tables! {
         pub queued_at: i64,
         pub due_at: Option<i64>,
         pub claim: i64,
-        /// Since `queued_at`.
+        /// The number of failed attempts since `queued_at`.
         pub failures: i64,
         pub replays: i64,
         /// When it was first queued, if it has been replayed since and never accepted.
         pub owed_since: Option<i64>,
     }
 
-    /// An event that was kept from a game's own delivery call.
+    /// An event that was not sent, because the game's own delivery call can't express it.
     withheld_events = "withheld_events" {
         #[sea_orm(primary_key, auto_increment = false)]
         pub game: String,

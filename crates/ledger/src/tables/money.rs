@@ -22,7 +22,8 @@ tables! {
         #[sea_orm(primary_key, auto_increment = false)]
         pub channel: String,
         pub paused_at: i64,
-        /// Set while what waited is being settled. New payments still wait, so that they come after it.
+        /// Set once an operator has resumed the channel, while its waiting payments are being settled. New payments
+        /// still wait meanwhile, so that all are granted in order.
         pub resumed_at: Option<i64>,
     }
 
@@ -41,7 +42,7 @@ tables! {
         pub coins: i64,
         pub reversals: i64,
         pub reversed_fen: i64,
-        /// Zero if none came that day.
+        /// Zero if no callback came that day.
         pub last_callback_at: i64,
     }
 
@@ -67,7 +68,8 @@ tables! {
         pub account: String,
         pub game: String,
         pub coins: i64,
-        /// `None`, like the next two, on the game's side of a transfer, which older releases wrote too.
+        /// This, `position` and `balance` are `None` on an entry for the game's side of a transfer. Only older releases
+        /// wrote such entries.
         pub wallet_id: Option<i64>,
         pub position: Option<i64>,
         pub balance: Option<i64>,
@@ -83,7 +85,7 @@ tables! {
         pub player: String,
         pub server_id: String,
         pub coins: i64,
-        /// What it left in the wallet.
+        /// The wallet's balance after the spend.
         pub balance: i64,
         pub created_at: i64,
     }
@@ -97,13 +99,17 @@ tables! {
         pub player: String,
         pub server_id: String,
         pub coins: i64,
-        /// What it left in the wallet.
+        /// The wallet's balance after the credit.
         pub balance: i64,
         pub reason: String,
         pub created_at: i64,
     }
 
-    /// A server id or a channel's name that now stands for another.
+    /// Says that the server id or channel name `merged` now means `merged_into`.
+    ///
+    /// A row whose `merged` equals its `merged_into` is a merge that was undone. That happens when the configuration
+    /// gives a channel a name that had been merged into another. Such a row redirects nothing, and is kept because the
+    /// audit must know that coins were once moved out of that name's wallets.
     merges = "merges" {
         #[sea_orm(primary_key, auto_increment = false)]
         pub game: String,
@@ -116,7 +122,7 @@ tables! {
         pub finished_at: Option<i64>,
     }
 
-    /// A platform account that a channel has used.
+    /// A platform account that a channel has used. `mark` is a digest of its app id or key: see `accounts`.
     channel_accounts = "channel_accounts" {
         #[sea_orm(primary_key, auto_increment = false)]
         pub mark: i64,
@@ -126,9 +132,11 @@ tables! {
         pub channel: String,
         pub first_at: i64,
         pub last_at: i64,
-        /// The same in all of an account's rows. Like the next, it is `None` only until the row is stored.
+        /// The account's name, the same in all of its rows. This and `event_channel` are `None` only before the row is
+        /// stored.
         pub account: Option<AccountId>,
-        /// The same in all of a channel's rows, and fixed unless accounts are parted.
+        /// The channel name from which event ids are made, the same in all of a channel's rows. It changes only if
+        /// channels that shared an account are separated.
         pub event_channel: Option<String>,
     }
 
@@ -141,7 +149,7 @@ tables! {
         #[sea_orm(primary_key, auto_increment = false)]
         pub channel: String,
         pub count: i64,
-        /// The latest time.
+        /// When the latest -1 was answered.
         pub denied_at: i64,
     }
 
@@ -160,7 +168,8 @@ tables! {
         pub is_part: bool,
     }
 
-    /// One report of a payment, and what came of it. An older release's has only what a `StoredClaim` needs.
+    /// One report of a payment, and what came of it. Rows from older releases have only the columns that `StoredClaim`
+    /// requires.
     claims = "claims" {
         #[sea_orm(primary_key, auto_increment = false)]
         pub payment_id: i64,
@@ -168,7 +177,7 @@ tables! {
         pub id: i64,
         pub outcome: Outcome,
 
-        // Who heard it, and how.
+        // Which channel received the claim, and how.
         pub game: GameId,
         pub channel: ChannelId,
         pub platform: String,
@@ -177,12 +186,12 @@ tables! {
         pub raw: String,
         pub trace_id: String,
         pub received_at: i64,
-        /// Its signature was seen before, over other fields.
+        /// The same signature was seen before with different fields.
         pub signature_reused: bool,
 
-        // What it says. proto/topup/v1/inbox.proto describes these and the rest.
+        // What the claim says. proto/topup/v1/inbox.proto describes these fields and those below.
         pub says: Says,
-        /// What its recipe could not vouch for.
+        /// Set if the recipe found the status or another field suspicious.
         pub doubt: Option<Doubt>,
         pub platform_order_id: PlatformOrderId,
         pub reference: Option<OrderId>,
@@ -192,14 +201,14 @@ tables! {
         pub amount_fen: Money,
         pub cash_fen: Option<Money>,
         pub coupon_fen: Money,
-        /// All that has gone back so far. For the whole payment, the most that there can be.
+        /// The total refunded so far. A refund of the whole payment is stored as `Fen::MAX`.
         pub refunded_fen: Money,
         pub test: bool,
         pub product_id: Option<String>,
         pub passthrough: Option<String>,
         pub paid_at: Option<i64>,
 
-        // The game's and the channel's terms when it came.
+        // The game's and the channel's settings when the claim arrived.
         pub coins: Coins,
         pub require_order: bool,
         pub accept_test: bool,

@@ -1,11 +1,12 @@
-//! Changes in revenue, closed months, and comparisons with settlement files. A day counts Beijing days from 1970-01-01.
+//! Changes in revenue, closed months, and comparisons with settlement files. Days are Beijing days, numbered from
+//! 1970-01-01.
 
 use crate::{DifferenceKind, MovementKind, Resolution};
 
 tables! {
     /// One change in revenue. Its figures are what it added to a row of `daily_totals`.
     movements = "movements" {
-        /// 0 for an ordinary grant, which has no row.
+        /// 0 for an ordinary grant, which is read from `payments` and has no row in this table.
         #[sea_orm(primary_key)]
         pub id: i64,
         pub payment_id: i64,
@@ -13,7 +14,7 @@ tables! {
         pub channel: String,
         pub platform: String,
         pub kind: MovementKind,
-        /// The day whose totals have it. That is `own_day`, unless that day's month was closed by then.
+        /// The day whose totals include the change. That is `own_day`, unless that day's month was already closed.
         pub day: i64,
         pub own_day: i64,
         pub payments: i64,
@@ -44,9 +45,10 @@ tables! {
         pub first_day: Option<i64>,
         /// No later than the day of the comparison.
         pub last_day: i64,
-        /// It looked like the wrong file or unit, so it says nothing of its month.
+        /// The file looked like the wrong one, or seemed to be in the wrong unit. Its month does not count as checked
+        /// by it.
         pub is_doubted: bool,
-        /// How many differences it found. Past some number, not all of them have a row.
+        /// How many differences were found. If there are very many, only some are stored in `differences`.
         pub found: i64,
         pub still_open: i64,
         /// JSON: its totals, and how the file was read.
@@ -63,13 +65,13 @@ tables! {
         #[sea_orm(primary_key, auto_increment = false)]
         pub number: i64,
         pub kind: DifferenceKind,
-        /// Empty for a figure.
+        /// Empty if the difference is in a total or a count, rather than in one payment.
         pub platform_order_id: String,
         pub file_fen: Option<i64>,
         pub ledger_fen: Option<i64>,
         /// JSON.
         pub detail: String,
-        /// `None`, like the next two, while it is open.
+        /// This, `resolved_by` and `reason` are `None` while the difference is open.
         pub resolution: Option<Resolution>,
         pub resolved_by: Option<String>,
         pub reason: Option<String>,

@@ -4,26 +4,28 @@ use crate::FindingKind;
 use crate::{Action, ApprovalStatus};
 
 tables! {
-    /// A purchase that its platform must be asked about, or told of.
+    /// A purchase that topup must look up on its platform, or confirm to it.
     hints = "hints" {
         #[sea_orm(primary_key, auto_increment = false)]
         pub game: String,
         #[sea_orm(primary_key, auto_increment = false)]
         pub channel: String,
-        /// Of the token and the product. It outlasts them, so that a later hint finds its payment.
+        /// A digest of the token, the product and any order id. The token is erased when the work is done, but the
+        /// digest stays, so that a later hint with that token finds this row.
         #[sea_orm(primary_key, auto_increment = false)]
         pub digest: String,
         pub token: String,
         pub product_id: String,
         pub says_refunded: bool,
-        /// The game handed it in, so it goes before those that anybody could have sent.
+        /// The game's backend sent the hint, so it is looked up before those that may be forged.
         pub from_game: bool,
-        /// Tells whoever is working on the row that it was heard again meanwhile.
+        /// How often the hint has arrived. A job compares it when saving, to notice that the hint arrived again
+        /// meanwhile.
         pub times_heard: i64,
-        /// When the work that is now due began.
+        /// When the hint arrived. A repeat resets this only if the earlier work was finished.
         pub heard_at: i64,
         pub needs_lookup: bool,
-        /// How often in a row the platform has not borne it out.
+        /// How many lookups in a row the platform has answered without confirming what the hint says.
         pub denials: i64,
         /// Known once the platform has vouched for it.
         pub platform_order_id: Option<String>,
@@ -39,19 +41,19 @@ tables! {
         pub id: i64,
         pub kind: FindingKind,
         pub subject: String,
-        /// Empty if it concerns no one game.
+        /// Empty if the finding is not about a particular game.
         pub game: String,
         pub payment_id: Option<i64>,
-        /// With `params`, what it says: see [`Model::detail`].
+        /// Names the finding's wording, which `params` fills in. See [`Model::detail`].
         pub code: String,
         pub params: String,
         /// For a conflict, the claim of `payment_id` that it is about.
         pub claim_id: Option<i64>,
         pub raised_at: i64,
         pub resolved_at: Option<i64>,
-        /// The operator. `None` if the cause went by itself.
+        /// The operator who resolved it. `None` if it was resolved automatically.
         pub resolved_by: Option<String>,
-        /// When the reconciler saw the cause go, which may be after an operator dismissed it.
+        /// When the reconciler saw that the cause was gone, which may be after an operator dismissed the finding.
         pub cleared_at: Option<i64>,
     }
 
@@ -60,11 +62,11 @@ tables! {
         #[sea_orm(primary_key)]
         pub id: i64,
         pub digest: String,
-        /// Empty, like the next two, if the message could not be read.
+        /// This, `channel` and `platform_order_id` are empty if the message could not be read.
         pub game: String,
         pub channel: String,
         pub platform_order_id: String,
-        /// As it would be on the inbox stream.
+        /// The message, encoded as on the inbox stream.
         pub payload: Vec<u8>,
         /// In English.
         pub reason: String,
@@ -108,7 +110,7 @@ tables! {
         #[sea_orm(primary_key)]
         pub id: i64,
         pub game: String,
-        /// Who asked. With the next two, the sign-off under which the action is carried out.
+        /// The operator who asked. With `reason` and `submission`, it makes the `Signoff` for the approved action.
         pub operator: String,
         pub reason: String,
         pub submission: String,

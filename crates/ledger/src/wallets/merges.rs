@@ -50,7 +50,7 @@ impl Merges {
             MergeKind::Channel => &self.channels,
         };
         let chain = std::iter::successors(Some(name), |name| map.get(*name).map(String::as_str));
-        // No merge closes a circle, but a table that was edited must not hang a worker.
+        // Merges never form a cycle, but a table edited by hand might. Bound the walk so that it can't hang a worker.
         chain.take(map.len() + 1).last().unwrap_or(name)
     }
 
@@ -96,7 +96,7 @@ impl Merges {
         (player, self.server(&payment.server_id))
     }
 
-    /// Makes the payment name its wallet as that is now known.
+    /// Updates the payment's player and server to the ids that they have been merged into.
     pub fn apply(&self, payment: &mut Payment) {
         if !self.is_empty() {
             let (player, server_id) = self.wallet_of(payment);
