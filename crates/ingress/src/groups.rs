@@ -1,4 +1,4 @@
-//! Group commit: whatever arrived since the last write forms the next one.
+//! Group commit: the callbacks that arrived since the last write are stored together in the next.
 
 use std::collections::VecDeque;
 use std::time::Duration;
@@ -13,14 +13,15 @@ use crate::store::{Store, StoreError};
 
 /// A group ends at the first notice that takes it past this size.
 const GROUP_BYTES: usize = 256 * 1024;
-/// A small group may grow until this long after the write before. Each write costs JetStream two syncs, and
-/// without a pace a moderate load keeps the disk busy with groups of one. After a quiet spell nothing waits.
+/// How long after the previous write began a small group may wait for more callbacks. Each write costs JetStream two
+/// syncs, so without this wait a moderate load would keep the disk busy with groups of one. After a quiet spell, a
+/// callback is written at once.
 const PACE: Duration = Duration::from_millis(10);
-/// A group stops growing when nothing has come for this long: its senders may all be waiting for their replies.
+/// A group stops waiting if no callback arrives for this long, since every sender may be waiting for its reply.
 const LULL: Duration = Duration::from_millis(2);
-/// A group of this many is not small.
+/// A group of this many callbacks is written without waiting for more.
 const WORTH_A_WRITE: usize = 64;
-/// By then every platform has been told to try again.
+/// Longer than any callback waits for its reply, so by then every platform in the group has been told to try again.
 const WRITE_TIMEOUT: Duration = Duration::from_millis(3600);
 
 struct Waiting {
@@ -29,7 +30,7 @@ struct Waiting {
     stored: oneshot::Sender<()>,
 }
 
-/// The handlers' end.
+/// The end of the queue that request handlers put callbacks into.
 pub(crate) struct Groups(mpsc::Sender<Waiting>);
 
 pub(crate) struct Writer {
@@ -44,7 +45,8 @@ pub(crate) fn channel(max_waiting: usize) -> (Groups, Writer) {
 }
 
 impl Groups {
-    /// True once `notice` is on disk. False at once if too many are waiting, and at `give_up_at` at the latest.
+    /// Returns true once `notice` is on disk. Returns false at once if too many notices are waiting, and otherwise if
+    /// the write fails or `give_up_at` passes.
     pub async fn store(&self, notice: PaymentNotice, give_up_at: Instant) -> bool {
         let (stored, confirmation) = oneshot::channel();
         let request = trace::is_sampled(&notice.traceparent).then(Span::current);
@@ -83,7 +85,8 @@ impl Writer {
             match written.unwrap_or(Err(StoreError::TimedOut)) {
                 Ok(()) => {
                     for waiter in waiters {
-                        // One that has given up has said "try again", and the retry will be a duplicate.
+                        // Sending fails if the handler has already answered "try again". That is harmless, since the
+                        // platform's retry will be a duplicate.
                         let _ = waiter.send(());
                     }
                     if std::mem::take(&mut failing) {

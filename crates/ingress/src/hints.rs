@@ -11,7 +11,7 @@ const GAP: Duration = Duration::from_millis(20);
 /// After a quiet spell, this many more may come at once.
 const BURST: u32 = 500;
 
-/// For each game and channel, when its allowance will be whole again.
+/// A rate limiter. For each game and channel, holds the time at which its full burst is available again.
 #[derive(Default)]
 pub(crate) struct HintAllowance(Mutex<HashMap<(String, String), Instant>>);
 

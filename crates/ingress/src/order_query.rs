@@ -19,7 +19,7 @@ use crate::refusals::Report;
 use crate::request::{PlatformRequest, respond};
 use crate::store::StoreError;
 
-/// How long the workers have to pass the point that the inbox had reached when the query came.
+/// How long a query waits for the workers to settle what was in the inbox when it arrived.
 const CATCH_UP: Duration = Duration::from_secs(2);
 const CATCH_UP_POLL: Duration = Duration::from_millis(20);
 
@@ -72,7 +72,8 @@ async fn look_up(ingress: &Ingress, channel: &Channel, order: &str) -> Result<An
     Ok(match standing {
         Standing::Unsure => Answer::Unknown,
         Standing::Known(payment) => {
-            // A payment that was refunded is not "rejected": that would have 4399 refund it again.
+            // A payment that has been refunded is reported as held. Reporting it as rejected would make 4399 refund it
+            // again.
             let status = match payment.status() {
                 PaymentStatus::Fulfilled => Status::Fulfilled,
                 _ => Status::Held,
@@ -126,12 +127,12 @@ async fn describe(
     }))
 }
 
-/// The `money` of the payment's callback, whatever `add_coupon` was then or is now.
+/// The `money` field of the payment's callback. It excludes the coupon, whatever the `add_coupon` setting was or is.
 async fn cash(ledger: &Ledger, channel: &Channel, payment: &Payment) -> Result<Money, StoreError> {
     if payment.cash_fen.is_some() || payment.coupon_fen == Money::ZERO {
         return Ok(payment.cash_fen.unwrap_or(payment.amount_fen));
     }
-    // Version 0.1.0 did not record it, but the callback itself may still be there.
+    // Version 0.1.0 did not record the cash separately, so look for it in the stored callback.
     let without_coupon = payment.amount_fen - payment.coupon_fen;
     let said = ledger
         .game(&payment.game)

@@ -1,17 +1,18 @@
-//! How many refusals may be logged and kept, so that a flood costs little and a launch day loses nothing.
+//! Limits how many refusals are logged and stored. A flood of junk must cost little, but the real callbacks of a
+//! misconfigured launch day must all be kept.
 
 use std::collections::HashMap;
 
 use topup_callback::Cause;
 use topup_ledger::{NewRefusal, REFUSALS_PER_CHANNEL, Shelf};
 
-/// In a burst, a refusal counts once for each of these that it fills or starts.
+/// The `burst` budget is charged one unit for each block of this many bytes in a request, rounded up.
 const UNIT_BYTES: usize = 4096;
 
 pub(super) struct Budgets {
     /// Refusals that are logged and kept.
     steady: Budget,
-    /// Further callbacks to a channel, which are only kept. It can fill a shelf twice over.
+    /// Refused callbacks beyond `steady`, which are stored but not logged. This budget is twice what a shelf holds.
     burst: Budget,
 }
 
@@ -33,7 +34,7 @@ impl Default for Budgets {
 impl Budgets {
     pub fn spend(&mut self, refusal: &NewRefusal) -> Allowance {
         let log = self.steady.take(refusal, 1);
-        // A game whose file is bad has no known channels, and all its callbacks are refused.
+        // A game whose file is bad has no known channels, but its refused callbacks may be real, so they qualify too.
         let is_addressed = refusal.channel.is_some() || refusal.cause == Cause::BadGameFile.label();
         let may_burst = is_addressed && refusal.shelf != Shelf::Other;
         let units = refusal.request.len().div_ceil(UNIT_BYTES);
@@ -42,7 +43,7 @@ impl Budgets {
     }
 }
 
-/// So much for each shelf of each channel, and so much for all, in each period.
+/// A limit for each period: `for_each` units for each shelf of each channel, and `for_all` units in total.
 struct Budget {
     period_ms: i64,
     for_each: usize,
@@ -66,7 +67,7 @@ impl Budget {
 
     fn take(&mut self, refusal: &NewRefusal, units: usize) -> bool {
         let period = refusal.received_at / self.period_ms;
-        // Threads report a little out of order, so the period before this one starts nothing afresh.
+        // Refusals can be reported slightly out of order, so one from the previous period must not reset the counts.
         if period != self.period && period != self.period - 1 {
             (self.period, self.used_by_all) = (period, 0);
             self.used.clear();

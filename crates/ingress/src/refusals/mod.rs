@@ -1,4 +1,5 @@
-//! Every request that is turned away is counted. Since anyone can cause one, only so many are logged and kept.
+//! Reports refused requests. All are counted in metrics, but since anyone can send one, only a limited number are
+//! logged and stored.
 
 mod budget;
 mod recorder;
@@ -21,7 +22,7 @@ const NO_PLATFORM: &str = "unknown";
 pub(crate) struct Report {
     cause: &'static str,
     detail: String,
-    /// Where it is kept, if it is a callback.
+    /// The shelf to store the refusal on, if the request is a callback.
     shelf: Shelf,
 }
 
@@ -59,7 +60,8 @@ pub(crate) struct Refusals {
 }
 
 pub(crate) fn channel() -> (Refusals, Recorder) {
-    // `increase()` can't see the first count of a series that appears with it.
+    // Create each series at zero. Prometheus's `increase()` misses the first count of a series that did not exist
+    // before.
     for platform in Platform::ALL
         .map(Platform::name)
         .into_iter()

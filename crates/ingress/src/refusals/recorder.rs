@@ -1,4 +1,5 @@
-//! Writes refusals to the ledger behind the replies. While the database is down they wait in memory.
+//! Writes refusals to the ledger in the background, so that no reply waits for that. While the database is down they
+//! wait in memory.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -10,10 +11,10 @@ use topup_ledger::{Ledger, LedgerError, NewRefusal, Shelf};
 use super::count_as_lost;
 
 const MAX_WAITING_BYTES: usize = 64 * 1024 * 1024;
-/// What a waiting refusal takes besides its text.
+/// An allowance for the memory that a waiting refusal takes besides its text.
 const OVERHEAD_BYTES: usize = 512;
 const BATCH: usize = 500;
-/// Lets a batch form, and leaves the database to payments.
+/// The pause between writes. It lets a batch form, and leaves the database free for payments.
 const WRITE_INTERVAL: Duration = Duration::from_millis(100);
 const WRITE_TIMEOUT: Duration = Duration::from_secs(10);
 const RETRY_INTERVAL: Duration = Duration::from_secs(1);
@@ -41,7 +42,7 @@ pub(super) fn channel() -> (Backlog, Recorder) {
 
 impl Backlog {
     pub fn push(&self, refusal: NewRefusal) {
-        // The second half of the room is for what may be a payment.
+        // Half of the memory is reserved for refusals that may be real callbacks.
         let is_crowded = self.room.available_permits() < MAX_WAITING_BYTES / 2;
         if is_crowded && refusal.shelf == Shelf::Other {
             return;
@@ -57,7 +58,7 @@ impl Backlog {
 }
 
 impl Recorder {
-    /// Ends once the backlog is dropped, and all of it is written or can't be.
+    /// Runs until the `Backlog` is dropped and all that it held has been written or given up.
     pub async fn run(mut self, ledger: &Ledger) {
         let mut batch = Vec::new();
         while self.receiver.recv_many(&mut batch, BATCH).await > 0 {
@@ -75,7 +76,7 @@ impl Recorder {
         }
     }
 
-    /// Outlasts an outage, unless the process is stopping.
+    /// Retries through a database outage, unless the process is stopping.
     async fn write(&self, ledger: &Ledger, batch: &[NewRefusal]) -> Result<(), LedgerError> {
         loop {
             let written = timeout(WRITE_TIMEOUT, ledger.refusals().record(batch)).await;

@@ -12,7 +12,8 @@ use topup_telemetry::metrics;
 
 use super::{Store, StoreError};
 
-/// How long one store has before the other is asked too. A callback can wait out one of these and still meet 2 s.
+/// How long to wait for one store before also trying the other. It is short enough that the second can still meet a
+/// platform's 2-second deadline.
 const PATIENCE: Duration = Duration::from_millis(400);
 const PROBE_INTERVAL: Duration = Duration::from_secs(1);
 
@@ -32,7 +33,8 @@ impl Failover {
         }
     }
 
-    /// Goes back to JetStream when it can take messages again, so that no callback has to try it out.
+    /// Probes JetStream, and switches back to it once it can take messages. That way no callback is delayed to find
+    /// out.
     pub async fn watch_for_recovery(&self) {
         loop {
             sleep(PROBE_INTERVAL).await;
