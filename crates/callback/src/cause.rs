@@ -2,7 +2,7 @@
 
 use platform_core::Refusal;
 
-/// The causes that lie outside a platform's rules, which [`Refusal`] covers.
+/// The reasons to refuse a request that don't depend on its platform. [`Refusal`] has those that do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Cause {
     UnknownPath,
@@ -56,7 +56,7 @@ impl Cause {
 pub struct Refused {
     /// What the platform is told.
     pub refusal: Refusal,
-    /// What people are told: a label, and a sentence.
+    /// For logs and the console: a label in `cause`, and a sentence in `detail`.
     pub cause: &'static str,
     pub detail: String,
 }

@@ -1,18 +1,22 @@
-//! Finds a platform's parameters in a request that its HTTP client, or the URL that it was given, has mangled.
+//! Finds a platform's parameters in a request that was mangled by the platform's HTTP client, or by a mistyped callback
+//! URL.
 //!
-//! `?src=a?uid=1` may be a URL's own query followed by the platform's, or one value with a `?` in it. Only the signature
-//! can tell, so each reading is tried. None lets in anything that a sender could not have sent plainly.
+//! For example, `?src=a?uid=1` may be the URL's own query followed by the platform's, or one value that contains a `?`.
+//! Each possibility is a "reading", and all are tried against the signature. That is safe, since a sender could have
+//! sent any reading directly.
 
 use platform_core::{AnyPlatform, Callback, Refusal};
 
 use crate::Received;
 use crate::received::{join, without_byte_order_mark};
 
-/// How many of a query's `?` are tried as the start of the platform's part. It bounds the work that a forgery causes.
+/// How many `?` characters in a query are tried as the start of the platform's parameters. This bounds the work that a
+/// forged request can cause.
 const MAX_MARKS: usize = 3;
 
 impl Received {
-    /// Gives `check` each reading until one passes its signature. If none does, the error is the likeliest reading's.
+    /// Calls `check` on each reading until one passes the signature check. If none does, returns the likeliest
+    /// reading's error.
     pub(crate) fn read<T>(
         &self,
         platform: &AnyPlatform,
@@ -22,7 +26,7 @@ impl Received {
         for callback in self.callbacks(platform) {
             match check(&callback) {
                 Err(refusal) if may_be_misread(&refusal) => {
-                    // A URL's own query may repeat one of the platform's names.
+                    // A repeated name may only come from the URL's own query, so prefer the next reading's error.
                     if matches!(likeliest, None | Some(Refusal::Repeated(_))) {
                         likeliest = Some(refusal);
                     }
@@ -33,7 +37,8 @@ impl Received {
         Err(likeliest.unwrap_or(Refusal::BadSignature))
     }
 
-    /// Each request that the platform may have meant, the likeliest first. Only a list of parameters can be mended.
+    /// Each request that the platform may have meant, likeliest first. Only a platform that sends a query or a form
+    /// gets more than one.
     pub fn callbacks(&self, platform: &AnyPlatform) -> Vec<Callback> {
         if platform.reads_a_form() {
             return self
@@ -81,13 +86,14 @@ impl Received {
         if let Some(fragment) = query.iter().rposition(|byte| *byte == b'#') {
             add(join(&query[..fragment], form));
         }
-        // What was tidied off the end may have been signed.
+        // Try the untrimmed text too, since a trailing `?` or space may be part of a signed value.
         add(join(self.query(), self.form()));
         readings
     }
 }
 
-/// Whether another reading might fare better. The other refusals come after a signature has verified.
+/// Whether another reading might succeed where this one was refused. Other refusals arise only after the signature has
+/// verified.
 pub(crate) fn may_be_misread(refusal: &Refusal) -> bool {
     use Refusal::{BadSignature, Missing, NulByte, Repeated, TooManyParameters};
     matches!(
@@ -96,7 +102,7 @@ pub(crate) fn may_be_misread(refusal: &Refusal) -> bool {
     )
 }
 
-/// Without the `?` and white space around it.
+/// Strips `?` and white space from both ends.
 fn tidy(mut parameters: &[u8]) -> &[u8] {
     while let [b'?', rest @ ..] | [rest @ .., b'?'] = parameters.trim_ascii() {
         parameters = rest;

@@ -7,12 +7,13 @@ use platform_core::{AnyPlatform, decode_text, redact};
 
 use crate::Cause;
 
-/// How much of a request a notice keeps. Anyone who has seen one callback can pad it with unsigned parameters.
+/// How much of a request a notice keeps. The limit is needed because anyone who has seen one callback can resend it
+/// padded with unsigned parameters.
 const MAX_RAW_BYTES: usize = 8 * 1024;
 /// Shorter than any signature, in hex or in base64.
 const MIN_SIGNATURE_CHARS: usize = 22;
 
-/// Everything that a signature may cover, as bytes.
+/// A request, with every part that a signature may cover kept as bytes.
 #[derive(Clone, PartialEq, Eq)]
 pub struct Received {
     pub method: String,
@@ -21,13 +22,13 @@ pub struct Received {
     /// With names in lower case.
     pub headers: Vec<(String, Vec<u8>)>,
     pub body: Vec<u8>,
-    /// The client's, as far as trusted proxies tell it.
+    /// The client's address, taken from `X-Forwarded-For` if a trusted proxy sent the request.
     pub address: IpAddr,
     pub received_at_ms: i64,
 }
 
 impl Received {
-    /// A request of which only the parameters were kept, as [`Received::raw`] gives them.
+    /// Rebuilds a request from its parameters alone, in the form that [`Received::raw`] gives.
     pub fn of_parameters(path: &str, raw: &str, address: IpAddr, received_at_ms: i64) -> Self {
         let parameters = raw.replace("%0D", "\r").replace("%0A", "\n");
         Self {
@@ -53,7 +54,8 @@ impl Received {
         self.path_and_query().1
     }
 
-    /// A platform that expects its URL to have a query already starts its own part with `&`.
+    /// Splits at the first `?` or `&`. Some platforms assume that the callback URL already has a query, and start their
+    /// parameters with `&`.
     fn path_and_query(&self) -> (&[u8], &[u8]) {
         let mut halves = self.target.splitn(2, |byte| b"?&".contains(byte));
         let mut next = || halves.next().unwrap_or_default();
@@ -69,7 +71,8 @@ impl Received {
         }
     }
 
-    /// Whether a parameter or a header may be a signature. Every platform sends one, and hardly any scanner does.
+    /// Whether "sig" occurs in the parameters or in a header's name. Every platform sends a signature, and hardly any
+    /// scanner does.
     pub fn looks_signed(&self) -> bool {
         let headers = self.headers.iter().map(|(name, _)| name.as_bytes());
         let mut parts = [self.query(), &self.body].into_iter().chain(headers);
@@ -90,7 +93,8 @@ impl Received {
         raw
     }
 
-    /// Says so if the body is not a form. The bytes decide, because clients put any type on a form.
+    /// Detects a JSON or multipart body from its first bytes. `Content-Type` is ignored, since clients send forms under
+    /// any type.
     pub(crate) fn foreign_body(&self) -> Option<Cause> {
         match without_byte_order_mark(&self.body).trim_ascii_start() {
             [b'{' | b'[', ..] => Some(Cause::JsonBody),
@@ -104,8 +108,10 @@ impl Received {
         redact(&printable(self.path()))
     }
 
-    /// The request, with whatever could be a signature masked. A platform that takes more than a list of parameters
-    /// also gets the names of its headers. Their values may be a proxy's secrets, and signed ones are in the signed text.
+    /// The request as text, with anything that could be a signature masked.
+    ///
+    /// For a platform that reads more than a form, the headers' names are shown too. Their values are masked, since
+    /// they may hold a proxy's secrets.
     pub fn masked(&self, platform: Option<&AnyPlatform>) -> String {
         let method = printable(self.method.as_bytes());
         let mut text = redact(&method) + " " + &self.masked_path();
@@ -131,7 +137,7 @@ impl Received {
     }
 }
 
-/// A form's signature is found by its name. In anything else, every long word is taken for one.
+/// Masks a form's signature by its name. In any other format, masks every word that is long enough to be a signature.
 fn mask(bytes: &[u8], platform: Option<&AnyPlatform>) -> String {
     let is_name_byte = |byte: &u8| byte.is_ascii_alphanumeric() || b"?&_-.".contains(byte);
     let is_form = bytes.iter().find(|byte| !is_name_byte(byte)) == Some(&b'=');

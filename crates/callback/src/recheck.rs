@@ -24,13 +24,13 @@ pub struct Recheck<'a> {
 pub struct Tally {
     pub checked: usize,
     pub verified: usize,
-    /// The paid payments that those report. A platform's retries count once.
+    /// How many distinct paid payments the verified callbacks report. A platform's retries count once.
     pub payments: usize,
     pub amount_fen: i64,
 }
 
 impl<'a> Recheck<'a> {
-    /// Settles nothing.
+    /// Verifies the channel's refused callbacks again, without settling any.
     pub async fn of(
         ledger: &'a ScopedLedger,
         config: &Config,
@@ -76,7 +76,8 @@ impl<'a> Recheck<'a> {
         }
     }
 
-    /// Settles them as callbacks. If it stops halfway, another check finishes the work and grants nothing twice.
+    /// Settles the verified callbacks. If this stops halfway, another recheck finishes the work and grants nothing
+    /// twice.
     pub async fn settle(self, signoff: &Signoff) -> Result<Vec<Outcome>, ActionError> {
         let (ledger, channel) = (self.ledger, self.channel);
         let (ids, notices): (Vec<_>, Vec<_>) = self.verified.into_iter().unzip();
@@ -97,7 +98,8 @@ impl<'a> Recheck<'a> {
     }
 }
 
-/// Puts under its channel each refused callback that came before the channel was configured, or had its name.
+/// Files each refused callback under the channel that its URL names now. It may have arrived before that channel was
+/// configured or renamed.
 pub async fn refile(ledger: &ScopedLedger, config: &Config) -> Result<(), LedgerError> {
     let mut strays = BTreeMap::<_, Vec<i64>>::new();
     for place in ledger.reports().refusals_by_channel(0).await? {

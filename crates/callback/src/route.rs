@@ -17,7 +17,7 @@ impl Endpoint {
     }
 }
 
-/// The names need not be those of a game or channel that exists.
+/// What a request's path names. The game and the channel may not exist.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Route {
     pub endpoint: Endpoint,

@@ -1,5 +1,5 @@
-//! A request in the refusals table. It is stored much as it was sent, and the form must never change:
-//! `METHOD target`, a `name: value` line for each header, an empty line, and the body.
+//! How a request is stored in the `refusals` table: `METHOD target`, a `name: value` line for each header, an empty
+//! line, and the body. Stored rows must stay readable, so this format must never change.
 
 use topup_ledger::RefusedCallback;
 
@@ -58,7 +58,8 @@ impl Received {
         let RefusedCallback {
             game, channel, raw, ..
         } = refusal;
-        // What is left of a cut text might verify, and lack a field that is not signed.
+        // The text may have been cut off. What is left might still verify while lacking an unsigned field, so it is not
+        // used.
         if raw.len() >= OLD_MAX_CHARS {
             return None;
         }

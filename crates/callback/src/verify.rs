@@ -13,14 +13,14 @@ use crate::{Cause, Received, Refused};
 #[expect(clippy::large_enum_variant, reason = "nearly every value is a payment")]
 pub enum Verified {
     Payment {
-        /// What the platform said, which its reply is made from.
+        /// What the platform said. The reply is built from this.
         notice: Notice,
-        /// The same, ready to settle. It carries the time at which the request arrived.
+        /// The notice in the form that is stored and settled, dated when the request arrived.
         stamped: PaymentNotice,
     },
-    /// It proves nothing. Once this is stored, the platform is asked about it.
+    /// An unsigned notice, which proves nothing. It is stored, and the reconciler then asks the platform about it.
     Hint(PaymentNotice),
-    /// It is not about a payment, and only needs this answer.
+    /// A request that is not about a payment, and only needs this response.
     Other(Response),
 }
 
@@ -62,7 +62,7 @@ fn read_hint(channel: &Channel, request: &Received) -> Result<Verified, Refused>
     Ok(Verified::Hint(stamp_hint(channel, hint)))
 }
 
-/// Checks one of 4399's order queries likewise, and gives the order that it asks about.
+/// Checks the source and signature of one of 4399's order queries, and returns the order that it asks about.
 pub fn verify_order_query(channel: &Channel, request: &Received) -> Result<String, Refused> {
     // The protocol does not say which parameter is at fault.
     const BAD_PARAMETERS: Refusal = Refusal::Missing("order");
@@ -101,7 +101,8 @@ fn read<T>(
     })
 }
 
-/// "`sign` is missing" would mislead someone who can see it in the body.
+/// Names the body's format as the cause. Otherwise the error would be "`sign` is missing", which misleads someone who
+/// can see `sign` in the body.
 fn blame_body(cause: Cause, refusal: Refusal) -> Refused {
     let kind = match cause {
         Cause::JsonBody => "JSON",
