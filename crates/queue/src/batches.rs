@@ -1,6 +1,7 @@
-//! JetStream's two kinds of batch. Neither stores an event without those before it.
+//! Publishes with JetStream's atomic batches and fast batches. Neither kind stores an event without those before it.
 //!
-//! The client library has neither, and `jetstream-extra`, which has both, needs an older client.
+//! The protocols are implemented here because `async-nats` has neither, and `jetstream-extra` needs an older
+//! `async-nats`.
 
 use async_nats::header::{NATS_BATCH_COMMIT, NATS_BATCH_ID, NATS_BATCH_SEQUENCE};
 use async_nats::jetstream;
@@ -16,7 +17,7 @@ use crate::events::{headers, payload, subject};
 /// A fast batch is sent without waiting for the server's flow control, so it must be short.
 pub(crate) const MAX_FAST_BATCH: usize = 20;
 
-/// What a message does to its fast batch.
+/// The operation codes of a fast batch's messages.
 const START: u8 = 0;
 const APPEND: u8 = 1;
 const COMMIT: u8 = 2;
@@ -68,7 +69,8 @@ impl Queue {
         })
     }
 
-    /// Stores `events` with a sync each, but in one round trip. The server stops at one that is lost or refused.
+    /// Stores `events` in one round trip, though with a sync for each. The server stops at the first that is lost or
+    /// refused.
     pub(crate) async fn publish_fast_batch(
         &self,
         events: &[Envelope],

@@ -20,10 +20,11 @@ pub struct Queue {
     pub(crate) client: Client,
     pub(crate) jetstream: jetstream::Context,
     pub(crate) settings: Arc<Nats>,
-    /// These two say how the event stream was when last opened.
+    /// This and `events_allow_fast_batches` describe the event stream as it was when last opened.
     pub(crate) events_are_replicated: Arc<AtomicBool>,
     pub(crate) events_allow_fast_batches: Arc<AtomicBool>,
-    /// Whether the log has been told that batches are refused, since one was last taken.
+    /// Set once a refused batch has been logged, and cleared when a batch succeeds, so that the warning is not
+    /// repeated.
     pub(crate) batch_refusal_logged: Arc<AtomicBool>,
     logins: watch::Receiver<Logins>,
 }
@@ -70,7 +71,8 @@ impl Queue {
         while logins.borrow().has_succeeded && self.client.server_info().version.is_empty() {
             tokio::time::sleep(Duration::from_millis(5)).await;
         }
-        // The client calls a certificate that it refuses an "IO error". Only a connection made to order tells the cause.
+        // The client reports a rejected certificate only as "IO error" while it retries. One direct attempt returns the
+        // real cause, for the log.
         if logins.borrow().latest == Some(Attempt::Failed) {
             let settings = self.settings.clone();
             tokio::spawn(async move {
@@ -81,7 +83,7 @@ impl Queue {
         }
     }
 
-    /// Whether the servers refuse a login that they have never taken from this process.
+    /// Whether the servers refuse the login, and have never accepted it since this process started.
     pub fn is_locked_out(&self) -> bool {
         let logins = *self.logins.borrow();
         logins.latest == Some(Attempt::LoginRefused) && !logins.has_succeeded
@@ -124,7 +126,7 @@ impl Queue {
         })
     }
 
-    /// Fails at once while there is no connection, where the client would buffer and wait.
+    /// Fails at once if there is no connection. The client itself would buffer a request and wait.
     pub fn check_connected(&self) -> Result<()> {
         match self.client.connection_state() {
             State::Connected => Ok(()),
@@ -152,7 +154,7 @@ impl Queue {
         server.jetstream && server.cluster.is_none() && release(&server.version) >= (2, 14)
     }
 
-    /// What is amiss with a version that works.
+    /// A warning for a server version that works, but has a known drawback.
     pub fn version_warning(&self) -> Option<&'static str> {
         (self.client.server_info().version == "2.12.0").then_some(
             "nats-server 2.12.0 refuses message ids in atomic batches, so events are published one by one, \
@@ -174,7 +176,7 @@ async fn options(settings: &Nats) -> Result<ConnectOptions> {
     let mut options = ConnectOptions::new()
         .name("topup")
         .ignore_discovered_servers()
-        // A silent server is given up after three of these.
+        // The client drops the connection after three intervals without an answer.
         .ping_interval(Duration::from_secs(1))
         .connection_timeout(Duration::from_secs(2))
         .request_timeout(Some(REQUEST_TIMEOUT))
@@ -206,7 +208,7 @@ async fn options(settings: &Nats) -> Result<ConnectOptions> {
     Ok(options)
 }
 
-/// Notes how an attempt ended. A failure is logged once an outage, not once an attempt.
+/// Records how a connection attempt ended. A failure is logged once for each outage, not for each attempt.
 fn report(event: &Event, record: &watch::Sender<Logins>) {
     // The client gives the kind of a failure only as text.
     let refusal = ClientError::Other(ConnectErrorKind::AuthorizationViolation.to_string());

@@ -18,7 +18,7 @@ use crate::streams::{SHORTEST_WINDOW, nanos};
 use crate::{EVENTS_STREAM, Queue, QueueError, Result};
 
 pub(crate) const SCAN_DESCRIPTION: &str = "topup's check for lost events";
-/// More than any event takes. A stream with less room than this drops old events to take new ones.
+/// An upper bound on an event's size. A stream with less room than this is full, and drops old events to take new ones.
 const EVENT_BYTES: u64 = 16 * 1024;
 
 /// Positions are the stream's own sequence numbers.
@@ -66,7 +66,8 @@ impl Queue {
         })
     }
 
-    /// When the message at `position` was stored, which tells it from another that has taken its place.
+    /// When the message at `position` was stored. The time shows whether it is still the same message, or another that
+    /// has reused the position.
     pub async fn event_stored_ns(&self, position: u64) -> Result<Option<i128>> {
         match self.events_stream().await?.get_raw_message(position).await {
             Ok(message) => Ok(Some(message.time.unix_timestamp_nanos())),
@@ -96,7 +97,8 @@ impl Queue {
             .await
             .map_err(failed_to(ACTION))?;
         let name = consumer.cached_info().name.clone();
-        // The consumer may be on a replica that is behind, where "none pending" does not mean the end.
+        // The consumer may be on a replica that lags, and so report nothing pending too early. If the message at `last`
+        // exists, read until it arrives.
         let last_exists = self.event_stored_ns(last).await?.is_some();
         let mut more = last_exists || consumer.cached_info().num_pending > 0;
         let mut messages = consumer.messages().await.map_err(failed_to(ACTION))?;
@@ -107,7 +109,7 @@ impl Queue {
             let message = next
                 .ok_or(QueueError::Disconnected)?
                 .map_err(failed_to(ACTION))?;
-            // Whatever else someone has published here is not ours to judge.
+            // Skip messages that are not topup's events.
             if let Ok(key) = serde_json::from_slice(&message.payload) {
                 each(key);
             }
@@ -115,12 +117,13 @@ impl Queue {
             more = info.stream_sequence < last && (last_exists || info.pending > 0);
         }
         drop(messages);
-        // Failing that, it expires.
+        // If this fails, the consumer expires by itself.
         let _ = stream.delete_consumer(&name).await;
         Ok(())
     }
 
-    /// Empties the duplicate window. It outlives a purge, and would drop a lost event that is published again.
+    /// Clears the stream's memory of message ids, by briefly shrinking its duplicate window. That memory survives a
+    /// purge, so JetStream would drop a lost event as a duplicate when it is published again.
     pub async fn forget_event_ids(&self) -> Result<()> {
         let Some(mut events) = self.events_as_they_are().await? else {
             return Ok(());

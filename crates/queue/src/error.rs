@@ -64,7 +64,7 @@ pub(crate) fn refused_setup(error: jetstream::Error) -> QueueError {
         }
         ErrorCode::MAXIMUM_STREAMS_LIMIT => "raise the account's max_streams: topup needs two",
         ErrorCode::NO_LIMITS => "give the account a tier for as many copies as nats.replicas",
-        // The servers may only be down, so waiting may mend this.
+        // The missing servers may only be down for now, so this is an error that can be retried.
         ErrorCode::STREAM_REPLICAS_NOT_SUPPORTED | ErrorCode::CLUSTER_NO_PEERS => {
             return failed_to(
                 "place a stream (nats.replicas needs as many servers in one cluster, \

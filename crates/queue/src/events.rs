@@ -40,7 +40,7 @@ impl Queue {
         self.check_connected()?;
         let result = self.publish_in_order(events).await;
         if result.is_err() {
-            // For the next try, restores a deleted stream and learns what a changed one allows.
+            // Reopen the stream before the next try. That recreates it if it was deleted, and rereads its settings.
             self.events_stream().await?;
         }
         result
@@ -65,7 +65,8 @@ impl Queue {
                 ),
             }
         }
-        // An atomic batch is refused whole if it repeats an event, as after a crash. Here repeats are just dropped.
+        // An atomic batch is refused whole if it repeats an event, as happens after a crash. The two ways below just
+        // drop the repeats.
         let at_once = match self.events_allow_fast_batches.load(Relaxed) {
             true => MAX_FAST_BATCH,
             false => 1,
@@ -82,7 +83,7 @@ impl Queue {
         Ok(())
     }
 
-    /// Publishes an event again. Only if JetStream still remembers its id does the message get another.
+    /// Publishes an event again. If JetStream drops it as a duplicate, it is sent once more under a new message id.
     pub async fn republish_event(&self, event: &Envelope, replay: i64) -> Result<()> {
         if self.publish_one(event).await?.duplicate {
             let id = format!("{}:replay-{replay}", event.id);
@@ -117,7 +118,8 @@ impl Queue {
     }
 }
 
-/// Below this, a sync for each event costs less than an atomic batch, which a lone replica first stages in a synced file.
+/// The smallest number of events worth an atomic batch. Below it, a sync for each event is cheaper. The number is
+/// higher for an unreplicated stream, whose server first stages the batch in a synced file.
 fn min_atomic_batch(is_replicated: bool) -> usize {
     if is_replicated { 4 } else { 20 }
 }

@@ -1,5 +1,5 @@
-//! Consumers that topup makes for games. A game that could make its own could also make one that
-//! pushes into the inbox.
+//! Creates the games' consumers. A game can't be allowed to create its own, because it could then create one that
+//! pushes messages into the inbox.
 
 use std::collections::HashSet;
 
@@ -10,8 +10,8 @@ use crate::error::failed_to;
 use crate::{Queue, Result};
 
 impl Queue {
-    /// Gives each game that lacks one a durable pull consumer of its events, named after it.
-    /// One that exists stays as it is, with its position and whatever an operator has tuned.
+    /// Creates a durable pull consumer, named after the game, for each game that lacks one. An existing consumer is
+    /// left alone, so it keeps its position and any settings that an operator changed.
     pub async fn ensure_game_consumers(&self, games: &[&str]) -> Result<()> {
         let stream = self.events_stream().await?;
         let names = stream.consumer_names().try_collect().await;

@@ -35,7 +35,8 @@ impl Queue {
         if message.encoded_len() <= limit {
             return self.enqueue_whole(message).await;
         }
-        // The server or the account has a small `max_payload`, and a group's notices don't depend on each other.
+        // The group is larger than the server's `max_payload`. Its notices are independent, so send them in several
+        // messages.
         let mut part = InboxMessage::default();
         for notice in &message.notices {
             part.notices.push(notice.clone());

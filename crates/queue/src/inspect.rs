@@ -20,7 +20,7 @@ pub struct Streams {
     pub missing: Vec<&'static str>,
     /// The copies that each missing stream would get.
     pub new_replicas: usize,
-    /// The bytes that one copy of them all would reserve.
+    /// The bytes that one copy of each missing stream would reserve, in total.
     pub new_bytes: i64,
     /// Each of the account's limits that is too low, with the fix.
     pub low_limits: Vec<String>,

@@ -1,4 +1,4 @@
-//! Whether a stream's report of itself can be believed, and which of its servers are up.
+//! Checks whether a stream's reported state is current, and which of its servers are up.
 
 use std::collections::BTreeMap;
 use std::time::Duration;
@@ -12,7 +12,8 @@ const LONGEST_SILENCE: Duration = Duration::from_secs(3);
 
 /// Fails unless `info` came from a leader that a majority still follows.
 ///
-/// A replica answers when there is no leader, and a leader that is cut off answers for seconds after it is replaced.
+/// Otherwise `info` may be stale: a replica answers when there is no leader, and a leader that is cut off keeps
+/// answering for some seconds after it has been replaced.
 pub(crate) fn check_led(stream: &'static str, info: &Info) -> Result<()> {
     let is_led = info.cluster.as_ref().is_none_or(|cluster| {
         let followers = cluster.replicas.iter().filter(|peer| follows(peer)).count();

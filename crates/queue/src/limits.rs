@@ -11,7 +11,8 @@ pub(crate) fn low_limits(
     replicas: usize,
     game_consumers: usize,
 ) -> Vec<String> {
-    // An account has one set of limits, which counts every copy, or else a tier for each number of copies.
+    // An account either has one set of limits, against which every replica counts, or a tier of limits for each number
+    // of replicas.
     let (limits, reserved, streams, copies) = match account.tiers.get(&format!("R{replicas}")) {
         Some(tier) => (tier.limits, tier.reserved_storage, tier.streams, 1),
         None if account.tiers.is_empty() => (

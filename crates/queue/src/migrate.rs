@@ -25,7 +25,8 @@ struct Held {
 }
 
 impl Queue {
-    /// Gives the settings that it changed in what existed. Any others stay as an operator left them.
+    /// Creates or updates the streams and the consumer, and returns the changes made to those that existed. Settings
+    /// that topup does not depend on stay as an operator left them.
     pub async fn migrate(&self) -> Result<Vec<Change>> {
         let mut changes = Vec::new();
         self.inbox_stream().await?;

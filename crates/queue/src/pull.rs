@@ -13,7 +13,7 @@ use crate::streams::MAX_INBOX_MESSAGE_BYTES;
 use crate::{Queue, Result};
 
 const PULL_MESSAGES: usize = 1000;
-/// Room for the largest message and its envelope. More is no faster, and a worker's memory follows this.
+/// Room for the largest message and its envelope. A larger pull is no faster, and makes a worker use more memory.
 const PULL_BYTES: usize = MAX_INBOX_MESSAGE_BYTES as usize + 8 * 1024;
 const PULL_WAIT: Duration = Duration::from_secs(1);
 /// How the server ends a pull whose next message does not fit.
@@ -32,9 +32,10 @@ impl Queue {
 /// One worker's end of the inbox.
 pub struct InboxReader {
     queue: Queue,
-    /// Dropped on any doubt and looked up again, which also restores a deleted consumer.
+    /// Dropped after any error, so that the next pull looks it up again and recreates it if it was deleted.
     consumer: Option<PullConsumer>,
-    /// Someone has let a message into the stream that no ordinary pull has room for.
+    /// Set when the next message is too large for an ordinary pull, as can happen if someone raises the stream's size
+    /// limit. It is then pulled alone.
     next_is_oversize: bool,
 }
 
@@ -59,14 +60,15 @@ impl InboxReader {
         sent.map_err(failed_to("pull from the inbox"))?;
 
         let (mut messages, mut fault) = (Vec::new(), None);
-        // In a cluster, the status that ends a full pull overtakes its messages. The client's `fetch` stops at that
-        // status, and leaves them all to time out.
+        // In a cluster, the status that ends a pull can arrive before the pull's messages. The client's `fetch` would
+        // stop there and leave them to time out, so this loop waits for as many as the status says were sent.
         let collect = async {
             let mut expected = batch;
             while messages.len() < expected
                 && let Some(message) = replies.next().await
             {
-                // A stored message may have a status line too, but only it has a subject to acknowledge on.
+                // Only a stored message has a reply subject. The status line can't tell the two apart, since a stored
+                // message may have one too.
                 if message.reply.is_none() {
                     expected = delivered_before(&message, batch);
                     fault = fault_in(&message);
@@ -99,13 +101,15 @@ impl InboxReader {
     }
 }
 
-/// The server refuses a pull that asks for more than the consumer's limits, where zero stands for no limit.
+/// The largest pull that the consumer's limits allow, since the server refuses a larger one. A limit of zero means no
+/// limit.
 fn largest_pull(limits: &consumer::Config) -> BatchConfig {
     let within = |wanted: usize, limit: i64| match usize::try_from(limit) {
         Ok(limit @ 1..) => wanted.min(limit),
         _ => wanted,
     };
-    // A worker pulls its next batch before it acknowledges the one in hand, so two must fit.
+    // A worker pulls its next batch before it acknowledges the current one, so two batches must fit in
+    // `max_ack_pending`.
     let half_of_pending = limits.max_ack_pending - limits.max_ack_pending / 2;
     let longest_wait = Some(limits.max_expires).filter(|limit| !limit.is_zero());
     BatchConfig {
@@ -117,7 +121,7 @@ fn largest_pull(limits: &consumer::Config) -> BatchConfig {
     }
 }
 
-/// The status that ended a pull, unless it only says that the inbox had no more, or the pull no more room.
+/// The error in the status that ended a pull. `None` if the inbox was merely empty, or the pull full.
 fn fault_in(status: &async_nats::Message) -> Option<String> {
     let code = status.status.map_or(0, |code| code.as_u16());
     match (code, status.description.as_deref().unwrap_or_default()) {

@@ -9,11 +9,11 @@ use crate::{Queue, Result};
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct EventReader {
     pub name: String,
-    /// Empty unless its filter names one game.
+    /// The game that the consumer's filter names. Empty if the filter does not name one game.
     pub game: String,
-    /// Rises when it acknowledges its oldest event.
+    /// Increases whenever the consumer acknowledges its oldest event.
     pub position: u64,
-    /// Events that it has not been given, or has not acknowledged.
+    /// The events that the consumer has not received, or has not acknowledged.
     pub waiting: u64,
 }
 

@@ -1,7 +1,7 @@
-//! Gets a message out of the inbox that no pull can deliver.
+//! Fetches an inbox message that no pull can deliver.
 //!
-//! The client drops its connection on a header that it can't parse, and with it the rest of that pull. JetStream's
-//! API gives the same message as JSON, where a header can do no harm.
+//! The NATS client drops its connection when it can't parse a header, so such a message would break every pull that
+//! includes it. JetStream's API returns the same message as JSON, where its headers do no harm.
 
 use async_nats::jetstream;
 use base64::Engine;
@@ -28,7 +28,8 @@ struct Stored {
 }
 
 impl Queue {
-    /// The inbox's oldest message as if it had been pulled, if it has headers. Ingress writes none.
+    /// The inbox's oldest message, in the form of a pulled one, but only if it has headers. Ingress writes none, so
+    /// such a message came from elsewhere.
     pub(crate) async fn oldest_with_headers(&self) -> Result<Option<jetstream::Message>> {
         const ACTION: &str = "read the inbox's oldest message";
         let get = format!("STREAM.MSG.GET.{INBOX_STREAM}");

@@ -1,6 +1,7 @@
-//! What must change in an existing stream or consumer: only what the configuration states, or topup depends on.
+//! Works out what to change in an existing stream or consumer: only the settings that the configuration states or that
+//! topup depends on.
 //!
-//! These work on the server's own JSON, so that a setting which the client library has never heard of survives.
+//! The server's own JSON is edited, so that a setting which the client library does not know is preserved.
 
 use std::fmt;
 
@@ -46,7 +47,7 @@ impl Draft {
         }
     }
 
-    /// The server leaves out many a setting that is 0, false or empty.
+    /// A missing setting reads as 0, since the server omits many settings that are 0.
     pub fn number(&self, key: &str) -> i64 {
         self.config.get(key).and_then(Value::as_i64).unwrap_or(0)
     }
@@ -81,7 +82,8 @@ impl Draft {
         }
     }
 
-    /// Fails on the first of `faults` that holds. JetStream lets no update mend these.
+    /// Fails on the first of `faults` that is true. These are settings that JetStream can't change on an existing
+    /// stream.
     fn refuse(&self, faults: &[(bool, &'static str)]) -> Result<()> {
         let sealed = (self.is("sealed", true), "is sealed");
         match faults.iter().chain([&sealed]).find(|fault| fault.0) {
@@ -94,7 +96,7 @@ impl Draft {
     }
 }
 
-/// Nothing may leave the inbox but by a worker's acknowledgement.
+/// The inbox's required settings. A message must never leave the inbox until a worker has acknowledged it.
 pub(crate) fn amend_inbox(
     config: Map<String, Value>,
     held_bytes: i64,
@@ -112,7 +114,8 @@ pub(crate) fn amend_inbox(
         ),
         (!inbox.is("retention", "workqueue"), "is not a work queue"),
     ])?;
-    // The server makes room under a lower limit by dropping the oldest messages.
+    // Lowering `max_bytes` makes the server drop the oldest messages to fit. So refuse to lower it unless the inbox
+    // would be at most half full.
     if let Some(limit) = stated.inbox_max_bytes
         && !inbox.is("max_bytes", limit)
         && held_bytes > limit / 2
@@ -135,7 +138,8 @@ pub(crate) fn amend_inbox(
     Ok(inbox)
 }
 
-/// Events must stay once they are read, and old ones must make room for new.
+/// The event stream's required settings. An event must stay after it is read, and old events must make room for new
+/// ones.
 pub(crate) fn amend_events(config: Map<String, Value>, stated: &Nats) -> Result<Draft> {
     let mut events = Draft::new(EVENTS_STREAM, config);
     events.refuse(&[(
@@ -149,7 +153,8 @@ pub(crate) fn amend_events(config: Map<String, Value>, stated: &Nats) -> Result<
     events.set("no_ack", false);
     events.set("retention", "limits");
     events.set("discard", "old");
-    // The server refuses the two together, and events can go one by one.
+    // The server refuses `allow_atomic` together with `persist_mode: async`. Events are then published without atomic
+    // batches.
     if !events.is("persist_mode", "async") {
         events.set("allow_atomic", true);
     }
@@ -157,7 +162,8 @@ pub(crate) fn amend_events(config: Map<String, Value>, stated: &Nats) -> Result<
     Ok(events)
 }
 
-/// The stream's own duplicate window, within its `max_age`. If it was left shortened, 0 has the server choose again.
+/// The duplicate window that the stream should have: its present one, capped at `max_age`. If an interrupted
+/// `forget_event_ids` left it shortened, the result is 0, which makes the server use its default.
 pub(crate) fn usual_window(events: &Draft) -> i64 {
     let window = match events.number("duplicate_window") {
         own if own > nanos(SHORTEST_WINDOW) => own,
@@ -169,7 +175,8 @@ pub(crate) fn usual_window(events: &Draft) -> i64 {
     }
 }
 
-/// The workers must get every message whole, until they acknowledge it, in pulls of the size that they choose.
+/// The required settings of the inbox's consumer. It must deliver whole messages until they are acknowledged, and must
+/// not limit a pull's bytes or duration.
 pub(crate) fn amend_consumer(config: Map<String, Value>) -> Draft {
     let mut consumer = Draft::new("the inbox's consumer", config);
     consumer.set("max_deliver", -1);

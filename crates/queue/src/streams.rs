@@ -20,13 +20,13 @@ pub(crate) const EVENTS_SUBJECTS: &str = "topup.events.>";
 pub(crate) const CONSUMER: &str = "settle";
 
 pub const MAX_INBOX_MESSAGE_BYTES: i32 = 512 * 1024;
-/// How long the messages of a worker that died wait for another.
+/// How long the messages that a dead worker held wait before they go to another worker.
 const ACK_WAIT: Duration = Duration::from_secs(10);
 const MAX_ACK_PENDING: i64 = 20_000;
-/// The least that JetStream allows.
+/// The shortest duplicate window that JetStream allows.
 pub(crate) const SHORTEST_WINDOW: Duration = Duration::from_millis(100);
 
-// What a new stream gets where the configuration is silent.
+// The defaults for a new stream.
 const REPLICAS: usize = 1;
 const INBOX_MAX_BYTES: i64 = 1 << 30;
 const EVENTS_MAX_BYTES: i64 = 4 << 30;
@@ -90,7 +90,7 @@ impl Queue {
         }
     }
 
-    /// Old events may go: the outbox has them all.
+    /// Old events may be discarded, since the outbox keeps them all.
     pub(crate) fn events_config(&self) -> stream::Config {
         stream::Config {
             name: EVENTS_STREAM.into(),
@@ -100,7 +100,7 @@ impl Queue {
             storage: StorageType::File,
             max_bytes: self.settings.events_max_bytes.unwrap_or(EVENTS_MAX_BYTES),
             max_age: self.settings.events_max_age.unwrap_or(EVENTS_MAX_AGE),
-            // The server chooses: two minutes, or less if `max_age` or its own limit is.
+            // Zero lets the server choose: two minutes, or less if `max_age` or the server's own limit is lower.
             duplicate_window: Duration::ZERO,
             num_replicas: self.settings.replicas.unwrap_or(REPLICAS),
             allow_atomic_publish: true,
@@ -122,7 +122,8 @@ fn refused_consumer(error: ConsumerError) -> QueueError {
     failed_to(action)(error)
 }
 
-/// The server's or the account's `max_ack_pending`, if that is why a consumer was refused. Only the refusal tells it.
+/// If a consumer was refused for exceeding the server's or the account's `max_ack_pending`, that limit, read from the
+/// error's text.
 fn pending_limit(error: &ConsumerError) -> Option<i64> {
     let ConsumerErrorKind::JetStream(refusal) = error.kind() else {
         return None;
