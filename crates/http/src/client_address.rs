@@ -5,10 +5,10 @@ use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use axum::http::HeaderMap;
 use ipnet::IpNet;
 
-/// The first address that is not a trusted proxy's, going back from `peer` through
-/// `X-Forwarded-For`. Whatever stands further left was written by that stranger.
+/// Walks back from `peer` through `X-Forwarded-For`, and returns the first address that is not a trusted proxy's.
+/// Entries further left came from that untrusted client, and are ignored.
 ///
-/// An entry that is no address gives `0.0.0.0`, so that it can't pass for the proxy's own.
+/// A malformed entry gives `0.0.0.0`, so that the request is not taken for the proxy's own.
 pub fn client_address(peer: IpAddr, headers: &HeaderMap, trusted_proxies: &[IpNet]) -> IpAddr {
     let is_trusted = |address: &IpAddr| trusted_proxies.iter().any(|net| net.contains(address));
     let mut client = peer.to_canonical();

@@ -1,4 +1,4 @@
-//! Serves one connection until it ends, overstays or has to make room.
+//! Serves one connection until it ends, times out or is evicted to make room for another.
 
 use std::convert::Infallible;
 use std::net::SocketAddr;
@@ -27,9 +27,10 @@ const LINGER: Duration = Duration::from_secs(2);
 
 enum Ending {
     Close,
-    /// Closing over unread input would reset the connection before the peer has read our reply.
+    /// Discard the peer's remaining input before closing. Closing with unread input would reset the connection before
+    /// the peer has read our reply.
     Linger,
-    /// hyper has answered a head that it could not read.
+    /// hyper could not parse the request's head, and has already sent an error reply.
     Unreadable(Rejection),
     TimedOut,
     Evicted,
@@ -76,7 +77,8 @@ async fn converse(
     gate: Option<&Gate>,
 ) -> Ending {
     let service = service_fn(|mut request: hyper::Request<Incoming>| {
-        // This can't wait for the future below: hyper may read on before it polls that.
+        // Tell the gate now, not in the future below, because hyper may read more input before it first polls that
+        // future.
         if let Some(gate) = gate {
             let line = gate.begin(request.body().size_hint().exact());
             request.extensions_mut().insert(line);
@@ -129,7 +131,8 @@ fn ending(result: hyper::Result<()>, slot: &Slot) -> Ending {
     }
 }
 
-/// Tells a peer that there is no room, and stays for it to read that if given a permit.
+/// Tells a peer that the server is full. With a `polite` permit, keeps the connection open briefly so that the peer can
+/// read the reply.
 pub(crate) async fn refuse(
     mut stream: TcpStream,
     limits: Limits,

@@ -1,11 +1,10 @@
 //! Takes each request's target off the connection before hyper can refuse it.
 //!
-//! hyper answers an empty 400 to a target that has `"`, `<`, `>` or bytes that are not UTF-8, and it
-//! drops whatever follows a `#`. Proxies pass all of these on. So the gate keeps the target, and
-//! hands hyper a request for `/`.
+//! hyper answers an empty 400 to a target that has `"`, `<`, `>` or bytes that are not UTF-8, and it drops whatever
+//! follows a `#`. Proxies pass all of these on. So the gate keeps the target, and hands hyper a request for `/`.
 //!
-//! The gate never decides where a body ends, so it can't disagree with hyper about that. It stops
-//! after each head, and is told what hyper made of it.
+//! If the gate and hyper disagreed on where a body ends, a request could be smuggled in one. So the gate never works
+//! that out itself: it stops after each head until `begin` gives it the length that hyper found.
 
 use std::io;
 use std::pin::Pin;
@@ -48,7 +47,8 @@ enum Part {
     Body {
         bytes_left: u64,
     },
-    /// Cleared a line at a time, because a chunked body ends with a line.
+    /// A chunked body. It is passed on a line at a time, so that hyper can't read past its last line into the next
+    /// request.
     Chunks,
     /// This is not HTTP. hyper will say so and close the connection.
     Garbage,
@@ -116,7 +116,7 @@ impl Gate {
 }
 
 impl State {
-    /// Clears what it can of the current part, and says whether hyper has anything to read.
+    /// Releases as much of the current part to hyper as it can, and returns whether hyper has anything to read.
     fn clear_more(&mut self) -> bool {
         if self.cleared > 0 {
             return true;
@@ -140,7 +140,7 @@ impl State {
         self.cleared > 0
     }
 
-    /// Once the request line is whole, keeps it and puts one for `/` in its place.
+    /// Once the request line has fully arrived, saves it and substitutes a request line for `/`.
     fn replace_line(&mut self) {
         // Some clients follow a body with a line break that its length leaves out.
         let blank = self.held.iter().take_while(|byte| b"\r\n".contains(byte));

@@ -47,7 +47,7 @@ pub enum Rejection {
 }
 
 impl Rejection {
-    /// Counts it, if it comes of a limit.
+    /// Counts the rejection in metrics, if a limit caused it.
     pub(crate) fn count(self) {
         let limit = match self {
             Self::LongUrl => "url",
@@ -98,14 +98,14 @@ impl Rejection {
         }
     }
 
-    /// Counts the refusal and words it.
+    /// Counts the rejection, and builds the reply.
     pub(crate) fn refuse(self, limits: &Limits) -> Response {
         self.count();
         let (status, detail) = self.explain(limits);
         problem(status, &detail)
     }
 
-    /// The same, as bytes for a connection that hyper is not serving.
+    /// Like `refuse`, as raw bytes for a connection that hyper is not serving.
     pub(crate) fn refuse_raw(self, limits: &Limits) -> String {
         self.count();
         let (status, detail) = self.explain(limits);

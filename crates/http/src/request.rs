@@ -23,12 +23,12 @@ use crate::limits::{Limits, Rejection, problem};
 use crate::server::Server;
 use crate::slots::{Phase, Slot};
 
-/// A body up to this size arrives whole before its handler starts, under the time limit for
-/// requests. A larger one is an upload: its handler can check who sends it before reading it.
+/// A body up to this size is read in full, within the time limit for requests, before its handler starts. A larger body
+/// is an upload, and is streamed so that its handler can check the sender before reading it.
 const MAX_BUFFERED_BYTES: usize = 1024 * 1024;
 const UPLOAD_LIMIT: Duration = Duration::from_secs(600);
 
-/// Probes and scrapes of this listener would bury the traces that matter.
+/// Requests to this listener are not traced, since health probes and metrics scrapes would swamp the useful traces.
 const UNTRACED_SERVICE: &str = "ops";
 
 pub(crate) fn prepare(router: Router) -> Router {
@@ -142,7 +142,7 @@ async fn route(
     response
 }
 
-/// The body of a request that is within the limits, and whether it is an upload that has yet to arrive.
+/// Checks a request against the limits. Returns its body, and whether that is an upload which is still arriving.
 async fn admit(head: &Parts, body: Incoming, limits: &Limits) -> Result<(Body, bool), Rejection> {
     let url_bytes = match head.extensions.get::<RequestLine>() {
         Some(line) => line.target.len(),

@@ -154,7 +154,7 @@ async fn make_room(room: &Arc<Semaphore>, slots: &Slots) -> Option<OwnedSemaphor
     freed.await.ok()?.ok()
 }
 
-/// Raises the limit on open files as far as allowed, and leaves a quarter for everything else.
+/// Raises the process's limit on open files as far as allowed, and gives three quarters of it to connections.
 fn connections_allowed() -> usize {
     let Rlimit { maximum, .. } = getrlimit(Resource::Nofile);
     let current = maximum;

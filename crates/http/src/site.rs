@@ -20,19 +20,20 @@ pub struct TurnedAway<'a> {
     /// The rejection in words.
     pub detail: String,
     pub peer: SocketAddr,
-    /// As much of it as had arrived.
+    /// As much of the request line as had arrived.
     pub line: RequestLine,
     /// Empty if they were never read.
     pub headers: &'a HeaderMap,
 }
 
 impl Site {
-    /// A site for peers that can't be made to mend their requests, and that may not try again.
+    /// A site that accepts malformed request targets, for peers that won't fix their requests and may not retry.
     ///
-    /// Any bytes may stand in a target. Every request reaches the router as one for `/`, with the
-    /// real target in its [`RequestLine`] extension. `witness` is told of each one that does not.
+    /// A target may contain any bytes. The router sees every request as one for `/`, with the real target in its
+    /// [`RequestLine`] extension. `witness` is called for each request that is refused before it reaches the router.
     ///
-    /// Its limits must not admit uploads, whose bodies a handler may leave unread.
+    /// The site's limits must not admit uploads: the gate needs every body read to its end, and a handler may leave an
+    /// upload unread.
     pub fn tolerant(
         router: Router,
         witness: impl Fn(TurnedAway<'_>) + Send + Sync + 'static,

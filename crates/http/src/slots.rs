@@ -13,7 +13,7 @@ use crate::Limits;
 pub(crate) enum Phase {
     /// A request is on its way, or the connection is new.
     Receiving = 0,
-    /// A handler is at work. The connection is never closed under it.
+    /// A handler is running. The connection is never evicted or timed out in this phase.
     Handling = 1,
     /// The peer is reading a reply, or doing nothing.
     Idle = 2,
@@ -21,7 +21,7 @@ pub(crate) enum Phase {
 
 #[derive(Default)]
 pub(crate) struct Slot {
-    /// The time at which the phase began, in microseconds, above two bits for the phase.
+    /// The phase in the low two bits, and above them the time at which it began, in microseconds.
     state: AtomicU64,
     evicted: AtomicBool,
     /// Asks the connection's task to check whether it should close.
@@ -61,7 +61,7 @@ impl Slot {
         Duration::from_micros(now().saturating_sub(self.since())) > limit
     }
 
-    /// Whether to close to make room. A request that arrived in the meantime cancels the order.
+    /// Whether the connection should close to make room. An eviction is cancelled if a request has arrived since.
     pub(crate) fn take_eviction(&self) -> bool {
         self.evicted.swap(false, Relaxed) && self.phase() != Phase::Handling
     }
@@ -105,8 +105,8 @@ impl Slots {
         }
     }
 
-    /// Closes the connections that have kept us waiting longest: several, so that one scan serves
-    /// many arrivals. False if every connection is being served.
+    /// Evicts the connections that have been waiting on their peers the longest. It takes several at once, so that one
+    /// scan makes room for many arrivals. Returns false if every connection has a handler running.
     pub(crate) fn evict(&self) -> bool {
         let open = self.open();
         let mut waiting: Vec<_> = open

@@ -17,7 +17,7 @@ pub(crate) struct WatchedStream<'a> {
 }
 
 impl WatchedStream<'_> {
-    /// A long download is not idle while the peer keeps reading.
+    /// Restarts the idle timer after each write, so that a long download is not closed while the peer keeps reading.
     fn wrote(&self, written: Poll<io::Result<usize>>) -> Poll<io::Result<usize>> {
         if written.is_ready() && self.slot.phase() == Phase::Idle {
             self.slot.enter(Phase::Idle);
