@@ -29,7 +29,8 @@ pub struct Call<T> {
     /// The call that gives an access token, and the way to make this request with one.
     token: Option<Box<(Call<AccessToken>, Rebuild)>>,
     read_reply: ReadReply<T>,
-    /// Set if the platform may say no with a 4xx status. It tells whether a result is such a no.
+    /// Set if the platform may answer "no" with a 4xx status. The function tells whether a parsed reply is such an
+    /// answer.
     is_a_no: Option<fn(&T) -> bool>,
 }
 
@@ -113,8 +114,8 @@ impl<T> Call<T> {
         (self.read_reply)(body)
     }
 
-    /// Reads a reply with any other status, if it is the platform's way to say no. It never logs a
-    /// player in or reports a payment. `None` means that the call failed.
+    /// Reads a reply whose status is not 2xx, in case it is the platform's way to say no. The result is never a login
+    /// or a payment. `None` means that the call failed.
     pub fn read_refusal(&self, status: u16, body: &[u8]) -> Option<Result<T, Failure>> {
         // A time-out or a rate limit says nothing about the player or the order.
         let is_about_the_request = (400..500).contains(&status) && ![408, 429].contains(&status);

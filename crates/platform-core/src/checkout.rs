@@ -36,7 +36,7 @@ pub struct Purchase<'a> {
 /// The JSON object for the platform's client to start a payment with.
 #[derive(Debug)]
 pub enum Checkout {
-    /// Here it is.
+    /// The object is complete.
     Ready(Value),
     /// The platform has to be asked for a part of it.
     Ask(Call<Value>),
@@ -49,7 +49,7 @@ pub(crate) struct CheckoutAttempt<'a> {
     pub now: SystemTime,
 }
 
-/// What a platform's `int` holds and gives back as the same text.
+/// A number that fits a platform's `int`, and so comes back as the same text.
 pub(crate) const INTEGER: Shape = Shape {
     description: "a number from 0 to 2147483647, without leading zeros",
     fits: |text| {

@@ -66,7 +66,8 @@ impl Sums {
         Ok(sums)
     }
 
-    /// Refuses a payment of nothing. One made wholly by coupon is real, even if it doesn't count.
+    /// Refuses a payment with neither cash nor coupon. A payment made wholly by coupon is real, even if the coupon does
+    /// not count as paid.
     pub fn above_zero(self, field: &'static str) -> Result<Self, Refusal> {
         match (self.cash, self.coupon) {
             (Fen::ZERO, Fen::ZERO) => Err(Refusal::zero(field)),

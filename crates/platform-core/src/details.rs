@@ -1,4 +1,5 @@
-//! What a platform tells beside the payment itself. It decides nothing, so reading it never fails.
+//! Reads the extra details of a notice, such as its product and time. They affect no decision, so reading them never
+//! fails.
 
 use jiff::Timestamp;
 use jiff::civil::DateTime;

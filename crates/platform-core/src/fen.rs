@@ -105,7 +105,8 @@ impl fmt::Display for Fen {
 }
 
 fn whole_number(text: &str) -> Result<i64, AmountError> {
-    // No platform pads an amount, but a digit moved over from the field before it would.
+    // Refuse a leading zero. No platform pads an amount, so one suggests that a digit was moved over from the previous
+    // signed field.
     if !is_digits(text) || (text.len() > 1 && text.starts_with('0')) {
         return Err(AmountError::NotANumber);
     }

@@ -1,5 +1,5 @@
-//! The shapes of parameters. What decides who gets how much is read strictly. The rest is read as
-//! it comes, so that no real payment is refused over it.
+//! Checks the format of parameters. Those that decide who gets how much are read strictly. The others are accepted as
+//! they come, so that no real payment is refused over them.
 
 use crate::fen::is_digits;
 use crate::text::{decode_exactly, decode_text};
@@ -33,7 +33,8 @@ pub(crate) const TOKEN: Shape = Shape {
     fits: |text| is_printable(text, 8192),
 };
 
-/// With an `&`, a player could add fields to what we sign. An `=` alone can't, and may be padding.
+/// A token that goes into a text that we sign. With an `&` in it, a player could add fields to that text. An `=` alone
+/// can't add one, and is allowed since it may be base64 padding.
 pub(crate) const SIGNED_TOKEN: Shape = Shape {
     description: "up to 8192 characters, without & or control characters",
     fits: |text| is_printable(text, 8192) && !text.contains('&'),

@@ -5,7 +5,7 @@ use std::fmt;
 use crate::fields::{Shape, is_printable};
 use crate::{Fen, Params, Refusal};
 
-/// It may go into a header.
+/// Only visible ASCII, since the token may be sent in an HTTP header.
 const PURCHASE_TOKEN: Shape = Shape {
     description: "up to 1024 ASCII characters, without spaces",
     fits: |text| text.len() <= 1024 && text.bytes().all(|byte| byte.is_ascii_graphic()),
@@ -28,7 +28,7 @@ pub struct Hint {
 }
 
 impl Hint {
-    /// Reads the fields named `token` and `product`, of which the second is only for some platforms.
+    /// Reads the token from the field `token`, and the product from the field `product` if the platform has one.
     pub(crate) fn read(
         values: &Params,
         token: &'static str,

@@ -99,7 +99,7 @@ fn split_line(text: &[u8]) -> (&[u8], &[u8]) {
     }
 }
 
-/// A URL without a `?` has no query, where other text is taken to be one.
+/// The query in `pasted`. A URL without a `?` has none, and text that is not a URL is taken to be a query.
 fn query_in(pasted: &[u8]) -> &[u8] {
     match path_of(pasted).is_empty() || pasted.contains(&b'?') {
         true => query_of(pasted),
@@ -190,13 +190,13 @@ pub struct Report {
 /// Why a signed notice can be taken neither as paid nor as unpaid. Each names the field.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Suspicion {
-    /// Its status is none that the recipe lists, and the recipe may have misspelt that.
+    /// The recipe does not list the status, perhaps because it misspells it.
     #[error("`{0}` has a status that the recipe may have misspelt")]
     UnknownStatus(&'static str),
     /// It is paid, but in another currency, say, or at a price that is not on the list.
     #[error("`{0}` is not what the recipe requires")]
     Unexpected(&'static str),
-    /// It is paid, and has what may be the mark of a test.
+    /// It is paid, but a field suggests a test payment.
     #[error("`{0}` may mark a test in a way that the recipe does not know")]
     MaybeTest(&'static str),
 }
@@ -214,7 +214,8 @@ pub enum RefundSum {
 }
 
 impl Report {
-    /// Refuses a report that may be of real money, for a caller that would acknowledge it as unpaid.
+    /// Turns a suspicious report of a paid notice into a refusal. Such a report has `paid` unset, so a caller that
+    /// ignores `suspicion` would acknowledge real money as unpaid.
     pub(crate) fn beyond_doubt(self) -> Result<Self, Refusal> {
         let (field, expected) = match self.suspicion {
             None | Some(Suspicion::UnknownStatus(_)) => return Ok(self),

@@ -1,4 +1,4 @@
-//! Reads replies from servers that send a number as a string, and the reverse, as they please.
+//! Reads JSON replies leniently, since platforms send numbers as strings and strings as numbers.
 
 use serde_json::Value;
 
@@ -42,7 +42,7 @@ pub(crate) fn flag(value: &Value) -> Option<bool> {
     })
 }
 
-/// An id. A number too large for 64 bits has lost digits by now, and so is no id.
+/// Reads an id. A number too large for 64 bits is refused, since it was parsed as a float and has lost digits.
 pub(crate) fn id(object: &Value, field: &str, shape: &Shape) -> Result<String, Failure> {
     let value = &object[field];
     text(value)

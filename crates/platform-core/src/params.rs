@@ -32,7 +32,8 @@ impl Params {
                 return Err(Refusal::NulByte);
             }
             if params.get(&name).is_some_and(|earlier| *earlier != value) {
-                // Cut shorter than a signature, in case one was sent as a name.
+                // The name is cut to less than a signature's length, so that the error can't reveal a signature that
+                // was sent as a name.
                 return Err(Refusal::Repeated(excerpt(&name, 24)));
             }
             params.insert(name, value);

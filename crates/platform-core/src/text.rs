@@ -15,7 +15,7 @@ pub(crate) fn plain_answer(body: &[u8]) -> String {
     decode_text(body).trim_matches(is_padding).to_owned()
 }
 
-/// For ids, where replacing bytes could make two players one.
+/// Decodes an id, failing on invalid bytes. Replacing them could give two players the same id.
 pub(crate) fn decode_exactly(bytes: &[u8]) -> Option<Cow<'_, str>> {
     match str::from_utf8(bytes) {
         Ok(text) => Some(text.into()),

@@ -12,7 +12,7 @@ pub(crate) fn reader(xml: &str) -> Reader<&[u8]> {
     reader
 }
 
-/// What `&name;` stands for. One that XML does not define, as in `a=1&b=2;`, stands for itself.
+/// The text for `&name;`. An entity that XML does not define, as in `a=1&b=2;`, is kept as written.
 pub(crate) fn resolve(name: &BytesRef) -> String {
     match (name.resolve_char_ref(), resolve_xml_entity(name)) {
         (Ok(Some(character)), _) => character.into(),

@@ -20,7 +20,7 @@ static BUILT_IN: LazyLock<Vec<AnyPlatform>> = LazyLock::new(|| {
 });
 
 impl AnyPlatform {
-    /// Every platform that needs no recipe file, the five first.
+    /// Every platform that needs no recipe file, starting with the five [`Platform`]s.
     pub fn built_in() -> &'static [Self] {
         &BUILT_IN
     }
@@ -40,7 +40,8 @@ impl AnyPlatform {
         self.driver.traits().chinese_title
     }
 
-    /// The platform's own id for a payer. It needs no recipe: on one, the two are the same.
+    /// The platform's own id for a payer, without any store prefix. Only the platform's name is needed, since recipes
+    /// never add such a prefix.
     pub fn user_id_of<'a>(platform: &str, payer: &'a str) -> &'a str {
         match payer.split_once(':') {
             Some((_, user_id)) if Self::named(platform).is_some_and(Self::fronts_stores) => user_id,

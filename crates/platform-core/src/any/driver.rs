@@ -1,4 +1,4 @@
-//! What stands behind an [`AnyPlatform`](super::AnyPlatform).
+//! The trait behind an [`AnyPlatform`](super::AnyPlatform), which each platform implements.
 
 use std::time::{Duration, SystemTime};
 
@@ -13,7 +13,8 @@ use crate::{
     Recipe, Refusal, Report, Response, Verified,
 };
 
-/// The methods of [`AnyPlatform`](super::AnyPlatform) with the same names describe these.
+/// Fixed facts about a platform. Each field is described at the [`AnyPlatform`](super::AnyPlatform) method of the same
+/// name.
 pub(crate) struct Traits {
     pub name: &'static str,
     pub title: &'static str,
@@ -34,7 +35,7 @@ pub(crate) struct Traits {
     pub replay_group: Option<&'static str>,
     pub caveat: Option<&'static str>,
     pub reads_a_form: bool,
-    /// The fields that hold a signature, if their names may not look like it.
+    /// The fields that hold a signature, for masking in logs when their names don't reveal that.
     pub signature_names: Vec<&'static str>,
 }
 
@@ -128,7 +129,7 @@ pub(crate) trait Driver: Send + Sync {
         self.respond(answer, account)
     }
 
-    /// The platform's recipe, which alone can describe hints and confirmations.
+    /// The platform's recipe, if it has one. Only recipes support hints and confirmations.
     fn recipe(&self) -> Option<&Recipe> {
         None
     }

@@ -1,4 +1,4 @@
-//! The calls of platforms whose notices are only hints, or that wait to hear of a grant.
+//! The calls for platforms that send unsigned notices (hints), or that must be told of each grant.
 
 use std::time::SystemTime;
 

@@ -127,8 +127,8 @@ impl AnyPlatform {
         }
     }
 
-    /// Texts that two channels share exactly when one callback would verify on both. They may hold
-    /// a key, so store only their digests.
+    /// Texts that identify the channel's account: two channels share one exactly when a callback would verify on both.
+    /// They may contain a key, so store only their digests.
     pub fn account_names(&self, credentials: &Credentials) -> Vec<String> {
         self.driver.account_names(self.account(credentials))
     }
@@ -143,7 +143,7 @@ impl AnyPlatform {
         self.driver.check_keys(self.account(credentials))
     }
 
-    /// A new order id that the platform carries whole, from the Unix time and a random number.
+    /// Makes an order id that fits the platform's limits, from the Unix time and a random number.
     pub fn new_order_id(&self, millis: u64, random: u128) -> String {
         crate::order_id::make(self.driver.order_id_limit(), millis, random)
     }
@@ -160,8 +160,8 @@ impl AnyPlatform {
         }
     }
 
-    /// As [`verify`](Self::verify), for a caller that shows a person each report with a
-    /// [`suspicion`](Report::suspicion).
+    /// Like [`verify`](Self::verify), but returns a report that has a [`suspicion`](Report::suspicion) instead of
+    /// refusing it. The caller must show such a report to a person.
     pub fn receive(
         &self,
         callback: &Callback,

@@ -8,7 +8,8 @@ use crate::signed_form::SignedForm;
 use crate::text::url_encode;
 use crate::{Credentials, decode_text};
 
-/// A shorter key would match ordinary text, and its masks would then spell it out.
+/// Shorter keys are not masked. They would match ordinary text, and the position of the masks would then reveal the
+/// key.
 const SHORTEST_KEY_TO_FIND: usize = 6;
 
 pub(super) fn show(
@@ -47,7 +48,8 @@ fn mask_keys(text: &str, keys: &[&str]) -> String {
     })
 }
 
-/// In a mangled URL the signature ends up in another parameter, as in `amp;sign=..`.
+/// Masks a long run of hex digits that follows "sign". In a mangled URL the signature can end up under another name, as
+/// in `amp;sign=..`.
 fn mask_signatures(text: &str) -> String {
     let mut masked = String::new();
     for word in text.split_inclusive(|c: char| !c.is_ascii_hexdigit()) {

@@ -64,7 +64,8 @@ impl Case<'_> {
             return Some(Diagnosis::OtherKey { used: used.into() });
         }
         for (channel, credentials) in others {
-            // The test platform's key is empty.
+            // Skip empty keys, such as the test platform's, or a callback signed with no key would be blamed on that
+            // channel.
             if credentials
                 .named_keys()
                 .any(|(_, key)| !key.is_empty() && signed_with(key))

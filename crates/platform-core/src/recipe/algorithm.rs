@@ -99,7 +99,8 @@ impl Output {
         }
     }
 
-    /// Takes every usual spelling. The ledger remembers the bytes, so none counts as new.
+    /// Accepts every usual spelling of a signature. The ledger remembers the decoded bytes, so respelling a used
+    /// signature does not make it look new.
     pub fn decode(self, text: &[u8]) -> Option<Vec<u8>> {
         match self {
             Self::Base64 => decode_base64(text),
@@ -108,7 +109,8 @@ impl Output {
     }
 }
 
-/// Either alphabet, padded or not. A `+` that a form did not encode has arrived as a space.
+/// Decodes standard or URL-safe base64, padded or not. A space is read as `+`, which is how an unencoded `+` in a form
+/// arrives.
 pub(super) fn decode_base64(text: &[u8]) -> Option<Vec<u8>> {
     let standard = text.iter().filter_map(|byte| match byte {
         b'=' | b'\r' | b'\n' => None,

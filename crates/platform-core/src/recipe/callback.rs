@@ -25,7 +25,7 @@ pub(super) struct Handshake {
     pub signature: Rule,
 }
 
-/// A request, taken apart and not yet trusted.
+/// A parsed request whose signature has not been checked yet.
 pub(super) struct Arrived<'a> {
     pub rule: &'a Rule,
     pub fields: Node,
@@ -92,7 +92,7 @@ pub(super) fn read_signed(meaning: &Meaning, scope: &Scope) -> Result<Option<Rep
     read_signed_as(meaning, scope, Status::Unlisted)
 }
 
-/// The same, taking a status that only `unpaid = "otherwise"` covers as `unlisted`.
+/// Like `read_signed`, but a status that only `unpaid = "otherwise"` covers is treated as `unlisted`.
 pub(super) fn read_signed_as(
     meaning: &Meaning,
     scope: &Scope,

@@ -1,4 +1,4 @@
-//! The `[checkout]` table. The player is given its signature, which must never fit a callback.
+//! The `[checkout]` table. A checkout's signature is given to the player, so it must never be valid for a callback.
 
 use std::sync::Arc;
 use std::time::SystemTime;
@@ -13,7 +13,7 @@ use super::template::{Filter, Template};
 use crate::any::driver::Account;
 use crate::{Checkout, Failure, Fen, Params, Purchase, decode_text, json};
 
-/// The `$names` of an order, which its query has too.
+/// The `$names` that describe an order. `[query]` can use them too.
 pub(super) const OF_AN_ORDER: &[&str] = &["$order_id", "$payer", "$fen", "$yuan"];
 pub(super) const OF_A_PURCHASE: &[&str] = &[
     "$coins",
@@ -54,7 +54,7 @@ impl File {
             ("$notify_url", purchase.notify_url),
         ];
         self.check_limits(&given, purchase.params)?;
-        // Made even if the platform must be asked first, so that bad input costs no call.
+        // Build the parameters even if the platform must be asked first, so that bad input is refused without a call.
         let ready = self.client_params(&given, purchase.params, account, now)?;
         let Some(prepare) = &self.prepare else {
             return Ok(Checkout::Ready(ready));
@@ -94,10 +94,10 @@ impl File {
         let filled = (self.checkout).fill((self, account), given, params, now)?;
         let signed = self.checkout.signed_values();
         let mut names = Vec::from_iter(self.checkout.values().map(|(name, _)| name));
-        // A parameter's default may be another value, which is then the one to blame.
+        // Check the `$params` last. A parameter's default may copy another value, and the error should name that value.
         names.sort_by_key(|name| name.is_param());
         for name in names {
-            // The order id comes back in the callback, so it counts even if we don't sign it.
+            // The order id is checked even if we don't sign it, since the platform signs it in the callback.
             let is_signed = signed.iter().any(|(signed, _)| *signed == name);
             if !(is_signed && is_the_callers(name)) && &*name != "$order_id" {
                 continue;
@@ -125,7 +125,8 @@ impl File {
         Ok(())
     }
 
-    /// What a value must not hold, or it could spell out the fields of a paid callback.
+    /// The texts that a checkout's values must not contain. With them, a player could spell out the fields of a paid
+    /// callback inside one value.
     fn marks(&self) -> Vec<String> {
         let of_rule = |rule: &Rule| match rule.join.as_str() {
             "" => {
@@ -137,7 +138,7 @@ impl File {
             join => vec![join.to_owned()],
         };
         let rules = self.signature.variants().filter(|rule| rule.uses_fields());
-        // A callback's text is encoded or not by its own rule, and a checkout's by another.
+        // URL-encoding makes a value harmless only if both the callback's rule and the checkout's apply it.
         let is_safe = |rule: &Rule| {
             rule.url_encode && (self.checkout.signature.as_ref()).is_none_or(|own| own.url_encode)
         };

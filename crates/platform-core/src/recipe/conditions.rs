@@ -35,7 +35,7 @@ impl Wanted {
 
     fn is(&self, value: &[u8], scope: &Scope) -> bool {
         match self {
-            // Recipes from before the word had a meaning compare it as text.
+            // The text "absent" matches too, since older recipes used the word as a plain value.
             Self::Absent => matches!(value, b"" | b"absent"),
             _ if value.is_empty() => false,
             Self::Anything => true,
@@ -121,7 +121,7 @@ impl Conditions {
         self.unmet(scope).next().map(|(name, _)| *name)
     }
 
-    /// The field that should name yuan, if that is all that keeps these from holding.
+    /// If the only unmet condition is one that asks for CNY or RMB, its field.
     pub fn other_currency(&self, scope: &Scope) -> Option<Name> {
         let is_yuan = |wanted: &Wanted| matches!(wanted, Wanted::Text(text) if ["CNY", "RMB"].contains(&&*text.to_uppercase()));
         let mut unmet = self.unmet(scope);
@@ -142,7 +142,7 @@ impl Conditions {
         found.map(|(name, _)| *name)
     }
 
-    /// Conditions that the recipe left out never hold.
+    /// Whether all the conditions are met. False if there are none, as when the recipe leaves the key out.
     pub fn hold(&self, scope: &Scope) -> bool {
         !self.is_empty() && self.first_unmet(scope).is_none()
     }

@@ -63,7 +63,7 @@ pub(super) fn traits(name: &str, file: &File) -> Traits {
     }
 }
 
-/// A setting is asked for by the first thing that needs it.
+/// The settings that a channel on this recipe takes. Each one's `Need` is that of the most essential call that uses it.
 fn settings(file: &File) -> Vec<Setting> {
     let replies = file.replies.all().flat_map(|(_, reply)| reply.names());
     let always = (file.names_in_callbacks().into_iter())
@@ -124,7 +124,7 @@ impl Driver for Recipe {
         }
         let (no_fields, nothing_else) = (Node::default(), Params::default());
         let keys = rule.keys(&Scope::new(&self.file, account, &no_fields, &nothing_else));
-        // One public key can be written in many ways.
+        // The same public key can be written in several ways, so compare its parsed bytes.
         let plain =
             |key: &str| PublicKey::parse(key).map_or(key.to_owned(), |key| hex::encode(key.0));
         keys.into_iter()
@@ -143,7 +143,8 @@ impl Driver for Recipe {
 
     fn verify(&self, callback: &Callback, account: Account) -> Result<Verified, Refusal> {
         match self.file.hint {
-            // The player's client holds a signed copy of the purchase, which stays valid after a refund.
+            // On a platform with hints, no callback is trusted, even a signed one. The player's client holds a signed
+            // copy of the purchase, which stays valid after a refund.
             Some(_) => Err(Refusal::BadSignature),
             None => self.file.verify(callback, account),
         }

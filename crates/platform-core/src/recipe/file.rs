@@ -39,7 +39,7 @@ pub(super) struct File {
     pub login: Option<LoginCall>,
     pub launch: Option<Launch>,
     pub checkout: Outgoing,
-    /// What the platform carries of a checkout, by the api's names.
+    /// The platform's limits on a checkout's values, under the API's names for them.
     #[serde(default)]
     pub limits: BTreeMap<Name, Limit>,
     pub query: Option<Query>,
@@ -52,7 +52,7 @@ pub(super) struct File {
     pub sample_keys: BTreeMap<String, String>,
     #[serde(default)]
     pub samples: Vec<Sample>,
-    /// The keys of `[callback]` that no sample bears out.
+    /// The keys of `[callback]` that no sample tests.
     #[serde(skip)]
     pub unshown: Vec<&'static str>,
 }
@@ -94,7 +94,8 @@ impl File {
                 format!("{}; {fix}", error.message().trim_end()),
             )
         })?;
-        // The other sections copy this one, so a mistake in it must not be blamed on them.
+        // Check `[signature]` first. Other sections inherit from it, so a mistake in it would otherwise be reported in
+        // one of them.
         let signature = shorthand::complete_signature(&mut table)?;
         deserialize::<Rule>("signature.", signature.into())?;
         shorthand::expand(&mut table);

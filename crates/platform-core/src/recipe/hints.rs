@@ -138,7 +138,8 @@ fn read_purchase(
     file.callback.unpack.apply(&mut fields)?;
     let nothing_else = Params::default();
     let scope = Scope::new(file, account, &fields, &nothing_else);
-    // Confirming this token for another purchase's grant would use it up with nothing delivered.
+    // The answer must be about the token that was asked about. Otherwise this token would be confirmed, and so used up,
+    // for another purchase's grant.
     let echo = file
         .hint
         .as_ref()
@@ -151,7 +152,8 @@ fn read_purchase(
             expected: "the token that was asked about",
         });
     }
-    // The signature vouches that it is paid no longer, and the hint only says why.
+    // An unlisted status counts as a refund if the hint said so. That is safe: the signed answer shows that the
+    // purchase is no longer paid, and the hint only supplies the reason.
     let unlisted = if hint.says_refunded {
         Status::Refunded
     } else {

@@ -61,7 +61,8 @@ impl Launch {
                 .check_app_id(app.as_str(), account.credentials)?;
         }
         let now = attempt.now.duration_since(UNIX_EPOCH).unwrap_or_default();
-        // A launch from the future counts too, or a wrong clock would make it good for longer.
+        // A launch time too far in the future is refused too. Otherwise a wrong clock could keep the URL valid for
+        // longer.
         if now.abs_diff(self.launched_at(&scope)?) > attempt.max_age {
             return Err(Denial::Expired.into());
         }
@@ -73,7 +74,8 @@ impl Launch {
 
     fn launched_at(&self, scope: &Scope) -> Result<Duration, Refusal> {
         let written = scope.value(self.time.field);
-        // Otherwise the user 120 could move the last digit to the time, and log in as 12.
+        // Refuse a leading zero. If the time directly follows the user id in the signed text, user 120 could move the 0
+        // to the time and log in as user 12.
         let is_plain = matches!(written, [b'1'..=b'9', ..]);
         let millis = self.time.format.read(Some(written)).filter(|_| is_plain);
         millis
@@ -84,8 +86,9 @@ impl Launch {
             })
     }
 
-    /// The player holds this signature, and may have chosen a value such as a nickname. If that
-    /// value has the text that introduces the user's id, the same signature fits another user.
+    /// Whether the signed text could also be split into different fields. The player has this signature, and may have
+    /// chosen a value such as a nickname. If that value contains the text that introduces the user's id, the same
+    /// signature is valid for another user.
     fn has_another_reading(&self, rule: &Rule, scope: &Scope) -> bool {
         let keyless = Scope {
             is_masked: true,

@@ -16,7 +16,7 @@ pub(crate) struct Limit {
 }
 
 impl Limit {
-    /// `a-z` is a range. A `-` at either end stands for itself.
+    /// Whether `chars` allows `c`. In it, `a-z` is a range, and a `-` at either end is a plain hyphen.
     pub fn allows(&self, c: char) -> bool {
         let Some(chars) = &self.chars else {
             return true;

@@ -116,7 +116,8 @@ impl LoginAnswer {
         if self.denied.hold(scope) {
             return Err(denial(self.denied.names().next(), scope));
         }
-        // An error lacks the fields that name our app, and its own code tells more.
+        // Prefer a field with a wrong value to a missing one. An error reply lacks the fields that name our app, and
+        // its error code says more.
         let has_a_code = self.valid.first_wrong(scope);
         if let Some(unmet) = has_a_code.or(self.valid.first_unmet(scope)) {
             return Err(match self.valid.any_field_arrived(scope) {

@@ -172,7 +172,7 @@ impl Meaning {
             .collect()
     }
 
-    /// A refund comes first, since some platforms leave the status of a refunded payment as "paid".
+    /// Refunds are tested first, since some platforms leave the status of a refunded payment as "paid".
     pub fn status(&self, scope: &Scope) -> Result<Status, Refusal> {
         let cases = [
             (&self.refunded, Status::Refunded),
@@ -187,7 +187,7 @@ impl Meaning {
         match paid.first_unmet(scope).map(Name::as_str) {
             None => Ok(Status::Paid),
             Some(field) if !paid.any_field_arrived(scope) => Err(Refusal::Missing(field)),
-            // It is held, as under `require`.
+            // Only the currency is wrong. Count it as paid, so that `suspicion` holds it for a person.
             Some(_) if paid.other_currency(scope).is_some() => Ok(Status::Paid),
             Some(_) if self.unpaid.is_the_rest => Ok(Status::Unlisted),
             Some(field) => Err(Refusal::Malformed {
@@ -209,7 +209,7 @@ impl Meaning {
         }
         let paid = status == Status::Paid;
         let moves_money = paid || status == Status::Refunded;
-        // Another seller's payment is not our money, so there is nothing for a person to decide.
+        // A payment to another seller is not our money, so it is refused rather than held for a person.
         if let Some(field) = self.require.first_not_ours(scope).filter(|_| moves_money) {
             return Err(Refusal::WrongApp(field.as_str()));
         }
@@ -218,8 +218,8 @@ impl Meaning {
             payer => payer?,
         };
         let sums = self.sums(scope, &values, paid)?;
-        // Ledgers hold the digest of `signed_fields`, so naming a coupon in a recipe must not change
-        // it for the notices that have none.
+        // Include the coupon only if there is one. Ledgers store the digest of `signed_fields`, so adding `coupon` to a
+        // recipe must not change it for notices without a coupon.
         if let Some(Coupon { value, .. }) = self.coupon.filter(|_| sums.coupon > Fen::ZERO) {
             values.insert(&value.field, scope.value(value.field));
         }
@@ -238,7 +238,8 @@ impl Meaning {
             payer,
             server_id: server_id.transpose()?.unwrap_or_default(),
             role_id: free_text(self.role).unwrap_or_default(),
-            // Any two readings of one signed text that settle differently differ in these.
+            // These are all the fields that decide the outcome. So if one signature is reused with its text split
+            // differently, the ledger sees different fields.
             signed_fields: canonical_fields(values.iter()),
             signature: String::new(),
         };
@@ -317,7 +318,7 @@ pub(super) fn plain_values(
     names.map(plain).collect()
 }
 
-/// The parts of a user's id, joined by `:`. Only the last may have one, or two users could be one.
+/// The parts of a user's id, joined by `:`. Only the last part may contain a colon, or two users could get the same id.
 pub(super) fn user_id(values: &Params, parts: &[Name]) -> Result<String, Refusal> {
     let mut ids = Vec::new();
     for (index, name) in parts.iter().enumerate() {

@@ -87,7 +87,7 @@ impl Recipe {
         Ok(Self { traits, file })
     }
 
-    /// What may be a slip, since no sample shows that it is right. Each starts with the recipe's key.
+    /// Warnings about the keys that no sample tests, and that may therefore be wrong. Each starts with the key.
     pub fn warnings(&self) -> Vec<String> {
         let warning = |&key: &&str| match key {
             "amount" => {

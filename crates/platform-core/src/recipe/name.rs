@@ -8,8 +8,8 @@ use std::sync::{Mutex, PoisonError};
 use serde::{Deserialize, Deserializer, de};
 use toml::Value;
 
-/// Keeps a text for the life of the process, since refusals and replies hold `&'static str`.
-/// Each is kept once, so reloading a recipe costs nothing more.
+/// Interns a text for the life of the process, since refusals and replies hold `&'static str`. Each text is stored
+/// once, so reloading a recipe leaks nothing more.
 pub(super) fn keep(text: &str) -> &'static str {
     static KEPT: Mutex<BTreeSet<&'static str>> = Mutex::new(BTreeSet::new());
     let mut kept = KEPT.lock().unwrap_or_else(PoisonError::into_inner);

@@ -35,7 +35,7 @@ pub(super) struct Outgoing {
     /// What stands in for a `$params.NAME` that the caller leaves out.
     #[serde(default)]
     pub defaults: BTreeMap<String, Template>,
-    /// There if `{$signature}` is used.
+    /// Present if `{$signature}` is used.
     pub signature: Option<Rule>,
 }
 
@@ -215,7 +215,8 @@ impl Outgoing {
         }
     }
 
-    /// Leaves out what holds `{$signature}` until there is one, and empty fields if the rule does.
+    /// Renders `fields` as JSON. A field that uses `{$signature}` is left out until the signature has been made, and
+    /// empty fields are left out if the rule drops them.
     fn object(&self, fields: &BTreeMap<String, Field>, scope: &Scope) -> Map<String, Value> {
         let drops_empty = (self.signature.as_ref()).is_some_and(|rule| rule.empty != Empty::Keep);
         let is_signed = !scope.value(Name::SIGNATURE).is_empty();

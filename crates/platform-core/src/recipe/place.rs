@@ -46,7 +46,7 @@ enum Packing {
 pub(super) struct Packings(BTreeMap<Name, Packing>);
 
 impl Packings {
-    /// Gives those fields their members. Their text stays, since it may be signed.
+    /// Parses each packed field into members. Its original text is kept too, since the signature may cover that.
     pub fn apply(&self, fields: &mut Node) -> Result<(), Refusal> {
         for (name, packing) in &self.0 {
             let field = name.as_str();

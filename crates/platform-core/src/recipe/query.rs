@@ -53,8 +53,8 @@ impl Reading {
         let nothing_else = Params::default();
         let scope = Scope::new(file, account, &fields, &nothing_else);
         scope.require_settings(meaning.settings())?;
-        // "No such order" comes unsigned. Any other answer without a known status is a failed call,
-        // or a wrong key would look like a shop in which nobody pays.
+        // "No such order" comes unsigned, so it is tested first. An answer with no known status is an error. If it
+        // counted as unpaid, a wrong key would look as if nobody ever paid.
         if self.no_order.hold(&scope) || meaning.status(&scope)? != Status::Paid {
             return Ok(None);
         }

@@ -1,9 +1,8 @@
-//! Refuses fields that may be another reading of a text that the platform signed.
+//! Refuses a callback whose signed text could have been split into different fields.
 //!
-//! Platforms join values without escaping them. A player who names a product
-//! `x&price=64800&count=1&attach=`, pays one fen and has the callback sent to a server of their own
-//! holds a signature that also fits a price of 64800. The ledger grants one signature only once,
-//! but could not tell which reading is the platform's.
+//! Platforms join values without escaping them. Suppose that a player names a product `x&price=64800&count=1&attach=`,
+//! pays one fen, and has the callback sent to a server of their own. That signature is also valid for a price of 64800.
+//! The ledger grants each signature only once, but can't tell which of the two readings came from the platform.
 
 use super::meaning::Meaning;
 use super::rule::{Each, Empty, Part, Rule};
@@ -15,7 +14,8 @@ pub(super) fn check(rule: &Rule, scope: &Scope, meaning: &Meaning) -> Result<(),
         return Ok(());
     }
     let (deciding, required) = (meaning.deciding_names(), meaning.required());
-    // With a coupon, either sum may be 0. Leaving a 0 unsigned lets nobody raise it.
+    // With a coupon, the cash or the coupon may really be 0. That is safe even if zeros are not signed, since any other
+    // value would be signed.
     let sums = meaning
         .coupon
         .map(|coupon| [coupon.value.field, meaning.amount.field]);
@@ -46,7 +46,8 @@ pub(super) fn check(rule: &Rule, scope: &Scope, meaning: &Meaning) -> Result<(),
         let may_be_last = !later.any(|other| rule.rank(other.as_bytes()) > rank);
         let is_hidden = match rule.join.as_str() {
             "" => {
-                // `cp_order_id=` ends like `order_id=`, which is fine if the recipe knows both.
+                // With no separator, `order_id=` also matches the end of `cp_order_id=`. That is harmless if the recipe
+                // knows both names.
                 let is_known = |name: &[u8]| {
                     let listed =
                         (rule.fields.iter().chain(rule.rename.values())).map(String::as_str);
@@ -75,7 +76,7 @@ pub(super) fn check(rule: &Rule, scope: &Scope, meaning: &Meaning) -> Result<(),
     Ok(())
 }
 
-/// Whether some field has `&member=..` in it, at a place where the platform could have put that.
+/// Whether some field's value contains `&member=..`, at a position where the platform's own `member` could have been.
 fn hides_a_pair(rule: &Rule, parts: &[Part], member: &str, may_be_last: bool) -> bool {
     let mut pairs = Vec::new();
     for (name, value) in parts {

@@ -144,7 +144,8 @@ impl Rule {
         (self.fields.is_empty() || self.fields.iter().any(is_it))
             && !self.except.iter().chain(self.add.keys()).any(is_it)
             && self.member(self.field).map(str::as_bytes) != Some(member)
-            // Sent under its signed name, a field would verify and yet not be read.
+            // Skip a field that is sent under another field's signed name. It would satisfy the signature, while the
+            // recipe read the other field as absent.
             && (self.rename.keys().any(is_it) || !self.rename.values().any(is_it))
     }
 
@@ -248,7 +249,8 @@ impl Rule {
         };
         let scope = scope.with(setting, key.as_bytes());
         let text = self.signed_text(&scope);
-        // A hash's padding has NULs, so a text without one was not extended from a shorter one.
+        // Refuse a NUL, to rule out length-extension attacks: an extended text would contain the hash's padding, which
+        // has NULs.
         !text.contains(&0)
             && (self.algorithm).verifies(self.output, &scope.render(&self.key), &text, &signature)
     }

@@ -177,7 +177,8 @@ impl Recipe {
             }
         };
         let mut differences = Vec::new();
-        // Neither grants, and earlier releases refused what is now held.
+        // A held sample passes as "refused". Neither outcome grants, and recipes written for earlier releases expect a
+        // refusal here.
         let is_as_good = (outcome, sample.expect) == (Outcome::Held, Outcome::Refused);
         if outcome != sample.expect && !is_as_good {
             differences.push(format!("expected {}, but it is {outcome}", sample.expect));

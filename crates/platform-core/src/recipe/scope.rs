@@ -1,4 +1,4 @@
-//! What the names in a recipe stand for at one moment.
+//! The values of a recipe's names, for one request or one call.
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;

@@ -1,4 +1,4 @@
-//! Writes out what a recipe may leave unsaid, before it is read into types.
+//! Expands a recipe's shorthand and defaults, before it is read into types.
 
 use toml::{Table, Value};
 
@@ -100,7 +100,7 @@ pub(super) fn expand(recipe: &mut Table) {
     }
 }
 
-/// A key of the expanded recipe, as its author wrote it.
+/// Translates a key of the expanded recipe back to the key that its author wrote, for error messages.
 pub(super) fn as_written(key: &str) -> String {
     let sections = CALLS.into_iter().chain([("launch", "answer")]);
     let mut added = sections.flat_map(|(section, rest)| [(section, "request"), (section, rest)]);
@@ -110,7 +110,7 @@ pub(super) fn as_written(key: &str) -> String {
     found.map_or(key.to_owned(), |(section, rest)| format!("{section}{rest}"))
 }
 
-/// A section that uses `{$signature}` follows `[signature]`, but for what its own table says.
+/// A section that uses `{$signature}` inherits `[signature]`, except for the keys that its own `signature` table sets.
 fn add_signature(section: &mut Table, base: &Table, is_always_signed: bool) {
     if is_always_signed || section.values().any(uses_signature) {
         section.entry("signature").or_insert(Table::new().into());
@@ -128,7 +128,7 @@ fn uses_signature(value: &Value) -> bool {
 
 fn inherit(own: &mut Table, base: &Table) {
     for (key, value) in base {
-        // An order that goes by the callback's list means nothing without that list.
+        // `sort = "listed"` refers to the `fields` list, so it is not inherited without that list.
         if !(key == "sort" && value.as_str() == Some("listed") && !base.contains_key("fields")) {
             own.entry(key).or_insert_with(|| value.clone());
         }

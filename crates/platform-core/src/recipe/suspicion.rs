@@ -1,4 +1,4 @@
-//! Finds the notices that a slip in the recipe may have misread, so that a person sees them.
+//! Finds notices that may have been misread because of a mistake in the recipe, so that a person sees them.
 
 use super::conditions::Conditions;
 use super::meaning::{Meaning, Status};
@@ -44,7 +44,8 @@ impl Meaning {
         Some(suspicion(field.as_str()))
     }
 
-    /// `unpaid = "otherwise"` is only as good as the spelling of the other statuses.
+    /// The status field, if `unpaid = "otherwise"` may be hiding a payment or a refund. That happens when the recipe
+    /// misspells `paid` or `refunded`, or leaves out a status.
     fn misspelt_status(&self, scope: &Scope) -> Option<Name> {
         let paid = &self.paid.conditions;
         let is_unproven = ["paid", "refunded"]
@@ -53,7 +54,7 @@ impl Meaning {
         let is_near = |conditions: &Conditions| {
             conditions.texts().any(|(name, wanted)| {
                 let sent = decode_text(scope.value(name));
-                // Codes such as 0000 and 0001 are close by design.
+                // Numeric codes such as 0000 and 0001 are similar by design, so only words are checked for typos.
                 sent != wanted
                     && sent.contains(char::is_alphabetic)
                     && is_a_typo(&plain(&sent), &plain(wanted))
@@ -75,7 +76,8 @@ impl Meaning {
         (odd.map(|(name, _)| *name)).or((!is_listed).then_some(self.amount.field))
     }
 
-    /// A mark that the recipe does not know, such as `true` where it says `1`, is not real money.
+    /// A field that suggests a test payment with a value that the recipe does not list, such as `true` where it says
+    /// `1`.
     fn unknown_test_mark(&self, scope: &Scope) -> Option<Name> {
         if self.test.hold(scope) {
             return None;
@@ -90,7 +92,8 @@ impl Meaning {
         })
     }
 
-    /// A live payment may lack the field that `test` names. So does every test, if that name is misspelt.
+    /// Whether the test flag arrived under a name other than `field`. A live payment may lack that field, so if the
+    /// recipe misspells its name, every test would look live.
     fn came_under_another_name(&self, field: Name, scope: &Scope) -> bool {
         let last_part = |name: Name| name.as_str().rsplit('.').next().unwrap_or_default();
         let mut known = self.deciding_names();
@@ -126,7 +129,7 @@ fn speaks_of_money(status: &str) -> bool {
 }
 
 fn is_a_typo(one: &str, other: &str) -> bool {
-    // `unsuccess` is as near to `success` as a slip of the finger, and means the opposite.
+    // `unsuccess` is only two edits from `success`, but means the opposite.
     let is_opposite = one.strip_prefix("un") == Some(other);
     let slips = match other.chars().count() {
         0..3 => 0,

@@ -1,4 +1,4 @@
-//! Text with `{name}` in it. Any other brace stands for itself, so JSON needs no escaping.
+//! A template: text with `{name}` placeholders. Any other brace is plain text, so JSON needs no escaping.
 
 use serde::Deserialize;
 
@@ -122,7 +122,8 @@ impl Template {
     }
 }
 
-/// Where a reader of a text stands. JSON may begin anywhere in it, at a `{"` or a `["`.
+/// Tracks whether a point in a template is inside JSON, and inside a string. JSON may begin anywhere in the text, at a
+/// `{"` or a `["`.
 #[derive(Default)]
 struct JsonPlace {
     depth: usize,

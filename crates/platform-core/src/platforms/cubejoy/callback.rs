@@ -11,7 +11,7 @@ pub(crate) const FORM: SignedForm = SignedForm {
     read,
 };
 
-/// Cubejoy's formula for callbacks breaks its own rule of ascending order, so either will do.
+/// Cubejoy's documented formula for callbacks breaks its own rule of ascending order, so both orders are accepted.
 fn signed_texts(params: &Params) -> Vec<SignedText<'_>> {
     vec![
         SignedText::pairs_then_key(params.pick(&["appid", "money", "orderid", "status", "cubeid"])),

@@ -5,8 +5,8 @@ use crate::checkout::{CheckoutAttempt, integer_fen, require};
 use crate::fields::{NUMBER, Shape};
 use crate::{Checkout, Failure};
 
-/// The browser gets this signature. For a product named `x&status=99&cubeid=1`, it would also be
-/// the signature of a paid callback.
+/// The checkout's signature is given to the browser. For a product named `x&status=99&cubeid=1` it would also be the
+/// signature of a paid callback, so such names are refused.
 const PRODUCT: Shape = Shape {
     description: "free of & and =",
     fits: |text| !text.contains(['&', '=']),

@@ -33,7 +33,7 @@ pub(crate) const FORM: SignedForm = SignedForm {
     read,
 };
 
-/// Whether Junhai signs fields beyond the documented ones is unknown, so either will do.
+/// It is not known whether Junhai signs fields beyond the documented ones, so both texts are accepted.
 fn signed_texts(params: &Params) -> Vec<SignedText<'_>> {
     let documented = params.pick(&DOCUMENTED);
     let arrived: Vec<_> = params

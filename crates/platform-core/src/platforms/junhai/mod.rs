@@ -61,7 +61,7 @@ const USER_ID: Shape = Shape {
     fits: |text| is_printable(text, 100),
 };
 
-/// Two stores may give two people the same `user_id`.
+/// The payer includes the store, since two stores may give different people the same `user_id`.
 fn payer(game_channel_id: &str, user_id: &str) -> String {
     format!("{game_channel_id}:{user_id}")
 }

@@ -7,7 +7,7 @@ use crate::signature::{SignedText, canonical_field};
 use crate::signed_form::SignedForm;
 use crate::{Answer, Credentials, Fen, Notice, Params, Refusal, Reply, Report, decode_text};
 
-// Status 3 refunds the player, so there is no name for it here.
+// The statuses of a reply. There is deliberately no constant for status 3, which makes 4399 refund the player.
 const TROUBLE: u8 = 1;
 const SUCCESS: u8 = 2;
 
@@ -41,8 +41,8 @@ fn read(params: &Params, credentials: &Credentials) -> Result<Report, Refusal> {
     let platform_order_id = params.id("orderid", &ORDER_ID)?;
     let uid = params.id("uid", &UID)?;
     let money = params.amount("money", Fen::parse_yuan)?;
-    // Nothing separates the signed values. Were these two free to be anything, their digits
-    // could be moved into `money` and `coupon_money`.
+    // The signed values are joined with no separator. So `gamemoney` and `time` must be checked even where they are
+    // unused, or a forger could move their digits into `money` and `coupon_money`.
     let game_money = params.amount("gamemoney", Fen::parse_yuan)?;
     params.id("time", &DIGITS)?;
     let coupon = params.amount("coupon_money", Fen::parse_yuan);
@@ -85,9 +85,10 @@ pub(super) fn reply(answer: Answer) -> Reply {
     }
 }
 
-/// `game_money` is in hundredths too. 4399 may round a part of a coin either way.
+/// Checks that the money buys `game_money`, which is in hundredths of a coin, at `rate`. A difference of less than one
+/// coin is allowed, since 4399 may round either way.
 ///
-/// 4399 doesn't say whether a coupon buys game money, so either will do.
+/// 4399 doesn't say whether a coupon buys game money, so both readings are accepted.
 fn check_rate(sums: Sums, game_money: Fen, rate: u32) -> Result<(), Refusal> {
     let buys_it =
         |fen: i64| (i128::from(fen) * i128::from(rate)).abs_diff(game_money.get().into()) < 100;
@@ -110,7 +111,7 @@ fn code(refusal: &Refusal) -> &'static str {
 }
 
 fn json_reply(status: u8, code: Option<&str>, money: &str, coins: i64, message: &str) -> Reply {
-    // 4399's table and its example disagree on the name.
+    // 4399's documentation spells `gamemoney` in two ways, so both are sent.
     let coins = coins.to_string();
     Reply::json(&json!({
         "status": status,

@@ -71,8 +71,8 @@ fn session_exchange(params: &Params) -> Result<Call<Login>, Failure> {
     Ok(Call::new(request, read_session_exchange))
 }
 
-/// 4399 documents no format, so this takes the likely ones. What success's code is can't be known:
-/// an `openid` logs in, unless the code beside it is plainly a failure's.
+/// 4399 documents neither this reply's format nor its code for success, so the likely formats are all tried. A reply
+/// with an `openid` is a login, unless its code clearly means failure.
 fn read_session_exchange(body: &[u8]) -> Result<Login, Failure> {
     let reply = json::object(body)?;
     let code = json::integer(&reply["code"]).or_else(|| json::integer(&reply["errcode"]));

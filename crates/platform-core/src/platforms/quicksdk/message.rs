@@ -11,7 +11,8 @@ const UNREADABLE: Refusal = Refusal::Malformed {
     expected: "XML once it is deciphered with `callback_key`",
 };
 
-/// The children of the root's `message`, by whichever key of a rotation gives XML.
+/// Deciphers `nt_data`, and returns the children of its `message` element. During a key rotation, the first key that
+/// gives XML is used.
 pub(super) fn read(nt_data: &[u8], keys: &Keys) -> Result<Params, Refusal> {
     let mut readings = (keys.all()).map(|key| elements(&decipher(nt_data, key).ok_or(UNREADABLE)?));
     (readings.find(|reading| *reading != Err(UNREADABLE))).unwrap_or(Err(UNREADABLE))
@@ -27,10 +28,12 @@ fn decipher(nt_data: &[u8], key: &str) -> Option<String> {
     String::from_utf8(bytes.collect::<Option<_>>()?).ok()
 }
 
-/// Only one whole document will do: nothing marks where the signed `nt_data` ends and `sign` begins.
+/// Reads exactly one complete document. Nothing in the signed text marks where `nt_data` ends and `sign` begins, so a
+/// cut-off document could still verify.
 ///
-/// QuickSDK may not escape a player's text. With two such values a player could wrap the platform's
-/// own elements in something that is not read, and write others, so nothing may hold them unread.
+/// QuickSDK may not escape a player's text. A player who controls two values could open a comment in one and close it
+/// in the other, hiding the platform's elements and supplying new ones. So any markup that could hide elements is
+/// refused.
 fn elements(xml: &str) -> Result<Params, Refusal> {
     let mut reader = xml::reader(xml);
     let (mut elements, mut open) = (Params::default(), Vec::new());

@@ -1,4 +1,4 @@
-//! QuickSDK, which fronts many stores. It is code because its callback is enciphered XML.
+//! QuickSDK, which fronts many stores. It can't be a recipe, because its callback is enciphered XML.
 
 mod callback;
 mod message;
@@ -92,7 +92,8 @@ impl Driver for QuickSdk {
             params.id("uid", &OPAQUE_ID)?,
             params.id("channel_code", &STORE)?,
         );
-        // The last two are optional, but tie the token to our game and to its store.
+        // QuickSDK does not require the last two fields, but they make it check that the token is for our game and this
+        // store.
         let fields: [(_, &str); _] = [
             ("token", &params.id("token", &TOKEN)?),
             ("uid", &user_id),

@@ -18,7 +18,7 @@ fn read(params: &Params, credentials: &Credentials) -> Result<Report, Refusal> {
     let open_id = params.id("openid", &OPAQUE_ID)?;
     let notice = Notice {
         paid: true,
-        // Not `price` times `num`: the browser sets those, and VRonline may round the total up.
+        // Use `amount`, not `price` times `num`: the browser sets those two, and VRonline may round the total up.
         amount: params.notice_amount("amount", Fen::parse_yuan, true)?,
         platform_order_id: params.id("tradeid", &OPAQUE_ID)?,
         order_id: params.free_text("extra1"),

@@ -19,7 +19,7 @@ pub(super) fn start(attempt: &LoginAttempt) -> Result<LoginCheck, Failure> {
         .filter(|signature| signed_text(params).verifies(signature, &credentials.secret))
         .ok_or(Denial::BadSignature)?;
     params.check_app_id("appid", credentials)?;
-    // A launch from the future counts too, or a wrong clock would make it good for longer.
+    // A launch time too far in the future is refused too. Otherwise a wrong clock could keep the URL valid for longer.
     if unix_seconds(attempt.now).abs_diff(launched_at(params)?) > attempt.max_age.as_secs() {
         return Err(Denial::Expired.into());
     }

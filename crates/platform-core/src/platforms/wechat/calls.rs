@@ -11,7 +11,8 @@ use crate::{
 };
 
 const LOGIN_URL: &str = "https://api.weixin.qq.com/sns/jscode2session";
-/// The code is wrong, was used before, or is a blocked player's. Other codes are WeChat's fault or ours.
+/// The errors that mean that the login code is wrong, already used, or a blocked player's. Any other error is WeChat's
+/// fault or ours.
 const BAD_LOGINS: [i64; 3] = [40029, 40163, 40226];
 
 const ORDER_ID: Shape = Shape {

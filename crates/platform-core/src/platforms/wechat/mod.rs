@@ -1,5 +1,5 @@
-//! WeChat mini games (virtual payment 2.0). It is code because a push has two signatures, of which
-//! the second's key depends on what it signs, and because a checkout is signed with a player's key.
+//! WeChat mini games (virtual payment 2.0). It can't be a recipe: a push has two signatures, the key of the second
+//! depends on the payload, and a checkout is signed with the player's session key.
 
 mod calls;
 mod push;
@@ -78,7 +78,7 @@ impl Driver for WeChat {
         &self.0
     }
 
-    /// A push's signature covers no app id, so the key that makes it names the account too.
+    /// A push's signature covers no app id, so channels with the same `pay_key` count as one account too.
     fn account_names(&self, Account { credentials, .. }: Account) -> Vec<String> {
         let keys = credentials.pay_key.iter().flat_map(|keys| keys.all());
         let app = credentials

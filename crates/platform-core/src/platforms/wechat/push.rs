@@ -1,4 +1,5 @@
-//! WeChat's message push. The URL's signature covers no body, so only `PayEventSig` vouches for money.
+//! WeChat's message push. The signature in the URL does not cover the body, so a payment is trusted only if its
+//! `PayEventSig` verifies.
 
 use ring::{digest, hmac};
 use subtle::ConstantTimeEq;
@@ -14,7 +15,7 @@ use crate::{
     Report, Suspicion, Verified, decode_text, details,
 };
 
-/// The second is from WeChat's own shop.
+/// The events for a paid order. The second is for a purchase in WeChat's own shop.
 const PAID: [&[u8]; 2] = [
     b"minigame_game_pay_goods_deliver_notify",
     b"minigame_h5_goods_deliver_notify",
@@ -99,7 +100,7 @@ pub(super) fn verify(callback: &Callback, account: Account) -> Result<Verified, 
             expected,
         });
     }
-    // Without this, a payment whose `Event` was lost on its way would be acknowledged.
+    // Unknown events are acknowledged and ignored. So refuse a payload with no `Event`, which may be a real payment.
     if body.get("MiniGame.Payload").is_some() {
         body.required("Event")?;
     }
@@ -120,7 +121,8 @@ pub(super) fn verify(callback: &Callback, account: Account) -> Result<Verified, 
         false => payment(&payload, account)?,
     };
     report.test = is_sandbox || payload.get("GoodsInfo.OrderSource") == Some(b"3");
-    // Only payments by WeChat Pay have a number of WeChat's, and a refund names this one.
+    // Our order id is the payment's key. WeChat has a number of its own only for payments by WeChat Pay, and refunds
+    // name our id.
     let order = payload.id("OutTradeNo", &OPAQUE_ID)?;
     let notice = &mut report.notice;
     (notice.platform_order_id, notice.order_id) = (order.clone(), order);
@@ -129,7 +131,7 @@ pub(super) fn verify(callback: &Callback, account: Account) -> Result<Verified, 
     Ok(Verified::Payment(report))
 }
 
-/// The sandbox's key is known to more people, so it vouches only for what says that it is a test.
+/// The sandbox's key is known to more people, so it is accepted only for a payload that is marked as a test.
 fn verify_payload(
     body: &Params,
     text: &[u8],
@@ -160,7 +162,7 @@ fn payment(payload: &Params, account: Account) -> Result<Report, Refusal> {
         Sums::new(paid, discount, Counting::on_top(account.credentials))?.above_zero(PRICE)?;
     let suspicion = match (payload.get("Env"), payload.get("GoodsInfo.Quantity")) {
         (Some(b"0" | b"1"), None | Some(b"1")) => None,
-        // No source says whether the prices are for one or for all.
+        // No source says whether the prices are for one item or for the whole quantity, so a person must decide.
         (Some(b"0" | b"1"), _) => Some(Suspicion::Unexpected("GoodsInfo.Quantity")),
         _ => Some(Suspicion::MaybeTest("Env")),
     };

@@ -22,7 +22,7 @@ const EVENT: &str = "$event.";
 
 /// The request by which a game is told to give coins, and the reply that means that it did.
 pub struct DeliveryCall {
-    /// Templates look up their settings in a recipe. This one declares none.
+    /// An empty stand-in, needed because templates look up their settings in a recipe.
     recipe: File,
     request: Outgoing,
     accepted: Accepted,

@@ -1,4 +1,5 @@
-//! Reads a delivery call, and refuses the slips that would send a game an empty value or a wrong signature.
+//! Reads a delivery call's configuration, and refuses mistakes that would send the game an empty value or a wrong
+//! signature.
 
 use std::collections::BTreeMap;
 
@@ -105,7 +106,8 @@ fn as_a_rule(signature: &Value) -> Result<Table> {
         let problem = "is only for a signature that topup checks; remove it";
         return Err(RecipeError::new(format!("signature.{key}"), problem));
     }
-    // A rule must say where its signature arrives, but ours goes wherever `{$signature}` stands.
+    // A `Rule` requires a `field` in which the signature arrives. This signature is sent, wherever `{$signature}` is
+    // written, so a placeholder is enough.
     rule.entry("field")
         .or_insert(Name::SIGNATURE.as_str().into());
     Ok(rule)
@@ -146,7 +148,7 @@ fn bind_to_events(outer: &str, fields: &mut BTreeMap<String, Field>, of_events: 
     Ok(())
 }
 
-/// A template takes `{coins` and `{ coins }` as plain text, which nobody means.
+/// Refuses `{coins` and `{ coins }`. A template would send them as plain text, which is surely a mistake.
 fn check_braces(key: &str, text: &str, known: &[&str]) -> Result {
     let mut pieces = text.split(['{', '}']).map(str::trim);
     match pieces.find(|piece| text.contains(['{', '}']) && known.contains(piece)) {
@@ -191,7 +193,7 @@ fn check_signed_names(rule: &Rule, fields: &BTreeMap<String, Field>, others: &[&
         }
     }
     let within = |member| (rule.of).map_or(String::clone(member), |of| format!("{of}.{member}"));
-    // Leaving out the signature's own field is needless, but right.
+    // `except` may name any of the fields, even the signature's own, which is never signed anyway.
     let left_out = (rule.except.iter()).filter(|name| !fields.contains_key(*name));
     let used = (rule.names().map(|name| ("text", name.to_string())))
         .chain(rule.of.map(|name| ("of", name.to_string())))

@@ -1,4 +1,5 @@
-//! What we send must give no key away, and what comes back must prove something.
+//! Checks a recipe's outgoing calls. A request must not reveal a key, and the recipe must be able to tell a yes from an
+//! error in the answer.
 
 use super::{Checked, compared, names, no_secret, notices, own_rule, require};
 use crate::recipe::checkout::{OF_A_PURCHASE, OF_AN_ORDER};
@@ -18,7 +19,7 @@ pub(super) fn check(file: &File) -> Checked {
 
 pub(super) fn outgoing(file: &File, key: &str, request: &Outgoing, given: &[&str]) -> Checked {
     let mut given = [given, OF_THE_MOMENT].concat();
-    // A checkout's fields go to the player.
+    // A checkout may not use the access token, since its fields go to the player.
     if file.token.is_some() && !["token", "checkout"].contains(&key) {
         given.push(Name::ACCESS_TOKEN.as_str());
     }
@@ -99,7 +100,8 @@ fn login(file: &File, LoginCall { request, answer }: &LoginCall) -> Checked {
     player(file, "login", answer)
 }
 
-/// An answer that names the user is a yes. Otherwise `valid` must want something that no error has.
+/// Whether an error reply could never pass as a login. That holds if the user's id is read from the answer, or if
+/// `valid` requires something that no error has.
 fn tells_yes_from_no(answer: &LoginAnswer) -> bool {
     const IN_ANY_ANSWER: &[&str] = &[
         "code", "errcode", "errmsg", "error", "message", "msg", "ret", "status",

@@ -1,4 +1,4 @@
-//! The player holds a launch URL, and must not be able to make another user's out of it.
+//! Checks `[launch]`. A player has a signed launch URL, and must not be able to turn it into another user's.
 
 use super::notices::{cover_of, variants};
 use super::{Checked, calls, names, require, rule};
@@ -60,7 +60,8 @@ pub(super) fn check(file: &File) -> Checked {
     Ok(())
 }
 
-/// Whether both ends of a field can be found in the signed text.
+/// Whether the start and the end of `user` are both fixed in the signed text, so that no character can move to or from
+/// a neighbouring field.
 fn stands_apart(file: &File, launch: &Launch, rule: &Rule, user: Name) -> bool {
     if rule.uses_fields() {
         return rule.is_pairs(file);
@@ -71,7 +72,7 @@ fn stands_apart(file: &File, launch: &Launch, rule: &Rule, user: Name) -> bool {
             .get(&name)
             .is_some_and(|shape| shape.has_one_length())
     };
-    // A time must be close to now, and an app id must be ours, so neither can give or take a character.
+    // A time must be close to now, and an app id must be ours, so neither can gain or lose a character.
     let is_firm =
         |name: Name| has_one_length(name) || name == launch.time.field || Some(name) == launch.app;
     let is_pinned = |side: &mut dyn Iterator<Item = &Piece>| {

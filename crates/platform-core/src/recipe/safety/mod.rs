@@ -1,4 +1,4 @@
-//! What loading refuses: each way in which a well-formed recipe could give money away or lose it.
+//! The checks made when a recipe loads. They refuse a well-formed recipe that could give money away or lose it.
 
 mod calls;
 mod launch;
@@ -113,7 +113,8 @@ fn settings(file: &File) -> Checked {
     Ok(())
 }
 
-/// Refuses a name that means nothing here. `allowed` has `""` if the platform's fields do.
+/// Refuses any name that is neither a setting nor in `allowed`. An entry `""` in `allowed` permits the platform's
+/// fields.
 fn names(
     file: &File,
     key: &str,
@@ -255,7 +256,7 @@ fn replies(file: &File) -> Checked {
         )?;
 
         let body = String::from_utf8_lossy(&written(&reply.body)).into_owned();
-        // A platform that wants a body may not look at the status.
+        // Compare the bodies even if the statuses differ, since a platform that reads the body may ignore the status.
         let sounds_accepted =
             (is_success || !body.is_empty()) && body.as_bytes() == written(&accepted.body);
         require(

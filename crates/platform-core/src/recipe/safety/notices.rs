@@ -1,4 +1,4 @@
-//! A notice must be signed, in every field that decides money.
+//! Checks that a notice's signature covers every field that decides money.
 
 use super::{Checked, compared, names, require, rule};
 use crate::recipe::callback::OF_A_REQUEST;
@@ -46,7 +46,7 @@ pub(super) fn variants<'a>(key: &str, first: &'a Rule) -> Vec<(String, &'a Rule)
         .collect()
 }
 
-/// A name that must be something that the sender sends.
+/// Requires `name` to be a part of the request, and not one of our settings.
 fn public(file: &File, key: &str, name: Name, allowed: &[&str]) -> Checked {
     require(
         file.kind_of(name).is_none(),
@@ -65,7 +65,8 @@ pub(super) fn meaning(file: &File, section: &str, meaning: &Meaning, allowed: &[
         compared(file, &at(key), conditions)?;
     }
     names(file, &at("prices"), meaning.settings(), &[])?;
-    // Reading a header can refuse a callback, which these must never do.
+    // These keys are only informative, and must never cause a refusal. Reading a header can, so they must name plain
+    // fields.
     for (key, name) in meaning.describing() {
         require(
             name.is_field(),
@@ -125,7 +126,8 @@ pub(super) fn meaning(file: &File, section: &str, meaning: &Meaning, allowed: &[
     )
 }
 
-/// Every variant of the signature must cover every field that decides, and keep them apart.
+/// Every variant of the signature must cover every field that decides money, in a way that lets no characters move
+/// between those fields.
 pub(super) fn signed(file: &File, section: &str, meaning: &Meaning, from: Place) -> Checked {
     let matches_order = file.callback.match_order;
     let fix = "add `match_order = true` to [callback], so that a payment is held unless it is an order of ours for that amount";
@@ -142,14 +144,14 @@ pub(super) fn signed(file: &File, section: &str, meaning: &Meaning, from: Place)
             )?;
             covers.extend(cover);
         }
-        // One signed whole, such as the body, keeps its own fields apart.
+        // If one signed value, such as the body, holds all those fields, its own syntax keeps them apart.
         let is_one_whole = covers.iter().all(|cover| Some(cover) == covers.first());
         require(
             is_one_whole || rule.sort != Sort::Value || !rule.uses_fields(),
             &format!("{key}.sort"),
             "with values in their own order, an amount and an id could change places; topup can take this only if one field holds all that decides",
         )?;
-        // `first` can pin the amount, but not a coupon as well.
+        // `first` fixes the position of one field. That can protect the amount, but not a coupon as well.
         let amount_is_pinned = rule.each == Each::Value
             && meaning.coupon.is_none()
             && !rule.join.is_empty()

@@ -1,4 +1,5 @@
-//! The player gets a checkout's signature and a launch URL's. Neither may pass for a paid callback's.
+//! Checks that the signatures which a player gets, of a checkout or a launch URL, can't be passed off as a paid
+//! callback's.
 
 use super::{Checked, require};
 use crate::any::driver::Account;
@@ -19,7 +20,7 @@ struct Hazard {
     why: RecipeError,
 }
 
-/// Refuses a recipe that uses one setting for both.
+/// Refuses a recipe that signs both sides of a `Hazard` with the same setting.
 pub(super) fn check(file: &File) -> Checked {
     let mut hazards = hazards(file).into_iter();
     hazards
@@ -86,7 +87,8 @@ fn launch(file: &File, rule: &Rule) -> Checked {
 fn checkout(file: &File, own: &Rule, rule: &Rule) -> Checked {
     let key = "checkout.signature";
     if rule.is_pairs(file) {
-        // No value may hold a separator, so a callback needs a name that we never write.
+        // No value may contain the separator, so a player can't add fields. It is therefore enough that a callback
+        // needs some field that a checkout never signs.
         let literals = own.text.render(|_, _| Vec::new());
         let is_written = |member: &str| {
             let mut names =
@@ -110,7 +112,8 @@ fn checkout(file: &File, own: &Rule, rule: &Rule) -> Checked {
         key,
         format!("{DANGER}; add `match_order = true` to [callback]"),
     )?;
-    // Even a number is too free: its digits can be an app id, an amount, a status and an order.
+    // Even a value limited to digits is unsafe, since the digits could be read as an app id, an amount, a status and an
+    // order.
     let is_free_text = |&(name, _): &(Name, _)| is_the_callers(name) && &*name != "$order_id";
     match file.checkout.signed_values().into_iter().find(is_free_text) {
         Some((name, _)) => require(

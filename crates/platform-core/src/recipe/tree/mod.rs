@@ -77,7 +77,7 @@ impl Node {
                 return Err(Refusal::NulByte);
             }
             let value = Self::from_raw(value.get(), field, depth + 1)?;
-            // Two readers of JSON may each take another of the two.
+            // Refuse a repeated name, since JSON parsers disagree on which value wins.
             if node.members.insert(name.clone().into(), value).is_some() {
                 return Err(Refusal::Repeated(excerpt(name.as_bytes(), 24)));
             }
@@ -127,7 +127,7 @@ fn not_json(field: &'static str) -> Refusal {
     }
 }
 
-/// Collects members unparsed, which keeps the spelling of numbers and both of a repeated name.
+/// Collects members unparsed, which preserves the spelling of numbers and any repeated names.
 struct Members;
 
 impl<'de> Visitor<'de> for Members {

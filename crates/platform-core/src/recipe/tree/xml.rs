@@ -50,7 +50,8 @@ impl Node {
                         mut node,
                         start,
                     } = open.pop().ok_or_else(malformed)?;
-                    // A signature over the outer element's text must cover the inner elements.
+                    // An element with children keeps its raw XML as its text, so that a signature over it covers those
+                    // children.
                     if node.is_nested {
                         node.text = text.get(start..before).ok_or_else(malformed)?.into();
                     }
