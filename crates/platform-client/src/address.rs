@@ -28,7 +28,7 @@ fn rebase(url: Url, channel: &Channel) -> Url {
     let Some(mut rebased) = channel.base_url.clone() else {
         return url;
     };
-    // A base URL may have a path, which `login_url` may hold already.
+    // `base_url` may have a path. Don't add it twice if `login_url` already starts with it.
     let prefix = rebased.path().trim_end_matches('/').to_owned();
     let path = url
         .path()

@@ -87,7 +87,8 @@ impl PlatformClient {
         Ok(notice.map(|notice| (notice, decode_text(&body).into_owned())))
     }
 
-    /// What a hint is really about, with the reply that says so. `None` if the platform denies the purchase.
+    /// Asks the platform about a hint. Returns what the platform reports, with the reply's text, or `None` if it denies
+    /// the purchase.
     pub async fn look_up(
         &self,
         channel: &Channel,

@@ -10,7 +10,8 @@ use topup_config::Channel;
 
 use crate::CallError;
 
-/// A failure is kept this long, or each call in the queue would wait out its own.
+/// How long a failure to fetch a token is cached. Otherwise each waiting call would try again in turn, and wait out its
+/// own time-out.
 const REMEMBER_FAILURE: Duration = Duration::from_secs(1);
 
 struct Kept {
@@ -25,7 +26,7 @@ type Slot = Arc<tokio::sync::Mutex<Option<Kept>>>;
 #[derive(Clone, Default)]
 pub(crate) struct Tokens(Arc<Mutex<BTreeMap<[String; 3], Slot>>>);
 
-/// A token that a platform may have withdrawn. It is replaced if it is at least this old.
+/// A token that the platform may have revoked, and the age from which it is worth replacing.
 pub(crate) type Suspect<'a> = (&'a str, Duration);
 
 impl Tokens {

@@ -17,8 +17,9 @@ use crate::address::url_for;
 use crate::tokens::Tokens;
 use crate::{CallError, SetupError};
 
-/// A platform may say "no" when it means "your token has expired". A token that is older than this
-/// is then replaced, which is seldom enough that made-up hints can't use up the platform's allowance.
+/// A platform may answer "no" when the real cause is an expired token. After a "no", the token is replaced and the call
+/// repeated, but only if the token is at least this old. Otherwise forged hints could use up the platform's quota of
+/// tokens.
 const DOUBT_TOKEN_AFTER: Duration = Duration::from_secs(10);
 
 #[derive(Clone, Copy, Debug)]
@@ -43,12 +44,13 @@ impl Default for Limits {
     }
 }
 
-/// The calls that wait for each other.
+/// Identifies the calls that share one `max_concurrent_calls` limit.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct Line {
     game: String,
     channel: String,
-    /// A game's own server answers the order query. A slow one must not hold up 4399's logins.
+    /// True for an order query, which goes to the game's own server. A slow game must not hold up the channel's logins
+    /// on 4399.
     to_game: bool,
 }
 
@@ -70,7 +72,7 @@ impl Transport {
         let _ = rustls::crypto::ring::default_provider().install_default();
         let http = reqwest::Client::builder()
             .redirect(reqwest::redirect::Policy::none())
-            // A proxy from the environment is not a configured host, and would see the tokens.
+            // Ignore any proxy in the environment. It would see the tokens, and it is not in the configuration.
             .no_proxy()
             .user_agent(concat!("topup/", env!("CARGO_PKG_VERSION")))
             .build()?;
@@ -148,7 +150,7 @@ impl Transport {
             .send_in_turn(channel, call, url, timeout)
             .instrument(span.clone());
         let result = sent.await.and_then(|(status, body)| {
-            // That is about our token, and says nothing of what was asked.
+            // 401 and 403 are about our access token, so they must not be read as an answer to the question.
             if has_token && [StatusCode::UNAUTHORIZED, StatusCode::FORBIDDEN].contains(&status) {
                 return Err(CallError::Status(status.as_u16()));
             }
@@ -165,7 +167,8 @@ impl Transport {
             .with_label_values(&[platform, request.name, outcome])
             .inc();
         if let Err(CallError::Failure(Failure::Denied(denial))) = &result {
-            // A code that is not known to mean a wrong key of ours looks like this, for every player.
+            // Log denials too. An error code that really means "your key is wrong" may be read as a denial, and would
+            // show here for every player.
             tracing::info!(game = channel.game, channel = channel.name, platform, call = request.name, %denial, "a platform said no");
         } else if let Err(error) = &result {
             span.record("otel.status_code", "ERROR")
