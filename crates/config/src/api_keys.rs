@@ -34,7 +34,7 @@ impl Permission {
         ("test", Self::Test),
     ];
 
-    /// As `may` has it.
+    /// The permission's name in a key's `may` list.
     pub fn name(self) -> &'static str {
         let named = Self::NAMED.iter().find(|(_, other)| *other == self);
         named.map_or("", |(name, _)| name)

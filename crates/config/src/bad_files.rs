@@ -1,4 +1,5 @@
-//! A mistake in a file of `games_dir` costs only that file's game: the rest of the configuration is still used.
+//! Bad game files. A mistake in a file of `games_dir` affects only that file's games, and the rest of the configuration
+//! is still used.
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
@@ -11,7 +12,7 @@ use crate::{Config, ConfigError};
 pub struct BadFile {
     pub path: PathBuf,
     pub error: ConfigError,
-    /// The games whose settings the mistake hides, as far as can be told.
+    /// The games that the file seems to define.
     pub games: BTreeSet<String>,
 }
 
@@ -37,8 +38,8 @@ impl Config {
         self.game(game).is_none() && self.bad_files.iter().any(|bad| bad.games.contains(game))
     }
 
-    /// A bad file may hold games that can't be made out. So while there is one, nothing of a missing game's may be
-    /// dropped as if the game had been removed.
+    /// Whether `game` is missing while some file is bad. A bad file may define games whose names can't be read, so the
+    /// missing game must not be treated as removed.
     pub fn may_be_unreadable(&self, game: &str) -> bool {
         self.game(game).is_none() && !self.bad_files.is_empty()
     }
@@ -53,7 +54,7 @@ impl Config {
     pub(crate) fn keep_last_good(&mut self, previous: &Self) {
         for bad in &mut self.bad_files {
             for (name, game) in &previous.games {
-                // The mistake may be in the very line that named the game.
+                // Check where the game came from last time, since the mistake may be in the line that names it.
                 let was_here = previous.game_files.get(name) == Some(&bad.path);
                 if !self.games.contains_key(name) && (was_here || bad.games.contains(name)) {
                     bad.games.insert(name.clone());

@@ -15,7 +15,7 @@ use crate::{GrantLimits, StatementLayout};
 #[derive(Clone, Debug)]
 pub struct Channel {
     pub game: String,
-    /// Its first name, which the ledger, events and players' ids keep through any renaming.
+    /// The channel's first name. The ledger, events and players' ids keep using it after a renaming.
     pub name: String,
     /// The names that it has had since, oldest first. URLs and requests may use any of its names.
     pub later_names: Vec<String>,
@@ -61,9 +61,10 @@ impl Channel {
             .map(String::as_str)
     }
 
-    /// Refuses a server if a checkout that named it would be refused for that.
+    /// Fails if the platform's checkout would refuse `server_id`.
     pub fn check_server(&self, payer: &str, server_id: &str) -> std::result::Result<(), Failure> {
-        // Every platform takes a small number, and 0 stands for no server.
+        // Skip the trial checkout for a small number, which every platform accepts. That includes 0, which means no
+        // server.
         let is_plain = server_id
             .parse::<u16>()
             .is_ok_and(|number| number.to_string() == server_id);

@@ -28,7 +28,7 @@ pub struct Config {
     pub drain_delay: Duration,
     /// Settings that work but are unwise.
     pub warnings: Vec<String>,
-    /// Always empty after [`Config::load`], which fails on one.
+    /// Always empty after [`Config::load`], which fails if any file is bad.
     pub bad_files: Vec<BadFile>,
     /// The file in `games_dir` that each game came from.
     pub(crate) game_files: BTreeMap<String, PathBuf>,
@@ -56,12 +56,12 @@ impl Config {
         Self::load_needing(path, Secrets::ALL)
     }
 
-    /// The same, but secrets other than `needs` may be absent.
+    /// Like [`Config::load`], but secrets other than `needs` may be absent.
     pub fn load_needing(path: &Path, needs: &'static [Secrets]) -> Result<Self> {
         Self::load_good_games(path, needs)?.whole()
     }
 
-    /// The same, but a game whose file is bad is left out.
+    /// Like [`Config::load_needing`], but leaves out a game whose file is bad instead of failing.
     pub fn load_good_games(path: &Path, needs: &'static [Secrets]) -> Result<Self> {
         Self::load_through(path, &Environment::of_process(needs), &Files::default())
     }
@@ -142,7 +142,7 @@ impl Config {
                 (Err(error), None) => return Err(error),
             }
         }
-        // An operator's game may be in a bad file, under a name that can't be made out.
+        // While a file is bad, some games' names may be unknown, so operators' lists of games can't be checked.
         let every_game = bad_files.is_empty().then_some(&games);
         Ok(Self {
             database: Database::read(&root.section("database")?)?,

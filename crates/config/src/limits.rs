@@ -5,7 +5,7 @@ use platform_core::Fen;
 use crate::error::Result;
 use crate::read::{Entry, Section};
 
-/// A game's apply to each of its channels, unless the channel sets its own.
+/// A game's limits apply to each of its channels, unless the channel sets its own.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct GrantLimits {
     /// A larger payment is held.

@@ -19,7 +19,7 @@ pub(crate) fn read(section: &Section) -> Result<AnyPlatform> {
     let settings = platform.settings().to_vec();
     let mut keys = Channel::KEYS.to_vec();
     keys.extend(settings.iter().map(|setting| setting.key));
-    // A key that only other platforms take hints at a wrong `platform`.
+    // A key that only other platforms use suggests that `platform` is wrong.
     let mut foreign = any_platforms_keys.iter().filter(|key| !keys.contains(key));
     if let Some(entry) = foreign.find_map(|key| section.get(key)) {
         return Err(entry.error(format!(
@@ -49,7 +49,8 @@ pub(crate) fn read(section: &Section) -> Result<AnyPlatform> {
     Ok(platform)
 }
 
-/// A recipe of one's own comes first, so that a later release can't replace it with a built-in one.
+/// Looks for the user's own recipe first, so that a later release can't displace it by adding a built-in platform of
+/// that name.
 fn choose(entry: &Entry) -> Result<AnyPlatform> {
     let folder = RecipeFolder::in_document(entry.document)?;
     let name = entry.text().unwrap_or_default();

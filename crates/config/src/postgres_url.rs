@@ -13,7 +13,7 @@ const READ: &[&str] = &[
     "application_name", "statement-cache-capacity", "ssl-mode", "ssl-root-cert", "ssl-ca", "ssl-cert", "ssl-key",
 ];
 
-/// Other clients' tuning. Without it, a connection goes to the same place and is as well protected.
+/// Tuning parameters of other clients. Ignoring one changes neither where a connection goes nor how it is protected.
 #[rustfmt::skip]
 const TUNING: &[&str] = &[
     "connect_timeout", "keepalives", "keepalives_idle", "keepalives_interval", "keepalives_count", "tcp_user_timeout",
@@ -22,7 +22,8 @@ const TUNING: &[&str] = &[
     "pool_max_conns", "pool_min_conns", "pgbouncer",
 ];
 
-/// Parameters that topup lacks, each with the values that ask for no more than it does anyway.
+/// Parameters that topup does not support. Each lists the values that are accepted anyway, because topup already
+/// behaves that way.
 const LACKED: &[(&str, &[&str])] = &[
     ("channel_binding", &["disable", "prefer"]),
     ("gssencmode", &["disable", "prefer"]),
@@ -66,7 +67,7 @@ pub(crate) fn read(entry: &Entry, text: &str) -> Result<String> {
             ("host" | "hostaddr" | "port", list) if list.contains(',') => {
                 return Err(entry.error(ONE_HOST));
             }
-            // libpq keeps the word `system` for the public authorities.
+            // `system` is not a path: to libpq it means the system's certificate authorities.
             ("sslrootcert" | "sslcert" | "sslkey", path) if !matches!(path, "system" | "") => {
                 let path = entry.document.folder.join(path);
                 kept.push((name, path.to_string_lossy().into_owned()));
@@ -104,7 +105,7 @@ pub(crate) fn read(entry: &Entry, text: &str) -> Result<String> {
     Ok(url.into())
 }
 
-/// Fails unless the connection is as good without this parameter.
+/// Fails unless this parameter can safely be ignored.
 fn check_dropped(entry: &Entry, name: &str, value: &str) -> Result<()> {
     let problem = match LACKED.iter().find(|(lacked, _)| *lacked == name) {
         Some((_, met)) if value.is_empty() || met.contains(&value) => return Ok(()),
@@ -115,7 +116,7 @@ fn check_dropped(entry: &Entry, name: &str, value: &str) -> Result<()> {
             entry.warn(format!("`{name}` has no effect in topup"));
             return Ok(());
         }
-        // What does not look like a parameter may be a piece of the password.
+        // Text that does not look like a parameter may be a piece of the password, so the error does not quote it.
         None if value.is_empty()
             || !name
                 .chars()

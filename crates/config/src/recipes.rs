@@ -44,7 +44,8 @@ impl RecipeFolder {
         read(path, &Files::default())?.ok_or_else(|| ConfigError::in_file(path, "no such file"))
     }
 
-    /// Only a recipe that a channel names is read, so one that is half written stops nothing.
+    /// Reads the recipe `name`, if there is one. Only the recipes that channels name are read, so an unfinished one in
+    /// the folder does no harm.
     pub(crate) fn find(&self, name: &str, files: &Files) -> Result<Option<Recipe>> {
         match Recipe::check_name(name) {
             Ok(()) => read(&self.file_for(name), files),

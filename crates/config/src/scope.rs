@@ -22,8 +22,8 @@ impl Scope {
         }
     }
 
-    /// A name that no game has is refused: it is a slip, and would open whichever game took that name later.
-    /// `games` is `None` while they are not all known.
+    /// Refuses a name that no game has: it is probably a typo, and would give access to any game that took that name
+    /// later. `games` is `None` if a bad file makes that check impossible.
     pub(crate) fn read(entry: &Entry, games: Option<&BTreeMap<String, Arc<Game>>>) -> Result<Self> {
         let mut names = BTreeSet::new();
         for item in entry.items() {

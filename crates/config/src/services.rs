@@ -96,7 +96,7 @@ pub struct Console {
     pub trace_url: Option<String>,
     /// The header in which one of `trusted_proxies` names the operator, in lower case.
     pub operator_header: Option<String>,
-    /// What one admin may give in a day without a second.
+    /// How much one admin may give in 24 hours without a second admin's approval.
     pub approval_above: Option<Fen>,
     pub trusted_proxies: Vec<IpNet>,
 }
@@ -218,7 +218,7 @@ pub struct Reconciler {
     pub poll_after: Duration,
     /// The age at which it expires.
     pub poll_for: Duration,
-    /// To one platform, or one game's order query, from all copies together.
+    /// The limit on calls to one platform, or to one game's order query, from all reconcilers together.
     pub polls_per_second: u32,
     /// How long a webhook or a NATS consumer may be stuck before it is a finding.
     pub overdue_after: Duration,

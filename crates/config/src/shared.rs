@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::read::{Environment, Files};
 use crate::{Config, ConfigError, Secrets};
 
-/// Reads that may be spoilt by a writer before a reload gives up until its next turn.
+/// How many times to read the files if they keep changing meanwhile, before giving up until the next reload.
 const ATTEMPTS: usize = 3;
 
 #[derive(Clone)]
@@ -60,8 +60,8 @@ impl SharedConfig {
         self.source.as_ref()?.rejection.load_full()
     }
 
-    /// Takes up changes on disk, and says whether there were any. On an error the last good
-    /// configuration stays. Blocks; with nothing changed it costs one `stat` a file.
+    /// Applies any changes on disk, and returns whether there were some. After an error, the last good configuration
+    /// stays in use. This blocks, but with nothing changed it costs only one `stat` for each file.
     pub fn reload(&self) -> Result<bool> {
         let Some(source) = &self.source else {
             return Ok(false);
@@ -74,7 +74,7 @@ impl SharedConfig {
     fn take_up_changes(&self, source: &Source) -> Result<bool> {
         let mut known = source.files.lock().unwrap_or_else(PoisonError::into_inner);
         let current = self.current();
-        // A file that could not be opened may open now, though nothing about it has changed.
+        // Always reread while a file is bad. It may have failed to open for a passing reason, without changing itself.
         if current.bad_files.is_empty() && known.were_at_rest() && known.look_unchanged() {
             return Ok(false);
         }
@@ -94,7 +94,7 @@ impl SharedConfig {
     }
 }
 
-/// Reads again if a file changed meanwhile, so that half of a swap is never taken up.
+/// Reads the configuration again if a file changed during the read, so that old and new files are never mixed.
 fn read_consistently(path: &Path, environment: &Environment) -> Result<(Config, Files)> {
     for _ in 0..ATTEMPTS {
         let files = Files::default();

@@ -26,7 +26,8 @@ pub struct StatementLayout {
     pub ignore_columns: Vec<String>,
     /// The first words of notes under the orders that are harmless.
     pub ignore_notes: Vec<String>,
-    /// The statuses that mean paid, each as `VALUE` or `HEADING=VALUE`. With any, all others mean unpaid or refunded.
+    /// The statuses that mean paid, each as `VALUE` or `HEADING=VALUE`. If any is listed, every other status means
+    /// unpaid or refunded.
     pub paid: Vec<String>,
     /// Further statuses that mean refunded.
     pub refunded: Vec<String>,
@@ -76,7 +77,7 @@ impl StatementLayout {
         })
     }
 
-    /// This layout, with each key that it leaves out taken from `saved`. What either of them ignores is ignored.
+    /// This layout, with each missing key taken from `saved`. The lists of ignored columns and notes are combined.
     pub fn or(&self, saved: &Self) -> Self {
         let text = |key: fn(&Self) -> &Option<String>| key(self).clone().or(key(saved).clone());
         let list = |key: fn(&Self) -> &Vec<String>| {

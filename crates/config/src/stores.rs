@@ -76,7 +76,8 @@ pub struct Nats {
     pub key_file: Option<PathBuf>,
     /// The servers' monitoring ports, which only `topup check --connect` reads.
     pub monitor_urls: Vec<Url>,
-    /// This and those below are `None` where the configuration is silent, and a stream then keeps what it has.
+    /// This and the fields below are `None` if the configuration does not set them. An existing stream then keeps its
+    /// own value.
     pub replicas: Option<usize>,
     pub inbox_max_bytes: Option<i64>,
     pub events_max_bytes: Option<i64>,

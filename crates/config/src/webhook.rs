@@ -60,7 +60,7 @@ impl Webhook {
         (self.servers.get(server_id).unwrap_or(&self.url)).of_server(server_id)
     }
 
-    /// Whether the server has a URL that is its alone.
+    /// Whether the server has a URL that no other server shares.
     pub fn has_url_of_its_own(&self, server_id: &str) -> bool {
         self.servers.contains_key(server_id) || matches!(self.url, WebhookUrl::ByServer(_))
     }

@@ -15,7 +15,8 @@ pub enum WebhookUrl {
 }
 
 impl WebhookUrl {
-    /// `None` if the id can't go in the URL. A player can choose it, and a `.`, `/` or `@` could lead to another host.
+    /// The URL for a server. `None` unless the id has only letters, digits and hyphens: a player can choose the id, and
+    /// a `.`, `/` or `@` in it could lead to another host.
     pub(crate) fn of_server(&self, server_id: &str) -> Option<Url> {
         let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || byte == b'-';
         match self {
@@ -25,7 +26,8 @@ impl WebhookUrl {
         }
     }
 
-    /// Any other brace is a slip. It is refused only if `is_strict`, since older releases sent it as it is.
+    /// A brace outside `{server_id}` is probably a typo. It is an error only if `is_strict`, and otherwise a warning,
+    /// since older releases accepted it.
     pub(crate) fn read(entry: &Entry, is_strict: bool) -> Result<Self> {
         let text = entry.text().unwrap_or_default();
         if text.replace(PLACE, "").contains(['{', '}']) {

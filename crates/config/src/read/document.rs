@@ -18,7 +18,7 @@ pub(crate) struct Document<'a> {
     pub(super) environment: &'a Environment,
     pub(crate) files: &'a Files,
     pub(super) warnings: RefCell<Vec<String>>,
-    /// The part of each secret that was absent and not needed.
+    /// The parts of the configuration in which a secret was absent but not needed.
     pub(crate) absent: RefCell<BTreeSet<Secrets>>,
     /// The key that first used each secret, for each purpose.
     pub(super) secret_uses: RefCell<HashMap<(&'static str, String), String>>,
@@ -51,7 +51,8 @@ impl<'a> Document<'a> {
         environment: &'a Environment,
         files: &'a Files,
     ) -> Result<Self> {
-        // Links stay unresolved: Kubernetes deletes the folder that they point into.
+        // Don't resolve symbolic links. Kubernetes updates a mounted volume by relinking it and deleting the old
+        // target.
         let mut folder = std::path::absolute(path).map_err(|e| ConfigError::in_file(path, e))?;
         folder.pop();
         let mut document = Self {
@@ -66,7 +67,8 @@ impl<'a> Document<'a> {
             tree: parse_toml(text, path)?,
             origins: BTreeMap::new(),
         };
-        // A variable may name the games' folder, and others may change what is in it.
+        // Apply `TOPUP_GAMES_DIR` first, to find the games' files. The other overrides come after, since they may
+        // change keys from those files.
         document.apply_overrides(|keys| keys == ["GAMES_DIR"]);
         document.add_game_files()?;
         document.apply_overrides(|_| true);
@@ -128,7 +130,7 @@ impl<'a> Document<'a> {
     }
 }
 
-/// The parser's own report quotes the line, which may hold a secret.
+/// Parses TOML. The error is worded here because the parser's own quotes the line, which may hold a secret.
 pub(super) fn parse_toml(text: &str, path: &Path) -> Result<Table> {
     text.parse().map_err(|error: toml::de::Error| {
         let start = error.span().map_or(0, |span| span.start);
@@ -143,7 +145,7 @@ pub(super) fn parse_toml(text: &str, path: &Path) -> Result<Table> {
             Some(typographic) => format!("replace {typographic:?} with its plain ASCII form"),
             None => "the file is TOML: give each key once, and put text in \"quotes\"".to_owned(),
         };
-        // The message about an oversized number quotes it.
+        // The parser's message for an oversized number quotes the number, which may be a secret.
         let message = match error.message().trim_end() {
             quoting if quoting.starts_with("invalid type") => "the number is too large",
             message => message,

@@ -46,7 +46,8 @@ impl Environment {
     }
 }
 
-/// Kubernetes describes a Service named `topup-a--b` in variables like `TOPUP_A__B_PORT`.
+/// Whether Kubernetes set this variable. For a Service named `topup-a--b` it sets variables such as `TOPUP_A__B_PORT`,
+/// which look like overrides.
 fn is_from_kubernetes(name: &str) -> bool {
     let last = name.rsplit("__").next().unwrap_or(name);
     last.contains("_SERVICE_HOST") || last.contains("_PORT")
@@ -66,7 +67,8 @@ impl Override<'_> {
             match table.entry(key).or_insert_with(|| Table::new().into()) {
                 Value::Table(inner) => table = inner,
                 other => {
-                    // Leaves a table where none belongs, for the reader to report.
+                    // The override goes through a key that is not a table. Put an empty table there, so that reading
+                    // the key reports the mistake.
                     *other = Table::new().into();
                     break;
                 }

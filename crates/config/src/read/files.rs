@@ -9,7 +9,7 @@ use std::{fs, io};
 use encoding_rs::{Encoding, UTF_8};
 use sha2::{Digest, Sha256};
 
-/// File times are this coarse on some systems, so a second write within it may leave no mark.
+/// Some file systems record times this coarsely, so a second write within this long may not change a file's time.
 const CLOCK_GRAIN: Duration = Duration::from_secs(2);
 
 #[derive(Default)]
@@ -19,7 +19,7 @@ pub(crate) struct Files {
     any_was_fresh: Cell<bool>,
 }
 
-/// Taken through symbolic links, so swapping one changes it.
+/// A file's identity, size and times. Symbolic links are followed, so pointing one elsewhere counts as a change.
 #[derive(PartialEq)]
 struct Stamp {
     inode: (u64, u64),

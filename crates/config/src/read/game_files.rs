@@ -14,12 +14,12 @@ use crate::error::{ConfigError, Result};
 pub(crate) struct GameFiles {
     /// The file that each game is read from.
     pub(crate) paths: BTreeMap<String, PathBuf>,
-    /// The games that can't be read from any.
+    /// The games that could not be read from any file.
     pub(crate) refused: BTreeSet<String>,
     pub(crate) bad: Vec<BadFile>,
 }
 
-/// A file that has a game, and the game's keys unless that file can't be parsed.
+/// A file that defines a game, and the game's keys. The keys are `None` if the file can't be parsed.
 type Source<'a> = (&'a Path, Option<Value>);
 
 impl GameFiles {
@@ -59,7 +59,8 @@ impl GameFiles {
                     found.paths.insert(name.clone(), path.to_owned());
                     keys
                 }
-                // It keeps its place, or a variable that overrides one of its keys would seem to start another game.
+                // Keep an empty table for the game. Otherwise a variable that overrides one of its keys would seem to
+                // define a new game.
                 _ => {
                     found.refused.insert(name.clone());
                     Table::new().into()
@@ -92,7 +93,7 @@ impl GameFiles {
     }
 }
 
-/// Of several files that have one game, only one that is named after it can be believed.
+/// The file to read `game` from. If several files define it, only a file that is named after the game is used.
 fn owner_of<'a>(game: &str, sources: &[Source<'a>]) -> Option<&'a Path> {
     let mut paths = Vec::from_iter(sources.iter().map(|(path, _)| *path));
     if paths.len() > 1 {
@@ -119,7 +120,7 @@ fn games_in(path: &Path, files: &Files) -> Result<Table> {
     }
 }
 
-/// The `[games.NAME]` sections that can be made out, or else the file's own name.
+/// The games that an unparsable file seems to define: any `[games.NAME]` headings in it, or else the file's own name.
 fn names_in_bad_file(path: &Path) -> BTreeSet<String> {
     let bytes = std::fs::read(path).unwrap_or_default();
     let name_in = |line: &str| {

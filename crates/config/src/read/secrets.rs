@@ -30,7 +30,7 @@ impl Entry<'_> {
         Ok(values.into_iter().collect())
     }
 
-    /// Takes the result of reading a variable or a file. A failure becomes `None` if the command does not need it.
+    /// Turns a failure to read a variable or a file into `None`, if the running command does not need that secret.
     pub(super) fn if_needed<T>(&self, read: Result<T>) -> Result<Option<T>> {
         match (read, Secrets::of_key(&self.key)) {
             (Err(_), Some(part)) if !self.document.environment.needs.contains(&part) => {
@@ -70,7 +70,7 @@ impl Entry<'_> {
         other
     }
 
-    /// Values in the same forms as a secret's that may have several lines, as a PEM key does.
+    /// Like `secret`, but allows values of several lines, such as a PEM key.
     pub(crate) fn long_texts(&self) -> Result<Option<Vec<String>>> {
         self.all_or_none(|item| Ok(item.untrimmed_secret()?.map(|(text, _)| text)))
     }
@@ -98,7 +98,7 @@ impl Entry<'_> {
         self.if_needed(read.and_then(filled))
     }
 
-    /// Editors, `echo` and pasting add white space around a secret, and no platform's key has any.
+    /// Trims the secret. Editors, `echo` and pasting add white space around one, and no platform's key has any.
     fn one_secret(&self) -> Result<Option<String>> {
         let Some((value, source)) = self.untrimmed_secret()? else {
             return Ok(None);

@@ -1,4 +1,5 @@
-//! Typed values. Each also reads from text, which is what a variable gives. No error quotes one.
+//! Reads typed values. Each type can also be read from text, since that is what an environment variable gives. No error
+//! quotes a value, which may be a secret.
 
 use std::net::{IpAddr, SocketAddr};
 use std::ops::RangeInclusive;
