@@ -126,7 +126,7 @@ details! {
         "the NATS consumer {name} has events waiting, and has not advanced since {since}",
         "NATS 消费者 {name} 有事件待消费，但自 {since} 起没有进展";
 
-    // What to do in a game whose own delivery call can't be told.
+    // What an operator must do by hand, in a game whose own delivery call can't express a change.
     replaces_a_grant(task: &Detail) =>
         "this payment replaces a grant that the game may still have, so set it against that one's finding: {task}",
         "本笔支付取代了此前的一笔发放，而游戏内可能尚未扣回，请与那一笔的事项合并处理：{task}";
@@ -159,7 +159,7 @@ details! {
         "NATS has event {sequence} of {game}, but the ledger has given that number to another",
         "NATS 中有 {game} 的第 {sequence} 号事件，但账本已把该序号分配给另一个事件";
 
-    // Why a message was parked. An `error` is a library's, and stays in English.
+    // Why a message was parked. An `error` parameter comes from a library, and stays in English.
     no_notice() => "the message holds no notice", "消息中没有任何通知";
     too_many_notices(max: i64) => "the message holds over {max} notices", "消息中的通知超过 {max} 条";
     not_a_message(error: &str) =>

@@ -43,7 +43,7 @@ fn wordings() -> impl Iterator<Item = &'static Wording> {
     details::WORDINGS.iter().chain(rules::WORDINGS)
 }
 
-/// A template's opening words, then each place's name with the words that follow it.
+/// Splits a template into its opening text, and then each placeholder's name with the text that follows it.
 fn parts(template: &str) -> (&str, impl Iterator<Item = (&str, &str)>) {
     let mut pieces = template.split('{');
     let opening = pieces.next().unwrap_or_default();
@@ -59,7 +59,8 @@ impl Detail {
         }
     }
 
-    /// What [`Self::code`] and [`Self::params`] gave. Anything else is shown as it was stored.
+    /// Rebuilds a detail from the stored results of [`Self::code`] and [`Self::params`]. If `params` can't be parsed,
+    /// both are shown as stored.
     pub fn stored(code: &str, params: &str) -> Self {
         match serde_json::from_str(params) {
             Ok(params) => Self {
@@ -79,7 +80,7 @@ impl Detail {
         serde_json::to_string(&self.params).unwrap_or_default()
     }
 
-    /// With each time, which is stored in RFC 3339, as `show` writes it.
+    /// Reformats the `since` parameter, which is stored in RFC 3339, with `show`.
     pub fn with_times(mut self, show: impl Fn(&str) -> Option<String>) -> Self {
         if let Some(Param::Text(time)) = self.params.get_mut("since")
             && let Some(shown) = show(time)

@@ -1,4 +1,5 @@
-//! Releases up to 0.1.1 stored a finding as its English. Their migration finds the code and the parameters here.
+//! Releases up to 0.1.1 stored a finding as an English sentence. The migration uses this module to recover its code and
+//! parameters.
 
 use crate::{Detail, Param, Wording, parts, wordings};
 
@@ -12,7 +13,7 @@ impl Detail {
     }
 }
 
-/// Of the wordings that fit, the one with the most words of its own is meant.
+/// If several wordings fit, picks the one that leaves the least text to its parameters.
 fn recognise(english: &str, depth: usize) -> Detail {
     let fitting = wordings()
         .filter(|_| depth > 0)
@@ -35,7 +36,7 @@ fn param(wording: &Wording, name: &str, value: &str, depth: usize) -> Param {
     }
 }
 
-/// What `text` has in each of `template`'s places, if the words around them are the template's.
+/// The value of each placeholder, if `text` matches `template`.
 fn values_in<'a>(template: &'a str, text: &'a str) -> Option<Vec<(&'a str, &'a str)>> {
     let (opening, places) = parts(template);
     let (mut rest, mut places) = (text.strip_prefix(opening)?, places.peekable());

@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use crate::{Detail, Wording};
 
-/// `Name => "English", "中文";` says how a row breaks the rule, and reads on from the row's name.
+/// In `Name => "English", "中文";`, each text says how a row breaks the rule. It is shown after the row's name.
 macro_rules! rules {
     ($($rule:ident => $english:literal, $chinese:literal;)+) => {
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
