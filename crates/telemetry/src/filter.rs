@@ -9,7 +9,8 @@ use tracing_subscriber::layer::Context;
 
 use crate::Error;
 
-/// Libraries log SQL text, URLs and connection strings, so no level of `TOPUP_LOG` lets them through.
+/// Only topup's own crates may log, whatever `TOPUP_LOG` says. Libraries would log SQL text, URLs and connection
+/// strings.
 const OWN_TARGETS: [&str; 2] = ["topup", "platform_"];
 
 /// `TOPUP_LOG`, applied so that a quiet log does not also switch tracing off.

@@ -5,7 +5,7 @@ use tracing::{Dispatch, span};
 use tracing_subscriber::Registry;
 use tracing_subscriber::registry::LookupSpan;
 
-/// What W3C asks everyone to carry at least. It is stored with each event, so we carry no more.
+/// The length of `tracestate` that W3C asks every system to carry. It is stored with each event, so no more is kept.
 const MAX_STATE_BYTES: usize = 512;
 
 #[derive(Clone, Debug, PartialEq)]

@@ -1,7 +1,7 @@
 //! Every metric that topup exports.
 //!
-//! No label holds a player or anything else that grows with traffic. The values listed here exist from
-//! the start, because `increase()` can't see the first count of a series that appears with it.
+//! No label holds a player or anything else that grows with traffic. The label values listed here get their series at
+//! zero from the start, because Prometheus's `increase()` misses the first count of a series that did not exist before.
 
 use std::collections::BTreeMap;
 use std::sync::LazyLock;
@@ -24,7 +24,8 @@ static PLATFORMS: LazyLock<[&str; Platform::ALL.len()]> =
 const CALLBACK_OUTCOMES: [&str; 3] = ["accepted", "refused", "try_again"];
 const VIA: Label = ("via", &["nats", "webhook"]);
 
-/// Includes the two deadlines, and the times at which ingress gives up ahead of them.
+/// Includes the platforms' two deadlines, 2 s and 5 s, and a bucket just above the time at which ingress gives up
+/// before each.
 const REPLY_BUCKETS: &[f64] = &[
     0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 1.5, 2.0, 4.0, 5.0,
 ];
@@ -146,7 +147,7 @@ pub fn expect_platform(name: &str) {
     RECOVERED_PAYMENTS.with_label_values(&[name]);
 }
 
-/// A gauge by game and one more label, which has series only while there is something to tell.
+/// A gauge by game and one more label. A series exists only while there is something to report.
 pub struct ByGame {
     gauge: &'static GaugeVec,
     shown: BTreeMap<[String; 2], f64>,
@@ -158,7 +159,8 @@ impl ByGame {
         Self { gauge, shown }
     }
 
-    /// Makes these the only series. One that stays is never missing from a scrape, which would restart its alert.
+    /// Replaces the gauge's series with these. They are updated in place, because a scrape that missed a series would
+    /// restart its alert.
     pub fn show(&mut self, series: impl IntoIterator<Item = ([String; 2], f64)>) {
         let before = std::mem::replace(&mut self.shown, series.into_iter().collect());
         for (labels, value) in &self.shown {

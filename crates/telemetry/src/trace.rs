@@ -1,6 +1,6 @@
 //! Carries a trace across queues, tables and processes as a W3C `traceparent`.
 //!
-//! If the trace has a `tracestate`, that follows in the same text, after a space. [`headers`] parts them again.
+//! If the trace has a `tracestate`, it is appended to the same text after a space. [`headers`] separates the two again.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -21,7 +21,7 @@ pub fn is_exporting() -> bool {
     EXPORTING.load(Ordering::Relaxed)
 }
 
-/// The span's `traceparent`. Always valid: with no exporter it names a trace that only logs share.
+/// The span's `traceparent`. It is always valid: with no exporter, its trace id only serves to connect log lines.
 pub fn traceparent(span: &Span) -> String {
     let ids = span.with_subscriber(|(id, dispatch)| Ids::of(id, dispatch));
     ids.flatten().unwrap_or_else(Ids::random).traceparent()
@@ -29,7 +29,8 @@ pub fn traceparent(span: &Span) -> String {
 
 /// Makes `span` a child of `traceparent`, unless that is malformed.
 ///
-/// Call it straight after creating the span: a child, a log line or [`traceparent`] fixes its ids.
+/// Call this straight after creating the span. Its ids can't change once it has a child or a log line, or
+/// [`traceparent`] has been called on it.
 pub fn continue_trace(span: &Span, traceparent: &str) {
     let Some(parent) = Ids::parse(traceparent) else {
         return;
@@ -51,7 +52,8 @@ pub fn headers(traceparent: &str) -> impl Iterator<Item = (&'static str, String)
     ["traceparent", "tracestate"].into_iter().zip(values)
 }
 
-/// A count as a span's attribute. The exporter turns unsigned numbers into text.
+/// Converts a count for use as a span's attribute. It must be signed, since the exporter turns unsigned numbers into
+/// text.
 pub fn count(count: usize) -> i64 {
     count.try_into().unwrap_or(i64::MAX)
 }

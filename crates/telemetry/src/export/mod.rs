@@ -1,4 +1,4 @@
-//! Exports spans over OTLP, from threads of its own, so that a dead collector costs only the spans.
+//! Exports spans over OTLP from separate threads, so that a collector that is down loses spans but delays nothing.
 
 mod settings;
 mod transport;
@@ -28,7 +28,7 @@ pub(crate) struct Export {
 }
 
 impl Export {
-    /// No mistake in the variables stops the process. Each adds to `warnings`, since the log is not open yet.
+    /// A mistake in the variables never stops the process. It is added to `warnings`, since logging is not set up yet.
     pub(crate) fn from_env(service: &'static str, warnings: &mut Vec<String>) -> Option<Self> {
         Self::build(service, warnings).unwrap_or_else(|problem| {
             warnings.push(format!("spans are not exported: {problem}"));

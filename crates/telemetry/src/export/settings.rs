@@ -24,7 +24,7 @@ pub(super) struct Settings {
     /// The contents of PEM files: the authority to trust, and our own certificate with its key.
     pub authority: Option<Vec<u8>>,
     pub identity: Option<(Vec<u8>, Vec<u8>)>,
-    /// Later ones win.
+    /// If a key occurs twice, the later value wins.
     pub resource: Vec<KeyValue>,
 }
 
@@ -115,7 +115,8 @@ impl Variables<'_> {
         }
     }
 
-    /// The SDK neither decodes the attributes nor lets `OTEL_SERVICE_NAME` outrank them.
+    /// The resource attributes. They are read here because the SDK neither percent-decodes them nor lets
+    /// `OTEL_SERVICE_NAME` override them.
     fn resource(&mut self, service: &'static str) -> Vec<KeyValue> {
         const NAME: &str = "OTEL_RESOURCE_ATTRIBUTES";
         let mut resource = vec![
@@ -146,7 +147,7 @@ impl Variables<'_> {
     }
 }
 
-/// The one for traces comes first.
+/// The two variables that may hold `setting`. The one that is specific to traces takes precedence, so it comes first.
 fn otlp_names(setting: &str) -> [String; 2] {
     ["TRACES_", ""].map(|signal| format!("OTEL_EXPORTER_OTLP_{signal}{setting}"))
 }

@@ -37,7 +37,7 @@ fn http_client(settings: &Settings) -> reqwest::Result<reqwest::blocking::Client
     builder.build()
 }
 
-/// The gRPC client needs a runtime, and one that outlives the services'.
+/// The gRPC client gets a runtime of its own, so that it can still flush spans after the services' runtime has stopped.
 pub(super) fn grpc(settings: &Settings) -> Result<(SpanExporter, Runtime), String> {
     let runtime = tokio::runtime::Builder::new_multi_thread()
         .worker_threads(1)
