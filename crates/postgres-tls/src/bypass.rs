@@ -1,4 +1,4 @@
-//! Spares a server without TLS the tunnel's extra hop, until someone turns TLS on there.
+//! Lets connections skip the tunnel while the server has no TLS, and notices when TLS is turned on there.
 
 use std::time::Duration;
 
@@ -10,17 +10,17 @@ use crate::Settings;
 use crate::dial::offers_tls;
 
 const ASK_TIMEOUT: Duration = Duration::from_millis(500);
-/// Each question costs the server a short-lived process.
+/// How often to ask the server whether it has TLS. Each question costs it a short-lived process.
 const ASK_EVERY: Duration = Duration::from_secs(5);
 
-/// Leave to connect straight to the server.
+/// Permission to connect straight to the server, which ends when the server offers TLS.
 pub struct Bypass {
     has_ended: watch::Receiver<bool>,
     _asking: AbortOnDropHandle<()>,
 }
 
 impl Bypass {
-    /// `None` unless `settings` allow plain text, and the server says that it has nothing else.
+    /// `None` unless `settings` allow plain text and the server says that it has no TLS.
     pub async fn ask_for(settings: &Settings) -> Option<Self> {
         if !settings.is_optional() || has_tls(settings, ASK_TIMEOUT).await != Some(false) {
             return None;

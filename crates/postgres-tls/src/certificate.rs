@@ -18,10 +18,10 @@ const IP_ADDRESS: Tag = tagged(TagNumber::N7, false);
 pub(crate) struct Certificate {
     /// The bytes that its issuer signed.
     pub signed: Vec<u8>,
-    /// The same certificate as version 3, and without the claim to be an authority. rustls takes no other kind
-    /// from a server, and the PostgreSQL manual's recipes make both of the others.
+    /// The certificate rewritten as version 3, and without any claim to be an authority. The commands in the PostgreSQL
+    /// manual make version 1 certificates and self-signed authorities, and rustls refuses both from a server.
     pub tidied: Vec<u8>,
-    /// The part of `tidied` that stands where `signed` did.
+    /// The part of `tidied` that corresponds to `signed`.
     pub tidied_signed: Vec<u8>,
     pub names: Names,
 }
@@ -90,7 +90,8 @@ impl Names {
         Ok(names)
     }
 
-    /// Fails with the names that count. The common name counts only if no alternative name is of the host's kind.
+    /// Checks that the certificate names `host`, or else returns the names that it has. As in libpq, the common name is
+    /// used only if there is no alternative name of the host's kind (DNS name or IP address).
     pub fn check(&self, host: &str) -> Result<(), Vec<String>> {
         let address = host.parse::<IpAddr>().ok();
         let common_counts = match address {
@@ -109,7 +110,7 @@ impl Names {
     }
 }
 
-/// A leading `*` stands for exactly one label.
+/// Whether the certificate's `name` matches `host`. A leading `*` matches exactly one label.
 fn stands_for(name: &str, host: &str) -> bool {
     match (name.strip_prefix("*."), host.split_once('.')) {
         (Some(domain), Some((_, rest))) => domain.eq_ignore_ascii_case(rest),

@@ -45,7 +45,8 @@ pub(crate) async fn offers_tls(settings: &Settings) -> io::Result<bool> {
     wire::ask_for_tls(&mut connect(settings).await?).await
 }
 
-/// `allow` and `prefer` try the other way if the first fails, or if `pg_hba.conf` turns it away.
+/// Connects. With `allow` or `prefer`, tries again with TLS switched on or off if the handshake fails or `pg_hba.conf`
+/// rejects the connection.
 pub(crate) async fn dial(settings: &Settings, startup: &[u8]) -> Result<Link, DialError> {
     let tls_first = settings.mode != Mode::Allow;
     let first = attempt(settings, tls_first, startup).await;

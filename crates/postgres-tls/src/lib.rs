@@ -1,8 +1,8 @@
-//! TLS to PostgreSQL by libpq's rules, so that a URL which is right for `psql` is right for topup.
+//! TLS to PostgreSQL by libpq's rules, so that a URL which works for `psql` works for topup.
 //!
-//! sqlx's own TLS has the web's rules and no way to change them. It refuses certificates that the PostgreSQL manual's
-//! recipes make, and it trusts every public authority beside the one in `sslrootcert`. So sqlx speaks plainly to a
-//! [`Tunnel`] inside this process, which makes the real connection.
+//! sqlx's own TLS follows the rules of the web, and can't be configured otherwise. It refuses the certificates that the
+//! PostgreSQL manual's commands make, and it trusts every public authority as well as the one in `sslrootcert`. So sqlx
+//! connects without TLS to a [`Tunnel`] inside this process, and the tunnel makes the real connection.
 
 mod bypass;
 mod certificate;

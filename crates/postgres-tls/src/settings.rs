@@ -47,7 +47,8 @@ pub struct Settings {
 }
 
 impl Settings {
-    /// Takes what the driver does not give back from `url` or the environment, under the driver's names for it.
+    /// Reads the TLS parameters from `url` or the environment, since sqlx has no getters for them. It accepts the same
+    /// names as sqlx.
     pub fn new(url: &Url, host: &str, port: u16, mode: Mode) -> Self {
         let parameter = |names: &[&str], variable| {
             let given = url
@@ -64,7 +65,8 @@ impl Settings {
             host,
             address: (address, port),
             mode: match (mode, root.as_deref()) {
-                // Anyone can get a certificate from a public authority, so only its name proves anything.
+                // Anyone can get a certificate from a public authority, so it proves nothing unless its host name is
+                // checked too.
                 (_, Some(PUBLIC_ROOTS)) => Mode::VerifyFull,
                 (Mode::Require, Some(_)) => Mode::VerifyCa,
                 _ => mode,

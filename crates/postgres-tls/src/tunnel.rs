@@ -16,7 +16,7 @@ use crate::{Protection, Settings, wire};
 
 /// The SQLSTATE of the error that a client gets if TLS can't be had as its settings ask. PostgreSQL has no such class.
 pub const REFUSED: &str = "TL000";
-/// A pool tries again after this one, as it does after a refused connection.
+/// sqlx's pool retries after this SQLSTATE, as it does after a refused connection.
 const CANNOT_CONNECT_NOW: &str = "57P03";
 const CONNECTION_FAILURE: &str = "08006";
 
@@ -57,12 +57,13 @@ impl Tunnel {
         self.address
     }
 
-    /// What a client must give as its `application_name`. Without it, any user of this host could borrow `sslcert`.
+    /// What a client must give as its `application_name` to use the tunnel. Otherwise any user of this host could
+    /// connect through it with our `sslcert`.
     pub fn secret(&self) -> &str {
         &self.shared.secret
     }
 
-    /// That of the latest connection.
+    /// The protection of the latest connection.
     pub fn protection(&self) -> Protection {
         *self.shared.protection.borrow()
     }
@@ -93,7 +94,7 @@ async fn relay(mut client: TcpStream, shared: Arc<Shared>) -> io::Result<()> {
 
     let (mut from_client, mut to_client) = client.split();
     let (mut from_server, mut to_server) = split(link.stream);
-    // Either end closes both, so a server that has gone silent keeps nothing open here.
+    // Close both sides as soon as either ends, so that a server that has gone silent keeps no connection open here.
     tokio::select! {
         ended = copy(&mut from_client, &mut to_server) => ended?,
         ended = copy(&mut from_server, &mut to_client) => ended?,

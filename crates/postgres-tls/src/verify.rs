@@ -88,7 +88,8 @@ fn parse(presented: &CertificateDer) -> Result<Certificate, CertificateError> {
     Certificate::parse(presented).map_err(|_| CertificateError::BadEncoding)
 }
 
-/// Checks the issuer's signature over the certificate as it came, where rustls asks about its tidied form.
+/// rustls is given the tidied certificate, but the issuer signed the original. This wrapper substitutes the original
+/// bytes when that signature is checked.
 #[derive(Debug)]
 struct AsSigned<'a> {
     algorithm: &'static dyn SignatureVerificationAlgorithm,

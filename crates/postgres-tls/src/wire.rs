@@ -10,7 +10,8 @@ const SSL_REQUEST: [u8; 8] = [0, 0, 0, 8, 0x04, 0xd2, 0x16, 0x2f];
 const MAX_STARTUP_BYTES: u32 = 10_000;
 pub(crate) const ERROR_RESPONSE: u8 = b'E';
 
-/// Asks for TLS, and says whether the server agrees. It reads one byte only: what follows must be encrypted.
+/// Asks for TLS, and returns whether the server agrees. Only one byte is read, so that plain text injected after it
+/// can't pass for encrypted data.
 pub(crate) async fn ask_for_tls(server: &mut TcpStream) -> io::Result<bool> {
     server.write_all(&SSL_REQUEST).await?;
     match server.read_u8().await? {
@@ -22,7 +23,7 @@ pub(crate) async fn ask_for_tls(server: &mut TcpStream) -> io::Result<bool> {
     }
 }
 
-/// Reads a start-up message that holds `secret`, and gives it back with `name` in that place.
+/// Reads a start-up message, which must contain `secret`, and returns it with `name` in place of the secret.
 pub(crate) async fn read_startup(
     client: &mut TcpStream,
     secret: &str,
