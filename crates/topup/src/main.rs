@@ -21,7 +21,8 @@ fn main() -> ExitCode {
 
 fn run(cli: cli::Cli) -> anyhow::Result<ExitCode> {
     let mut runtime = tokio::runtime::Builder::new_multi_thread();
-    // These two mostly wait for a store, and a thread on every core would mostly be waking the others.
+    // Ingress and the worker mostly wait for a store, so they get half of the cores. More threads would mostly spend
+    // their time waking each other.
     if cli.is_ingress_or_worker() && std::env::var_os("TOKIO_WORKER_THREADS").is_none() {
         runtime.worker_threads(
             std::thread::available_parallelism().map_or(1, |cores| cores.get().div_ceil(2)),

@@ -25,7 +25,7 @@ async fn audit(args: &Args, config: &Path) -> anyhow::Result<bool> {
     let ledger = Ledger::open(config.database.url.expose(), 2).await?;
     let walks = ledger.audit().walks().await?;
 
-    // It draws only on a terminal.
+    // The progress bar is drawn only on a terminal.
     let span = |key: i64| key.max(0).cast_unsigned();
     let total = walks.iter().fold(0, |sum: u64, (_, highest)| {
         sum.saturating_add(span(*highest))
@@ -48,7 +48,7 @@ async fn audit(args: &Args, config: &Path) -> anyhow::Result<bool> {
             broken += page.violations.len();
             *rows.entry(walk.noun()).or_default() += page.rows;
             progress.inc(span(page.last_key.min(*highest)).saturating_sub(span(after)));
-            // Under load the end keeps moving. One page past where it was at the start is enough.
+            // A busy ledger keeps growing, so stop one page past the highest key that it had at the start.
             if page.is_last || after >= *highest {
                 break;
             }

@@ -5,7 +5,7 @@ use topup_config::Config;
 use topup_ledger::{CopyProgress, Ledger, LedgerFile};
 
 pub async fn run(from: &str, config: &Config) -> anyhow::Result<()> {
-    // It draws only on a terminal.
+    // The progress bar is drawn only on a terminal.
     let bar = ProgressBar::new(1)
         .with_style(ProgressStyle::with_template(
             "{msg:30} {wide_bar} {percent:>3}%  {eta} left",

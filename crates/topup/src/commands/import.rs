@@ -83,7 +83,7 @@ pub async fn run(command: Command, config: &Path) -> anyhow::Result<ExitCode> {
 async fn import(kind: impl Kind, args: &File, config: &Config) -> anyhow::Result<ExitCode> {
     let ledger = Ledger::open(config.database.url.expose(), 2).await?;
     ledger.check_schema().await?;
-    // It draws only on a terminal.
+    // The progress bar is drawn only on a terminal.
     let bar = ProgressBar::no_length()
         .with_style(ProgressStyle::with_template(
             "{msg:9} {wide_bar} {human_pos} rows  {eta} left",

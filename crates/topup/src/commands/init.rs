@@ -26,7 +26,7 @@ pub fn run(path: &Path) -> anyhow::Result<ExitCode> {
         opened => opened.with_context(cannot_write)?,
     };
     if let Err(error) = file.write_all(topup_config::starter().as_bytes()) {
-        // Half a file would stand in the way of the next try.
+        // Remove the partial file, which would make the next `topup init` refuse to run.
         let _ = fs::remove_file(path);
         return Err(error).with_context(cannot_write);
     }

@@ -24,7 +24,7 @@ pub async fn run(args: Args, path: &Path) -> anyhow::Result<ExitCode> {
             .await
             .context("nothing was copied")?;
     }
-    // Neither waits for the other: the inbox most needs to grow while the database is down.
+    // Migrate the streams even if the database fails. A database outage is just when the inbox may need a higher limit.
     let streams = async {
         match &config.nats {
             Some(settings) => super::streams::migrate(settings).await,
@@ -45,10 +45,12 @@ async fn migrate_database(config: &Config) -> anyhow::Result<()> {
         0 => println!("The database is up to date."),
         count => println!("The database is up to date, after {count} migration(s)."),
     }
-    // A copy that migrated first has ended our connections, and the pool may not have noticed.
+    // Reconnect. If another process migrated first, it has ended our connections, and the pool may not have noticed
+    // yet.
     ledger.close().await?;
     let ledger = connect().await?;
-    // A new ledger stays empty, so that `--from` can still fill it. Every service notes the channels as it starts.
+    // Leave a new ledger empty, so that `--from` can still fill it. Each service records the channels when it starts
+    // anyway.
     if ledger.schema().has_been_used().await? {
         crate::runtime::channels::note(&ledger, config).await?;
     }

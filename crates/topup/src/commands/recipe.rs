@@ -39,7 +39,8 @@ pub fn run(command: Command, config: &Path) -> anyhow::Result<ExitCode> {
     let folder = RecipeFolder::of(config)?;
     match command {
         Command::New { name, from } => {
-            // Channels on a built-in recipe take up a file of that name at once, so it starts as a copy.
+            // A file named after a built-in recipe replaces that recipe at once, for running channels too. So it starts
+            // as a copy of the built-in one.
             let text = built_in_text(from.as_deref().unwrap_or(&name));
             create(&folder, &name, text.unwrap_or(Recipe::EXAMPLE))
         }

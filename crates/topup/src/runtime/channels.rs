@@ -1,4 +1,5 @@
-//! Tells the ledger of each configuration's channels, by which it knows a payment that arrives under another name.
+//! Records each loaded configuration's channels in the ledger, which needs them to recognise a payment that arrives
+//! under another channel's name.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -10,8 +11,8 @@ use topup_ledger::Ledger;
 const LOOK_EVERY: Duration = Duration::from_millis(50);
 const RETRY_AFTER: Duration = Duration::from_millis(500);
 
-/// Some platform accounts are told apart by their keys, and absent keys would all look like one account. So a
-/// process that lacks any leaves this to the services that have them.
+/// Some platform accounts are identified by their keys, so channels whose keys are absent would all look like one
+/// account. A process that lacks any channel's key therefore records nothing.
 pub async fn note(ledger: &Ledger, config: &Config) -> topup_ledger::Result<()> {
     match config.has_all(Secrets::Channels) {
         true => ledger.channels().note(config).await,
@@ -28,7 +29,7 @@ pub async fn note_each(config: SharedConfig, ledger: Ledger) {
                     sleep(LOOK_EVERY).await;
                 }
             }
-            // The database's own check reports an outage.
+            // Only debug level, since the database's health check already logs an outage.
             Err(error) => {
                 tracing::debug!(%error, "the channels are not noted yet");
                 sleep(RETRY_AFTER).await;

@@ -23,7 +23,8 @@ use topup_config::SharedConfig;
 use self::services::{Services, listen};
 use self::stores::Stores;
 
-/// With `drain_delay`, this should fit in the supervisor's grace period. Work cut short here is redelivered.
+/// How long work in flight gets to finish. With `drain_delay`, it should fit in the supervisor's grace period. Work
+/// that is cut short is redelivered.
 const DRAIN_LIMIT: Duration = Duration::from_secs(20);
 
 pub async fn run(role: Role, path: &Path) -> anyhow::Result<ExitCode> {
@@ -45,7 +46,8 @@ pub async fn run(role: Role, path: &Path) -> anyhow::Result<ExitCode> {
     let mut services = Services::start(role, &config, &stores).await?;
     let ops_listener = listen("ops", at_start.ops.listen)?;
     let ops_router = ops::router(stores.clone(), draining.clone());
-    // It answers until the process ends, so that probes see "not ready" and not a closed port.
+    // The ops listener is never shut down, so that probes see "not ready" while the process drains, and not a closed
+    // port.
     tokio::spawn(topup_http::serve(
         "ops",
         ops_listener,

@@ -6,7 +6,7 @@ use tokio::signal::unix::Signal;
 use topup_config::{BadFile, Config, SharedConfig};
 use topup_telemetry::metrics;
 
-/// Files are read again by path. A watch on them would miss Kubernetes' symlink swaps.
+/// The files are polled by path, because a file-system watch would miss Kubernetes swapping a symbolic link.
 const INTERVAL: Duration = Duration::from_secs(2);
 
 pub async fn watch(config: SharedConfig, mut hangup: Signal) {

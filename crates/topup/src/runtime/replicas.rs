@@ -10,12 +10,13 @@ use topup_telemetry::metrics::NATS_REPLICA_UP;
 use super::Role;
 
 const INTERVAL: Duration = Duration::from_secs(3);
-/// Longer than an election, during which no server can speak for the others.
+/// How long to keep the last known state. It must outlast a leader election, during which no server can report on the
+/// others.
 const PATIENCE: Duration = Duration::from_secs(20);
 
 pub fn start_watching(role: Role, queue: &Queue) {
     tokio::spawn(watch(queue.clone(), INBOX_STREAM));
-    // The other services may have no right to the event stream.
+    // The other services' NATS users may lack permission to read the event stream.
     if role.runs(Role::Worker) || role.runs(Role::Reconciler) {
         tokio::spawn(watch(queue.clone(), EVENTS_STREAM));
     }
@@ -30,7 +31,7 @@ async fn watch(queue: Queue, stream: &'static str) {
                 servers
             }
             Err(_) if heard_at.elapsed() < PATIENCE => shown.clone(),
-            // A process that is cut off knows nothing of the servers.
+            // This process has lost its own connection, so it can't say which servers are up.
             Err(_) if queue.check_connected().is_err() => BTreeMap::new(),
             // Without a leader, no copy of the stream can be used.
             Err(_) => shown.keys().map(|name| (name.clone(), false)).collect(),

@@ -31,7 +31,8 @@ impl Role {
         self == Self::All || self == service
     }
 
-    /// Says which services this process does not run too, so that an alert can see one that nobody runs.
+    /// Exports 0 for the services that this process does not run, so that an alert can detect a service that no process
+    /// runs.
     pub fn export_services(self) {
         use Role::{Api, Console, Ingress, Reconciler, Worker};
         if self.runs(Ingress) {

@@ -13,16 +13,17 @@ use topup_telemetry::metrics;
 use super::Role;
 
 const CHECK_EVERY: Duration = Duration::from_secs(1);
-/// Above the pool's own time-out, whose error says more.
+/// Longer than the pool's own time-out, so that the pool's more informative error comes first.
 const CHECK_TIMEOUT: Duration = Duration::from_secs(5);
-/// How long the start waits to hear from NATS: enough to pass over two silent servers and log in to a third.
+/// How long startup waits for NATS: enough to time out on two silent servers and log in to a third.
 const FIRST_ATTEMPT: Duration = Duration::from_secs(7);
-/// Below this, a worker has no connections to spare for loops of their own.
+/// The smallest `database.max_connections` at which a worker gives two of its loops a connection each.
 const CONNECTIONS_TO_SPARE_TWO: u32 = 10;
 
 pub struct Stores {
     pub ledger: Ledger,
-    /// The ledger for a worker's two busiest loops: each on a connection of its own, if there are enough.
+    /// This and `relaying` are the ledger for a worker's two busiest loops. Each has its own connection, if there are
+    /// enough.
     pub settling: Ledger,
     pub relaying: Ledger,
     pub queue: Option<Queue>,
@@ -77,7 +78,7 @@ impl Stores {
         Ok(stores)
     }
 
-    /// Keeps checking. Returns only for a store that waiting won't mend.
+    /// Checks both stores repeatedly. Returns only for a fault that waiting won't fix.
     pub async fn watch(&self) -> anyhow::Error {
         tokio::select! {
             error = repeat(|| self.check_database(false)) => error,
@@ -85,8 +86,11 @@ impl Stores {
         }
     }
 
-    /// Says so if NATS refuses a login that it has never taken. Such a process must not replace one that works. A
-    /// refusal after a login counts as an outage, or it would take every ingress out of service at once.
+    /// Set if NATS has refused this process's login ever since it started. The process then reports itself unfit, so
+    /// that a rollout stops before it replaces working processes.
+    ///
+    /// A refusal after a successful login counts only as an outage. Otherwise a change on the servers would take every
+    /// ingress out of service at once.
     pub fn lockout(&self) -> Option<&'static str> {
         let is_locked_out = self.queue.as_ref().is_some_and(Queue::is_locked_out);
         is_locked_out.then_some("NATS refuses the credentials in [nats]")
@@ -108,7 +112,7 @@ impl Stores {
     }
 
     pub async fn close(&self) {
-        // Neither matters to correctness: a lost acknowledgement means a redelivery.
+        // Errors are ignored here, since a lost acknowledgement only causes a redelivery.
         if let Some(queue) = &self.queue {
             let _ = queue.flush().await;
         }
@@ -123,9 +127,9 @@ impl Stores {
     /// A setup that is wrong stops a process from starting. One that goes wrong later counts as an outage.
     fn refuses_to_start(&self, unfit: &Unfit) -> bool {
         match unfit {
-            // A failover is under way.
+            // A standby may only mean that a failover is under way, so wait for it.
             Unfit::Standby => false,
-            // A certificate that has expired must not stop callbacks, which NATS can take.
+            // An expired database certificate must not stop ingress, as long as it can store callbacks in NATS.
             Unfit::Tls(_) => self.role != Role::Ingress || self.queue.is_none(),
             Unfit::Encoding(_) | Unfit::SharesSessions | Unfit::SplitsReads => true,
         }
@@ -161,7 +165,8 @@ impl Stores {
         let check = async {
             if !self.streams_reviewed.load(Relaxed) {
                 review_streams(queue, self.nats.needs_migration.load(Relaxed)).await?;
-                // The relay would meet a limit on the event stream only later, and could only log it.
+                // Open the event stream now, so that an account's limit stops the worker at startup. The relay would
+                // hit that limit only later, and could only log it.
                 if self.role == Role::Worker
                     && is_starting
                     && let Err(error @ QueueError::OverLimit { .. }) = queue.events_state().await
@@ -179,7 +184,8 @@ impl Stores {
             Err(error @ (QueueError::TooOld(_) | QueueError::Unfit { .. })) => {
                 return Err(error.into());
             }
-            // Ingress must take callbacks in any case, and the others do not depend on NATS.
+            // Only a worker stops for this. Ingress must take callbacks regardless, and the other services can work
+            // without NATS.
             Err(error @ QueueError::OverLimit { .. })
                 if is_starting && self.role.runs(Role::Worker) =>
             {
@@ -205,9 +211,9 @@ async fn review_streams(queue: &Queue, migrates: bool) -> topup_queue::Result<()
         Ok(changes) => changes
             .iter()
             .for_each(|change| tracing::warn!("run `topup migrate`, to change {change}")),
-        // The inbox works as it is.
+        // The inbox keeps its present limit and still works, so this is only a warning.
         Err(error @ QueueError::InboxTooFull { .. }) => tracing::warn!("{error}"),
-        // A service may have no right to the other stream, and need none.
+        // This service's NATS user may be allowed only the inbox, which is all that it needs.
         Err(error @ QueueError::Failed { .. })
             if !migrates && queue.inbox_state().await.is_ok() =>
         {

@@ -84,7 +84,7 @@ fn server(facts: &PostgresFacts, pooled: u32, report: &mut Report) {
     if facts.is_read_only {
         report.fail("transactions are read-only: turn default_transaction_read_only off. A managed server may turn it on when its disk is full");
     }
-    // A worker or an api keeps one more than its pools, to hear of new events.
+    // A worker or an api holds one connection besides its pools, on which it listens for new events.
     let connections_each = i64::from(pooled.max(2)) + 1;
     let processes = i64::from(*max_connections) / connections_each;
     let room = format!(

@@ -1,4 +1,4 @@
-//! What a leaked key, or one admin, could mint with this configuration.
+//! Warns of the limits that are not set, without which a leaked key or one admin could create any number of coins.
 
 use topup_config::{Config, Game, GrantLimits};
 
@@ -32,7 +32,7 @@ pub fn missing(config: &Config) -> Vec<String> {
     warnings
 }
 
-/// The channels' names, if there are any. The test platform has no key to leak.
+/// The names of the channels that lack a limit, if any do. The test platform is skipped, since it has no key to leak.
 fn lacking(game: &Game, lacks: fn(GrantLimits) -> bool) -> Option<String> {
     let channels = game.channels.values();
     let exposed = channels.filter(|channel| !channel.platform.is_test() && lacks(channel.limits));

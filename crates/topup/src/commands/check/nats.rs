@@ -41,7 +41,7 @@ async fn inspect_servers(settings: &Nats, report: &mut Report) -> Option<Queue> 
     let mut usable = None;
     for mut url in urls.iter().cloned() {
         let address = address_of(&url);
-        // The services log in everywhere with what the first URL has.
+        // The services use the first URL's credentials for every server, so do the same here.
         let _ = (
             url.set_username(urls[0].username()),
             url.set_password(urls[0].password()),

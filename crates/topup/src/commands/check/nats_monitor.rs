@@ -43,7 +43,7 @@ pub async fn inspect(monitors: &[Url], room: Room, report: &mut Report) {
             )),
         }
     }
-    // A cluster may have servers to spare.
+    // Fail only if too few servers have room, since a cluster may have more servers than a stream needs.
     if shortages.len() > monitors.len().saturating_sub(room.servers) {
         shortages
             .into_iter()
@@ -100,7 +100,7 @@ async fn read_varz(monitor: &Url) -> reqwest::Result<Value> {
         .await
 }
 
-/// The rest of a URL may hold a password.
+/// The host and port alone, since the rest of a URL may hold a password.
 pub fn address_of(url: &Url) -> String {
     let host = url.host_str().unwrap_or_default();
     url.port()

@@ -20,7 +20,7 @@ impl Report {
         self.line("ok", fact);
     }
 
-    /// topup would run, but with a risk that its owner should have chosen.
+    /// Reports something that topup can run with, but that is a risk unless it was chosen on purpose.
     pub fn warn(&mut self, risk: impl Display) {
         self.line("warning", risk);
     }
