@@ -17,7 +17,7 @@ const STYLE: &str = concat!(
 const SCRIPT: &str = include_str!("../assets/console.js");
 const ICON: &str = include_str!("../assets/icon.svg");
 
-/// Changes with any asset, so that browsers may keep them and still see a new release's.
+/// A digest of the assets, for their URLs. Browsers can cache them, and still fetch a new release's.
 static VERSION: LazyLock<String> =
     LazyLock::new(|| hex::encode(&Sha256::digest([STYLE, SCRIPT, ICON].concat())[..6]));
 

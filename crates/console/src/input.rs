@@ -38,7 +38,7 @@ impl Fields {
         let bytes = bytes.map_err(|_| Problem::TooLarge {
             max_bytes: MAX_FORM_BYTES,
         })?;
-        // The body decides, since `curl -d` calls JSON a form.
+        // Detect the format from the body, since `curl -d` labels even JSON as a form.
         match bytes.trim_ascii_start() {
             [b'{' | b'[' | b'<', ..] | [b'-', b'-', ..] => Err(Problem::NotAForm),
             _ => Self::parse(&bytes),
@@ -79,7 +79,7 @@ impl Fields {
         fields
     }
 
-    /// Those that were sent, empty or not.
+    /// The names of the fields that were sent, including empty ones.
     pub fn names(&self) -> impl Iterator<Item = &str> {
         self.0.keys().map(String::as_str)
     }
@@ -142,7 +142,7 @@ impl Fields {
     }
 }
 
-/// The parameters in a route. Ones that can't be read name nothing that exists.
+/// A route's path parameters. If they can't be parsed, the answer is "not found".
 pub struct Named<T>(pub T);
 
 impl<S: Send + Sync, T: DeserializeOwned + Send> FromRequestParts<S> for Named<T> {

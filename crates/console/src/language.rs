@@ -45,7 +45,7 @@ impl Lang {
         }
     }
 
-    /// The first of ours in an `Accept-Language` header. Browsers list theirs best first.
+    /// The first supported language in an `Accept-Language` header. Browsers list their preferred language first.
     pub fn accepted(header: &str) -> Self {
         header
             .split(',')

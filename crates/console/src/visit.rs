@@ -24,7 +24,7 @@ pub struct Call {
     pub path: String,
     pub query: Fields,
     pub is_https: bool,
-    /// Where a link shows this page again. A form's own address may have no page.
+    /// The URL that shows this page again. For a POST, which may have no page of its own, that is the referring page.
     pub address: String,
 }
 
@@ -61,15 +61,17 @@ pub struct Visit {
     pub queue: Option<Queue>,
     pub operator: String,
     pub role: Role,
-    /// What forms must carry. `None` for a bearer token, which browsers never send by themselves, and behind
-    /// a sign-on proxy, where there is no session to bind it to and the first gate's check for other sites must do.
+    /// The CSRF token that forms must carry. `None` with a bearer token, which browsers never send by themselves. Also
+    /// `None` behind a sign-on proxy, where there is no session to tie a token to and `is_cross_site` is the only
+    /// defence.
     pub csrf: Option<String>,
     pub open_findings: i64,
-    /// Why the latest reload was rejected, if it was. It may name any game, so it is empty for a studio's operator.
+    /// Why the latest reload was rejected, if it was. The text may name any game, so it is empty for an operator who
+    /// has only some games.
     pub rejected_reload: Option<String>,
     /// The form that this request brought, once it has been read.
     pub sent: Arc<OnceLock<Fields>>,
-    /// Set if this page is drawn in answer to a form of its own.
+    /// Set if this page is being drawn again to show the error from one of its forms.
     pub refused: Option<Arc<Refused>>,
 }
 
@@ -107,7 +109,8 @@ impl Visit {
             return Err(Problem::ViewerCannotAct);
         }
         let reason = form.get("reason").ok_or(ActionError::NoReason)?;
-        // A script that names no submission is taken to repeat itself when it gives the same reason.
+        // If a script sends no `submission`, its reason is used instead. The same action with the same reason then
+        // counts as a repeat.
         let submission = Sha256::digest(format!(
             "{}\0{}",
             self.operator,

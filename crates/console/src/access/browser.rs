@@ -33,7 +33,7 @@ pub fn header(headers: &HeaderMap, name: impl AsHeaderName) -> &str {
         .unwrap_or_default()
 }
 
-/// Reads bytes, since another site's cookie on the same host may not be ASCII.
+/// Splits the header as bytes, since another application's cookie on the same host may not be valid text.
 pub fn cookie<'a>(headers: &'a HeaderMap, name: &str) -> Option<&'a str> {
     let pairs = headers
         .get_all(header::COOKIE)
@@ -50,14 +50,16 @@ pub fn set_cookie(call: &Call, name: &str, value: &str, seconds: i64) -> String 
     format!("{name}={value}; Path=/; Max-Age={seconds}; HttpOnly; SameSite=Lax{secure}")
 }
 
-/// Anyone's word will do: it only ever makes their own cookie stricter. `Origin` needs no help from a proxy.
+/// These headers are trusted from anyone, since a false claim only marks the sender's own cookie `Secure`. `Origin`
+/// works even if the proxy adds no header.
 pub fn is_https(headers: &HeaderMap) -> bool {
     header(headers, header::ORIGIN).starts_with("https://")
         || header(headers, "x-forwarded-proto").starts_with("https")
         || header(headers, header::FORWARDED).contains("proto=https")
 }
 
-/// Whether the browser says that another site sent this. It guards the login form too, which has no session yet.
+/// Whether the browser says that another site sent this request. Unlike a CSRF token, this also protects the login
+/// form, which has no session yet.
 pub fn is_cross_site(headers: &HeaderMap) -> bool {
     match (
         header(headers, "sec-fetch-site"),

@@ -54,7 +54,7 @@ impl Gate {
     }
 }
 
-/// The first gate: reads the [`Call`], and turns away what nobody may ask.
+/// The first gate: builds the [`Call`], and refuses malformed and cross-site requests.
 pub async fn receive(State(gate): State<Gate>, mut request: Request, next: Next) -> Response {
     let (uri, headers) = (request.uri(), request.headers());
     let query = Fields::parse(uri.query().unwrap_or_default().as_bytes());
@@ -63,7 +63,7 @@ pub async fn receive(State(gate): State<Gate>, mut request: Request, next: Next)
         .ok()
         .and_then(|query| Lang::from_tag(query.get("lang")?));
     let remembered = cookie(headers, LANGUAGE_COOKIE).and_then(Lang::from_tag);
-    // One slash, so that a link back to this path can't name another host.
+    // Reduce leading slashes to one, since a link to `//host` would lead to another site.
     let local = |address: &str| format!("/{}", address.trim_start_matches(['/', '\\']));
     let mut call = Call {
         address: String::new(),
@@ -108,7 +108,8 @@ pub async fn receive(State(gate): State<Gate>, mut request: Request, next: Next)
     (AppendHeaders(remember), draw_problem(response, &call, None)).into_response()
 }
 
-/// The second gate: finds the operator, by a proxy's word, a bearer token or a session, and makes the [`Visit`].
+/// The second gate: identifies the operator by a sign-on proxy's header, a bearer token or a session, and builds the
+/// [`Visit`].
 pub async fn require_operator(
     State(gate): State<Gate>,
     Extension(call): Extension<Call>,
@@ -187,7 +188,7 @@ fn owner<'a>(config: &'a Config, token: &str) -> Option<(&'a String, &'a Operato
     operators.find(|(_, operator)| operator.token.matches(token))
 }
 
-/// A person is sent to the form, and comes back here after it. A script is told 401.
+/// Redirects a browser to the login form, which then returns to this page. A script gets 401.
 async fn ask_to_sign_in(call: &Call, request: Request) -> Response {
     let is_person = header(request.headers(), ACCEPT).contains("text/html");
     let next = match call.path.as_str() {

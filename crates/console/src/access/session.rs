@@ -1,6 +1,7 @@
-//! A session is a random cookie. The ledger keeps its digest, and a proof that binds it to the token that started it.
+//! A session is a random cookie. The ledger stores its digest, and an HMAC (the "proof") of the token that started it.
 //!
-//! So every copy of the console knows it, it ends with its token, and neither cookie nor database gives a token away.
+//! So every console process knows the session, and it ends when its token is revoked. Neither the cookie nor the
+//! database reveals the token.
 
 use axum::http::HeaderMap;
 use hmac::{Hmac, KeyInit, Mac};
@@ -14,7 +15,7 @@ use crate::visit::Call;
 const COOKIE: &str = "topup_session";
 const LIFETIME_SECONDS: i64 = 12 * 3600;
 
-/// As long as HMAC-SHA256's block, which makes it a key as it is.
+/// The cookie's secret. It is the size of HMAC-SHA256's block, so it can be used directly as a key.
 pub struct Session([u8; 64]);
 
 impl Session {
@@ -50,7 +51,7 @@ impl Session {
         Ok(set_cookie(call, COOKIE, "", 0))
     }
 
-    /// Whoever holds the session's token in today's configuration.
+    /// The operator who has the session's token in the current configuration.
     pub async fn operator<'a>(
         &self,
         ledger: &Ledger,

@@ -7,7 +7,8 @@ use topup_config::{Console, Operator};
 
 use crate::problem::{Problem, Result};
 
-/// `None` if no trusted proxy names one. Only the connection's own address counts: `X-Forwarded-For` proves nothing here.
+/// `None` if no trusted proxy names an operator. The proxy must be the connection's direct peer, since
+/// `X-Forwarded-For` can be forged.
 pub fn operator<'a>(
     console: &'a Console,
     peer: IpAddr,
@@ -18,7 +19,8 @@ pub fn operator<'a>(
     let Some(header) = console.operator_header.as_deref().filter(is_trusted) else {
         return Ok(None);
     };
-    // A proxy that adds its line to a visitor's own leaves two names, which together are nobody's.
+    // A visitor could send this header too, and the proxy might append its own. All values are joined, so that two
+    // names match no operator.
     let lines = headers.get_all(header).iter();
     let name =
         Vec::from_iter(lines.map(|line| String::from_utf8_lossy(line.as_bytes()))).join(", ");

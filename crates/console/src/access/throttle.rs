@@ -1,7 +1,8 @@
-//! Slows the guessing of tokens, and locks nobody out.
+//! Slows the guessing of tokens without locking anybody out.
 //!
-//! After a few wrong tokens, an address's attempts take turns. A right token waits for its turn like any other, so
-//! a guess can't be told from it any sooner, yet an operator who shares the guesser's address still gets in.
+//! After a few wrong tokens, the attempts from an address are queued and checked one at a time. A right token waits
+//! like a wrong one, so the delay tells a guesser nothing, and an operator who shares the guesser's address still gets
+//! in.
 
 use std::collections::HashMap;
 use std::net::{IpAddr, Ipv6Addr};
@@ -12,7 +13,7 @@ use tokio::time::{Instant, sleep_until};
 
 const FREE_FAILURES: u32 = 5;
 const TURN: Duration = Duration::from_millis(500);
-/// An attempt that would wait longer is refused unread.
+/// An attempt that would wait longer than this is refused without checking its token.
 const LONGEST_WAIT: Duration = Duration::from_secs(5);
 const FORGIVEN_AFTER: Duration = Duration::from_secs(60);
 /// Addresses beyond these share one record.
@@ -64,7 +65,8 @@ impl Throttle {
                     record.next_turn = turn + TURN;
                     (key, turn)
                 }
-                // Under the lock, or a burst of guesses would all count as the first.
+                // Check while holding the lock. Otherwise a burst of guesses would all be checked before the first
+                // failure was counted.
                 None => return check().ok_or_else(|| records.fail(key)),
             }
         };
@@ -85,7 +87,7 @@ impl Records {
             self.swept_at = Some(now);
         }
         let key = match address {
-            // One subscriber has a whole /64.
+            // One IPv6 subscriber has a whole /64, so it counts as one address.
             IpAddr::V6(address) => Ipv6Addr::from_bits(address.to_bits() >> 64 << 64).into(),
             IpAddr::V4(_) => address,
         };

@@ -13,7 +13,7 @@ use crate::problem::Result;
 use crate::ui::links;
 use crate::visit::Visit;
 
-/// How long the operator waits for the payments to be settled, which goes on without them.
+/// How long the request waits for the waiting payments to be settled. Settling continues in the background after that.
 const PATIENCE: Duration = Duration::from_secs(5);
 
 pub async fn pause(

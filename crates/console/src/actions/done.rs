@@ -1,4 +1,5 @@
-//! What the page after an action says of it. The redirect carries a name and figures, never text.
+//! The message that is shown after an action. The redirect carries only its name and numbers, so a crafted link can't
+//! put text on the page.
 
 use topup_ledger::{Outcome, Voided};
 
@@ -16,7 +17,7 @@ pub enum Done {
     Moved,
     Withdrawn,
     Voided,
-    /// With the number of those that were chosen and left alone.
+    /// The number is how many of the chosen payments were not voided.
     VoidedMany(Voided, i64),
     Credited,
     TakenBack,
@@ -138,7 +139,7 @@ impl Done {
         format!("figures={figures}&done={}", self.name())
     }
 
-    /// Green is only for what went as the operator meant it to.
+    /// The message's colour. It is green only if the action went as the operator intended.
     pub fn tone(self) -> Tone {
         use Done::*;
         match self {

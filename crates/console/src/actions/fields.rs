@@ -39,7 +39,7 @@ impl Fields {
             Action::Void => Decision::Void,
             Action::Refund => Decision::Refund(self.amount()?),
             Action::Chargeback => Decision::Chargeback(self.amount()?),
-            // The test platform reports all that has been refunded so far.
+            // A test refund's amount is the total refunded so far, but `Decision::Refund` takes the further amount.
             Action::TestRefund => {
                 let more = |total| (Money::from(total) - payment.refunded()).fen().max(0);
                 Decision::Refund(self.amount()?.map(more).and_then(Fen::new))
@@ -48,7 +48,8 @@ impl Fields {
         })
     }
 
-    /// For an action whose fields are optional, where a misspelt one would pass for the default.
+    /// Refuses unknown fields. Where fields are optional, a misspelt one would otherwise be ignored and the default
+    /// used.
     pub(super) fn allow(&self, known: &'static [&'static str]) -> Result<()> {
         let is_unknown = |name: &&str| !COMMON_FIELDS.contains(name) && !known.contains(name);
         match self.names().find(is_unknown) {
@@ -72,7 +73,8 @@ impl Fields {
         let fits =
             |text: &str| printable(text).filter(|_| text.chars().count() <= MAX_PLAYER_CHARS);
         let player = self.read("player", fits)?.map(PlayerId::from);
-        // Whoever the platform itself named is a player, whatever the id looks like.
+        // Check the id only if the operator changed it. An id that the platform reported is valid, whatever it looks
+        // like.
         if let Some(named) = player.as_ref().filter(|_| player != payment.player) {
             let configured = visit.config.channel(&payment.game, &payment.channel);
             let platform = configured.map(|(_, channel)| &channel.platform);
@@ -140,7 +142,8 @@ fn yuan(text: &str) -> Option<Fen> {
     topup_statement::parse_yuan(&text).ok().and_then(Fen::new)
 }
 
-/// Digits of either width, perhaps with commas between thousands. `10元` is no number of coins.
+/// Parses ASCII or full-width digits, with optional commas between thousands. Text with a unit, such as `10元`, is
+/// refused.
 fn whole_number(text: &str) -> Option<i64> {
     let narrow = |c: char| match c {
         '！'..='～' => char::from_u32(u32::from(c) - 0xFEE0).unwrap_or(c),

@@ -1,4 +1,5 @@
-//! The actions that give coins. The ledger refuses one that needs a second admin, and it then waits here.
+//! The actions that give coins. If the ledger says that one needs a second admin, it is stored here and run again on
+//! approval.
 
 use axum::body::Body;
 use axum::http::StatusCode;
@@ -86,7 +87,8 @@ pub async fn approve(visit: Visit, Named(id): Named<i64>, body: Body) -> Result<
     }
     match carry_out_approved(&visit, &approval, signoff).await {
         Ok((acted, done, _)) => {
-            // An action that gave coins has done this in its own transaction.
+            // An action that gave coins has already closed the request in its own transaction. This closes it if
+            // nothing was given.
             (approvals.close(&approval, ApprovalStatus::Approved, &answer.signoff)).await?;
             Ok(answer.finish(acted, done, "/review"))
         }
@@ -114,7 +116,8 @@ async fn carry_out_approved(
     giving.carry_out(visit, &Submitted { form, signoff }).await
 }
 
-/// Declines a request that can no longer be carried out, and says so. After an outage it goes on waiting.
+/// Declines a request that can no longer be carried out, and returns the error to show. If the failure was an outage,
+/// the request stays open.
 async fn lapse(
     visit: &Visit,
     approval: &Approval,

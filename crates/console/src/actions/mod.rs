@@ -72,7 +72,8 @@ impl Submitted {
             done = done.name(),
             "an operator acted"
         );
-        // An action on one payment may make another, whose page then shows what was done.
+        // An action on one payment may create another. So between payment pages, go to `home`, which shows the result,
+        // rather than back.
         let leaves = |back: &&str| {
             [*back, home]
                 .iter()
@@ -118,7 +119,8 @@ pub async fn replay(visit: Visit, Named(game): Named<String>, body: Body) -> Res
     if last < first {
         return Err(Problem::Invalid("last"));
     }
-    // A webhook that is out of the configuration now may come back as the game's own call.
+    // Resend delivered events only to a standard webhook. A game's own delivery call might give the coins twice, and a
+    // webhook that is not configured now may come back as such a call.
     let resend = match visit
         .config
         .game(&game)
@@ -160,7 +162,7 @@ pub async fn recheck(visit: Visit, body: Body) -> Result<Redirect> {
     Ok(submitted.finish(acted, done, &home))
 }
 
-/// Asks the platform here and now, so that the operator has its answer while the player is still on the line.
+/// Asks the platform during the request, so that the operator has the answer while still talking to the player.
 pub async fn poll(
     State(console): State<Console>,
     visit: Visit,

@@ -71,7 +71,8 @@ pub(super) async fn grant_finding(
     submitted: &Submitted,
 ) -> Result<Finished> {
     let finding = visit.ledger.review().finding(id).await?;
-    // A finding that is closed may have been closed by this same form.
+    // Check for a stale form only while the finding is open. A closed one may have been closed by this same form's
+    // first submission, which changed the payment.
     if let Some(seen_at) = submitted.form.parsed::<i64>("seen")?
         && let Some(id) = finding
             .filter(|f| f.resolved_at.is_none())
@@ -97,7 +98,8 @@ pub(super) async fn grant_finding(
     Ok((acted, done, links::payment(payment_id)))
 }
 
-/// Version 0.1.0 kept only the text of a conflicting callback. Settling that again keeps all of it.
+/// Version 0.1.0 kept only the raw text of a conflicting callback, which is not enough to grant it. Verifying and
+/// settling that text again stores the full claim.
 async fn hear_conflicts_again(visit: &Visit, finding_id: i64) -> Result<()> {
     let finding = visit.ledger.review().finding(finding_id).await?;
     let payment_id = finding
@@ -110,7 +112,7 @@ async fn hear_conflicts_again(visit: &Visit, finding_id: i64) -> Result<()> {
     let Some((game, channel)) = visit.config.channel(&payment.game, &payment.channel) else {
         return Ok(());
     };
-    // Its source address was checked when it came.
+    // Skip the address check, which the callback passed when it first arrived.
     let mut channel = topup_config::Channel::clone(channel);
     channel.allow_from.clear();
     for claim in claims
@@ -119,7 +121,8 @@ async fn hear_conflicts_again(visit: &Visit, finding_id: i64) -> Result<()> {
     {
         let request = Received::of_parameters("/", &claim.raw, [0; 4].into(), claim.received_at);
         if let Ok(Verified::Payment { mut stamped, .. }) = verify(game, &channel, &request) {
-            // It stands beside the text, and is kept once however often this runs.
+            // The new claim's id is derived from the old one's, so it is stored beside it, and only once however often
+            // this runs.
             (stamped.id, stamped.address) = (!claim.id, String::new());
             visit.ledger.actions().settle(&[stamped]).await?;
         }

@@ -18,7 +18,8 @@ use crate::visit::Visit;
 pub struct Refused {
     pub sent: Fields,
     pub error: String,
-    /// Set by the form that shows the error. If the page no longer has that form, the page shows it.
+    /// Set once a form has shown the error. If the page no longer has that form, the error is shown on the page
+    /// instead.
     pub is_shown: AtomicBool,
 }
 
@@ -30,7 +31,7 @@ pub async fn reopen(
 ) -> Response {
     let response = next.run(request).await;
     let problem = response.extensions().get::<Arc<Problem>>();
-    // A script names no form, and gets the error alone.
+    // A request from a script has no `form` field, and gets only the error.
     let sent = visit.sent.get().filter(|sent| sent.get("form").is_some());
     let (Some(problem), Some(sent)) = (problem, sent) else {
         return response;

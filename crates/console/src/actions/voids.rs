@@ -12,7 +12,8 @@ use crate::pages::void::chosen_ids;
 use crate::problem::{Problem, Result};
 use crate::visit::Visit;
 
-/// Takes the form of a preview, which names each payment, so that one which has come since is never voided.
+/// Voids the payments that the preview's form lists by id, so that a payment which arrived after the preview is never
+/// voided.
 pub async fn payments(visit: Visit, body: Body) -> Result<Redirect> {
     let submitted = Submitted::read(&visit, body).await?;
     let (form, signoff) = (&submitted.form, &submitted.signoff);

@@ -37,7 +37,8 @@ pub(super) async fn credit(
         ),
     };
     let history = wallet.history(None, RECENT_ENTRIES).await?;
-    // A server that the player already has a wallet on is one, whatever its id looks like.
+    // Check the server id only for a new wallet. If the player already has a wallet there, the server exists, whatever
+    // its id looks like.
     if history.is_empty() {
         let channel = player.split(':').next().unwrap_or_default();
         check_server(visit, game, channel, player, &server_id)?;

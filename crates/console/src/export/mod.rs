@@ -167,7 +167,7 @@ fn payment_row(lang: Lang, payment: &Payment) -> [String; 17] {
     ]
 }
 
-/// `first` is its day, its month or its store.
+/// `first` is the first cell: the row's day, month or store.
 fn totals_row(first: String, totals: &Totals) -> [String; 10] {
     [
         first,
@@ -215,7 +215,7 @@ fn encode(rows: impl Iterator<Item = impl IntoIterator<Item = String>>) -> io::R
     writer.into_inner().map_err(|error| error.into_error())
 }
 
-/// An error cuts the connection, so a part of the file can't pass for the whole.
+/// Turns an error into a broken connection, so that a partial download can't be mistaken for the whole file.
 fn cut_off(error: LedgerError) -> io::Error {
     tracing::error!(%error, "an export failed");
     io::Error::other(error)

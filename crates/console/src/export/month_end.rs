@@ -29,7 +29,8 @@ pub async fn movements(visit: Visit) -> Result<Response> {
     let (from, to) = (visit.query.day("from")?, visit.query.day("to")?);
     let last = to.unwrap_or_else(|| beijing_day(now_ms()));
     let (days, name) = match after {
-        // A warehouse wants all that is new, whichever day it was booked on.
+        // With a cursor, the dates default to all time, since a data warehouse wants every new row whichever day it was
+        // booked on.
         Some(after) => (
             from.unwrap_or(0)..=to.unwrap_or(i64::from(i32::MAX)),
             format!("movements-after-{after}"),

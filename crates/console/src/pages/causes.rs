@@ -30,13 +30,13 @@ pub fn name(lang: Lang, cause: &str) -> String {
     }
 }
 
-/// A refusal is stored as an English `detail`. Its `cause` is empty if it is not known.
+/// Translates a refusal, which is stored as the English sentence `detail`. `cause` may be empty if it is unknown.
 pub fn sentence(lang: Lang, cause: &str, detail: &str) -> String {
     if lang == Lang::En {
         return detail.to_owned();
     }
     let field = detail.split('`').nth(1).unwrap_or_default();
-    // A field's name is the sender's text, so only what follows it is looked at.
+    // Match only the text after the field's name, since the sender chooses that name and it could contain any words.
     let says = |words: &str| {
         detail
             .rsplit('`')

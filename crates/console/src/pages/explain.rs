@@ -29,13 +29,14 @@ pub async fn submit(visit: Visit, body: Body) -> Result<(StatusCode, Markup)> {
     let pasted = again
         .or(form.get("url").map(Vec::from))
         .ok_or(Problem::Invalid("url"))?;
-    // The URL may stand in a line of a log, or of a shell.
+    // The URL may be one word in a pasted log line or shell command, so try each word too.
     let words = pasted.split(|byte| b" '\"".contains(byte));
     let mut readings = once(&pasted[..]).chain(words).map(Callback::from_pasted);
     let addressed = readings.find(|callback| Route::of(callback.path.as_bytes()).is_some());
     let callback = addressed.unwrap_or_else(|| Callback::from_pasted(&pasted));
 
-    // The URL's own channel is the one that would judge it. One that the operator chose is tried as well.
+    // Explain it for the channel in the URL, which is the one that ingress would use, and also for any that the
+    // operator chose.
     let route = Route::of(callback.path.as_bytes());
     let named = route.and_then(|route| visit.config.channel(&route.game, &route.channel));
     let mut channels = Vec::from_iter(named.map(|(_, channel)| channel));

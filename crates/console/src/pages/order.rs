@@ -41,7 +41,7 @@ pub async fn show(
         .await?
         .take(MAX_PAYMENTS)
         .await?;
-    // One that named the order belongs here too, even if it was granted as something else.
+    // Include a payment whose callback named this order, even if it was granted for another order or for none.
     payments.retain(|p| {
         [&p.order_id, &p.reference]
             .into_iter()

@@ -39,7 +39,8 @@ pub async fn filter(visit: &Visit) -> Result<PaymentFilter> {
     })
 }
 
-/// The day that one parameter names, or the minute or second of it that another does. A time alone is today's.
+/// The time range that the `day` and `time` parameters name: a whole day, a minute or a second. A time without a day
+/// means today.
 fn moment(visit: &Visit, day: &'static str, time: &'static str) -> Result<Option<Range<i64>>> {
     let part = visit.query.read(time, parse_clock)?;
     let today = part.is_some().then(|| beijing_day(now_ms()));

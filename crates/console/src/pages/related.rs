@@ -1,4 +1,5 @@
-//! What else a searched id is known as. A top-up that has no payment is usually one of these.
+//! The other records that match a searched id, such as orders, refusals and parked notices. They usually explain a
+//! top-up that has no payment.
 
 use maud::{Markup, html};
 use topup_ledger::{Lookup, Order, RefusalFilter, RefusedCallback};

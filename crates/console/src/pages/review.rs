@@ -118,7 +118,8 @@ fn item(
                 (warning)
                 p.meta {
                     @if let Some(amount) = claimed.map(money) { b { (t!(lang, "The notice: {amount}", "该通知：{amount}")) } }
-                    // A conflict with another game's payment is about this game's money, which its text has.
+                    // In a conflict with another game's payment, that payment's amount is not shown. This game's amount
+                    // is in the finding's text.
                     @if let Some(payment) = payment.filter(|payment| payment.game != &finding.game) {
                         span { (finding.game) }
                         (id_link(&links::payment(payment.id), &payment.platform_order_id))

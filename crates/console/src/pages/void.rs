@@ -19,18 +19,18 @@ use crate::ui::parts::{self, card, empty, stat};
 use crate::visit::Visit;
 
 pub const PATH: &str = "/voids";
-/// Their ids fit in one form, and voiding them takes seconds.
+/// Few enough that their ids fit in one form, and that voiding them takes only seconds.
 pub const MAX_AT_ONCE: usize = 5000;
 const MAX_LISTED: usize = 50;
 
-/// The way here from the payments list.
+/// The link to this page from the payments list.
 pub fn link(visit: &Visit) -> Markup {
     html! { @if visit.can_act() && is_narrowed(visit) {
         a.button href=(visit.query.link(PATH, &[("before", ""), ("trail", "")])) data-filtered { (t!(visit.lang, "Void these…", "作废这些支付…")) }
     } }
 }
 
-/// The way here from any other list of payments.
+/// The button that opens this page from any other list of payments.
 pub fn button(visit: &Visit, ids: impl Iterator<Item = i64>) -> Markup {
     html! { @if visit.can_act() {
         form method="post" action=(PATH) {

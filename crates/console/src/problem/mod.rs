@@ -20,7 +20,7 @@ pub enum Problem {
     Closed,
     /// A form that another site made, or that outlived its session.
     Forged,
-    /// Whom a sign-on proxy named.
+    /// A sign-on proxy named this user, who is not an operator.
     NotAnOperator(String),
     ViewerCannotAct,
     NotFound,
@@ -40,13 +40,13 @@ pub enum Problem {
         field: String,
         known: &'static [&'static str],
     },
-    /// One that checkout would refuse.
+    /// A player id that checkout would refuse.
     BadPlayer(platform_core::Failure),
-    /// Likewise.
+    /// A server id that checkout would refuse.
     BadServer(platform_core::Failure),
     Action(ActionError),
     Ledger(LedgerError),
-    /// Already in the visitor's language.
+    /// A status and a message that is already in the visitor's language.
     Said(StatusCode, String),
 }
 

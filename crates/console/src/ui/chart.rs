@@ -108,7 +108,7 @@ fn stack(values: &[i64]) -> impl Iterator<Item = (usize, (i64, i64))> {
     bars.enumerate().filter(|(_, (low, high))| high > low)
 }
 
-/// The least round number of which [`GRID_STEPS`] reach `highest`.
+/// The smallest round step such that [`GRID_STEPS`] of them reach `highest`.
 fn grid_step(highest: i64, unit: i64) -> i64 {
     let powers = std::iter::successors(Some(unit), |power| power.checked_mul(10));
     let mut steps =

@@ -26,7 +26,7 @@ impl Render for Dialog<'_> {
 }
 
 impl Dialog<'_> {
-    /// `seen` dates what the form shows, so that the action can refuse it once that has changed.
+    /// `seen` is the version of the record that the form shows. The action is refused if the record has changed since.
     pub fn seeing(&self, seen: Option<i64>) -> Markup {
         let Self {
             visit,
@@ -37,7 +37,7 @@ impl Dialog<'_> {
         } = self;
         let (lang, submission) = (visit.lang, submission());
         let id = format!("form-{submission}");
-        // The same on the next drawing of the page, unless what the form says has changed.
+        // Identifies this form when the page is drawn again to show an error. It changes if the form's content does.
         let key = hex::encode(
             &Sha256::digest([action, label, &body.0].map(String::as_str).concat())[..8],
         );
@@ -80,14 +80,15 @@ impl Dialog<'_> {
     }
 }
 
-/// Puts what was typed back into the inputs of `body`, in which a `value` always follows its `name`.
+/// Puts what the operator typed back into the inputs of `body`. This edits the HTML as text, and relies on each `value`
+/// attribute directly following its `name`.
 ///
-/// Text can't pass for an attribute, since its quotes are escaped.
+/// Users' text can't be mistaken for an attribute, since its quotes are escaped.
 fn refilled(body: &Markup, sent: &Fields) -> Markup {
     let mut pieces = body.0.split(" name=\"");
     let mut filled = pieces.next().unwrap_or_default().to_owned();
     for (name, rest) in pieces.filter_map(|piece| piece.split_once('"')) {
-        // A box that was not ticked is not sent, and must keep its value.
+        // An unticked checkbox is not sent, and must keep its `value` attribute.
         if !sent.names().any(|other| other == name) {
             filled += &format!(" name=\"{name}\"{rest}");
             continue;
@@ -104,7 +105,7 @@ fn refilled(body: &Markup, sent: &Fields) -> Markup {
     PreEscaped(filled)
 }
 
-/// Tells a form that is sent twice from two forms.
+/// A random id for one rendering of a form. It tells a form that was sent twice from two separate forms.
 pub fn submission() -> String {
     hex::encode(rand::random::<[u8; 12]>())
 }

@@ -1,4 +1,5 @@
-//! The parts that pages are drawn with. Maud escapes every value, and nothing in this crate opts out of that.
+//! The parts that pages are drawn with. Maud escapes every value. Only `dialog::refilled` builds raw HTML, from pieces
+//! that are already escaped.
 
 mod bad_configuration;
 pub mod chart;

@@ -77,7 +77,8 @@ pub fn empty(title: &str, advice: Markup) -> Markup {
 
 /// Links to the first page, the previous one and, if `next` names a position, the following one.
 ///
-/// `key` is the position's parameter. Positions only lead forwards, so the address keeps a `trail` of the latest ones.
+/// `key` is the query parameter that holds the position. A position can only be followed forwards, so the URL keeps a
+/// `trail` of recent positions for the "previous" link.
 pub fn pager(call: &Call, key: &str, next: Option<String>) -> Markup {
     const FIRST: &str = "first";
     const MAX_TRAIL: usize = 15;
@@ -112,7 +113,8 @@ pub fn pager(call: &Call, key: &str, next: Option<String>) -> Markup {
     }
 }
 
-/// Cuts rows that were read with one to spare down to a page, and gives the last of them if more follow.
+/// Truncates `rows`, which were read with one extra, to a page. If there were more, returns the position of the page's
+/// last row.
 pub fn cut_page<T, K>(rows: &mut Vec<T>, size: usize, position: impl FnOnce(&T) -> K) -> Option<K> {
     let has_more = rows.len() > size;
     rows.truncate(size);

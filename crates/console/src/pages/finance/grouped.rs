@@ -37,7 +37,7 @@ fn regroup(days: &[Totals], period: impl Fn(i64) -> i64) -> Vec<Totals> {
     groups.into_iter().map(total).collect()
 }
 
-/// Each one's period is its month's first day.
+/// Each row's `period` is the first day of its month.
 pub fn by_month(days: &[Totals]) -> Vec<Totals> {
     regroup(days, |day| Month::of(day).first_day())
 }

@@ -82,7 +82,7 @@ pub async fn show(visit: Visit) -> Result<Markup> {
     let shown = &rest[..rest.partition_point(|row| row.period >= last_day)];
     let next = (shown.len() < rest.len()).then(|| date(last_day));
 
-    // A credit belongs to a wallet, and so to no channel's figures.
+    // Free coins belong to no channel, so they are left out when the page is filtered to one.
     let free = match visit.query.get("channel") {
         Some(_) => Vec::new(),
         None => {

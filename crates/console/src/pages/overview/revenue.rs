@@ -15,7 +15,7 @@ use crate::ui::{filters, links};
 use crate::visit::Visit;
 use crate::words;
 
-/// The style sheet has as many colours. The last series takes in all the rest.
+/// The number of series colours in the style sheet. Any further series are added to the last.
 const MAX_SERIES: usize = 6;
 
 pub enum Period {

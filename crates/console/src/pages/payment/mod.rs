@@ -39,7 +39,8 @@ pub async fn show(visit: Visit, Named(id): Named<i64>) -> Result<Markup> {
         .await?
         .ok_or(Problem::NotFound)?;
     let payment = &story.payment;
-    // Only an operator of both games sees such a finding.
+    // A finding of another game suggests that both games granted this payment. Only an operator of both can see such a
+    // finding.
     let may_be_doubled = (story.findings.iter()).any(|finding| payment.game != &finding.game);
     let relayed = events::relayed(&visit, &payment.game).await?;
     let mut deliveries = Vec::new();

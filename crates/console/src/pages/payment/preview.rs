@@ -1,4 +1,4 @@
-//! Who would get or lose what, as the first thing in a form that moves coins.
+//! Shows who would gain or lose which coins, at the top of each form that moves coins.
 
 use maud::{Markup, html};
 use topup_ledger::{Action, ActionError, ActiveEnum, Payment, Transfer};

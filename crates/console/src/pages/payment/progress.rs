@@ -222,7 +222,8 @@ fn bought(lang: Lang, story: &PaymentStory, server: &str) -> Step {
     )
 }
 
-/// The step of the event that has done worst, since a game that lacks any one of them has the wrong balance.
+/// The delivery step, shown for the payment's least successful event. A game that lacks any one of the events has the
+/// wrong balance.
 fn told(lang: Lang, story: &PaymentStory, deliveries: &[Delivery]) -> Step {
     let gravity = |tone| {
         [Tone::Good, Tone::Plain, Tone::Warn, Tone::Bad]

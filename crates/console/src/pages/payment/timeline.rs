@@ -34,7 +34,7 @@ pub async fn draw(visit: &Visit, story: &PaymentStory, deliveries: &[Delivery]) 
             .iter()
             .map(|claim| claimed(visit, story, claim)),
     );
-    // A hold is told with its claim.
+    // A hold is shown with the claim that caused it, so its finding is left out here.
     let findings = story
         .findings
         .iter()
@@ -242,7 +242,8 @@ async fn raised(visit: &Visit, finding: &Finding, payment: &Payment) -> Result<M
 
 fn acted(lang: Lang, action: &LoggedAction, entries: &[Entry]) -> Moment {
     let operator = &action.operator;
-    // An action's entries are stamped a moment after its line in the log, or by older releases a moment before it.
+    // Sort the action just before its entries. Their times are within a second of its line in the log, but older
+    // releases stamped them earlier than that line.
     let is_its_own = |at: &i64| (action.created_at - at).abs() < 1000;
     let posted_at = entries
         .iter()

@@ -93,7 +93,8 @@ fn coupon(lang: Lang, payment: &Payment) -> Markup {
 }
 
 fn recipient(lang: Lang, payment: &Payment) -> Markup {
-    // Nothing is prefilled, so that what an operator leaves empty is the order's if one is named, and else stays.
+    // The current values are placeholders, not prefilled. An empty field then takes the named order's value, or else
+    // stays unchanged.
     let is_known = payment.player.is_some();
     let (player, server_id) = match &payment.player {
         Some(player) => (player.to_string(), &*payment.server_id),

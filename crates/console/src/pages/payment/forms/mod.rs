@@ -18,7 +18,7 @@ struct Form<'a> {
     label: String,
     /// As in [`Dialog`].
     style: &'static str,
-    /// The order that it grants as, if the operator has no choice of one.
+    /// The order that the payment will be granted for, if the form does not let the operator choose.
     order: Option<&'a Order>,
     body: Markup,
 }
