@@ -5,7 +5,7 @@ pub use prost::Message;
 include!(concat!(env!("OUT_DIR"), "/topup.v1.rs"));
 
 impl SignatureDigest {
-    /// The digests under which the signature may have been seen, the one to remember it by first.
+    /// The digests under which this signature may already be stored. The first is the one to store it under now.
     pub fn forms(self) -> impl Iterator<Item = i64> {
         self.anywhere.into_iter().chain([self.signature])
     }

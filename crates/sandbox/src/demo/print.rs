@@ -8,7 +8,7 @@ const BOLD: u8 = 1;
 const GREEN: u8 = 32;
 
 pub fn line(text: &str) {
-    // A reader that has gone away is no reason to fail.
+    // Ignore write errors, such as a pipe whose reader has exited.
     let _ = writeln!(stdout(), "{text}");
 }
 
@@ -20,7 +20,7 @@ pub fn field(name: &str, value: &str) {
     line(&format!("  {name:<12}{value}"));
 }
 
-/// Something that was seen to go right.
+/// Prints a step that was checked and succeeded.
 pub fn step(name: &str, outcome: &str) {
     line(&format!("  {} {name:<10}{outcome}", styled(GREEN, "✓")));
 }

@@ -15,7 +15,7 @@ pub struct Receiver {
 }
 
 impl Receiver {
-    /// Without a `secret`, it makes one.
+    /// Generates a secret if none is given.
     pub fn new(url: String, secret: Option<String>) -> Result<Self> {
         let secret = secret.unwrap_or_else(|| secret_of(rand::random()));
         let key = secret.strip_prefix("whsec_").unwrap_or_default();
@@ -35,7 +35,8 @@ impl Receiver {
         webhook_toml(game, &self.url, &self.secret)
     }
 
-    /// Waits until it has accepted all `events`. A demo that stays up need not wait long, since the retries go on.
+    /// Waits until the receiver has accepted all `events`. Without `once` the wait is short, since the demo stays up
+    /// and keeps retrying.
     pub(super) async fn hear_all(&self, stage: &Stage, events: usize, once: bool) -> Result<()> {
         let limit = Instant::now() + Duration::from_secs(if once { 30 } else { 3 });
         let accepted = loop {
@@ -68,7 +69,7 @@ pub(super) fn secret_of(key: [u8; 32]) -> String {
 }
 
 pub(super) fn webhook_toml(game: &str, url: &str, secret: &str) -> String {
-    // A JSON string is also one of TOML.
+    // A JSON string is also a valid TOML string.
     let url = json!(url);
     format!("\n[games.{game}.webhook]\nurl = {url}\nsecret = \"{secret}\"\n")
 }

@@ -15,7 +15,8 @@ const CANDIDATES: Range<u16> = 10_000..32_000;
 #[derive(Debug)]
 pub struct Port {
     address: SocketAddr,
-    /// The UDP port of the same number is a lock that other processes see and that dies with ours.
+    /// Holding the UDP port of the same number reserves the TCP port. Other processes that call `reserve` see it, and
+    /// the kernel frees it if this process dies.
     _claim: UdpSocket,
 }
 

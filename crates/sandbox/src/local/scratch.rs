@@ -1,6 +1,7 @@
-//! A temporary folder and a process group, both cleared away even if this process is killed.
+//! A temporary folder and a process group, both cleaned up even if this process is killed.
 //!
-//! A destructor can't promise that, so a small shell process waits for our end of a pipe to close.
+//! A destructor does not run after a kill. So a small shell process, the janitor, waits for our end of a pipe to close,
+//! and then cleans up.
 
 use std::{
     io::Write,
@@ -12,8 +13,8 @@ use std::{
 use anyhow::{Context, Result};
 use tempfile::TempDir;
 
-/// `$1` is the group and `$2` the folder. Each line read lists the processes outside the group that
-/// are paused now. SIGINT comes first so that PostgreSQL gives back its shared memory.
+/// The janitor's script. `$1` is the process group and `$2` the folder. Each input line lists the processes outside the
+/// group that are currently paused. SIGINT is sent before SIGKILL so that PostgreSQL frees its shared memory.
 const JANITOR: &str = r#"
 trap '' HUP INT TERM
 while read -r line; do paused=$line; done
@@ -86,7 +87,8 @@ impl Scratch {
         command
     }
 
-    /// Names the paused processes that have left the group, which must be resumed to notice the end.
+    /// Tells the janitor which processes outside the group are paused. It resumes them at cleanup, or they would never
+    /// notice that their server has stopped.
     pub fn note_paused(&self, pids: &[u32]) -> Result<()> {
         let line: Vec<_> = pids.iter().map(u32::to_string).collect();
         let mut pipe = self
@@ -100,7 +102,7 @@ impl Scratch {
 
 impl Drop for Scratch {
     fn drop(&mut self) {
-        // Waiting closes the pipe first.
+        // `wait` first closes the child's stdin, which is what makes it exit.
         let _ = self.anchor.wait();
         let _ = self.janitor.wait();
     }

@@ -93,7 +93,8 @@ impl Sandbox {
         accounts.push(account.clone());
     }
 
-    /// Makes a purchase known to `pck` and the order query. With no callback after it, it is a dropped one.
+    /// Makes a purchase known to Cubejoy's `pck` and to the order query. Sending no callback for it then simulates a
+    /// lost callback.
     pub fn record(&self, account: &Account, purchase: &Purchase) {
         self.state.lock().purchases.insert(
             (account.app_id.clone(), purchase.key().to_owned()),

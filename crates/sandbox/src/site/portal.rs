@@ -42,7 +42,7 @@ async fn launch(
     let (account, _) = channel(&site, &query.text("platform"))?;
     let mut launch = Fields::default();
     if account.platform == Platform::P4399H5 {
-        // The real Game Box knows its user. The simulated one is told.
+        // The real Game Box knows who is signed in. The simulated one reads that from the URL.
         launch.set("user", user);
     } else {
         site.sandbox
@@ -57,7 +57,7 @@ async fn launch(
     )))
 }
 
-/// Behind `gb4399.login`.
+/// The endpoint behind the simulated `gb4399.login`.
 async fn sign_in(
     State(site): State<Arc<Site>>,
     Path(user): Path<String>,
