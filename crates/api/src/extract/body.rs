@@ -6,7 +6,7 @@ use serde_json::Value;
 use super::describe;
 use crate::problem::{Problem, Reason, Result};
 
-/// Real bodies are two deep.
+/// Real request bodies are nested only two levels deep.
 const MAX_DEPTH: usize = 16;
 
 /// A JSON object, whatever the request's `Content-Type` says.
@@ -33,7 +33,7 @@ fn parse<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
     if !value.is_object() {
         return Err(malformed("the body must be a JSON object".into()));
     }
-    // From the bytes again, since `value` has forgotten any field that was given twice.
+    // Parse the bytes again rather than `value`, which has already dropped any field that was given twice.
     serde_path_to_error::deserialize(&mut serde_json::Deserializer::from_slice(bytes)).map_err(
         |error| {
             let (field, breaks) = describe(&error);

@@ -11,10 +11,11 @@ use super::url::path_params;
 use crate::Api;
 use crate::problem::{Problem, Reason, Result};
 
-/// The game in the path, once the request has shown a key that may do this. Handlers have no other way to a game.
+/// The game in the path, once the request's key is known to permit the request. Handlers can reach a game only through
+/// this.
 pub struct Tenant {
     pub game: Arc<Game>,
-    /// As it was when the request came in.
+    /// The configuration as it was when the request arrived.
     pub config: Arc<Config>,
     /// The name of the key among the game's `keys`, or `None` for its `api_key`.
     key_name: Option<String>,
@@ -25,7 +26,7 @@ impl Tenant {
         &self.game.name
     }
 
-    /// For the audit log, in which the key stands where an operator would.
+    /// A sign-off for the audit log, with the API key's name as the operator.
     pub fn sign_off(&self, reason: &str, submission: &str) -> Signoff {
         Signoff {
             operator: (self.key_name.as_ref())
@@ -95,7 +96,7 @@ impl FromRequestParts<Api> for Tenant {
     }
 }
 
-/// Gives the key's name, if it has one.
+/// Checks that `key` may make this request. Returns the key's name, or `None` for the game's `api_key`.
 fn admit(game: &Game, key: &str, request: &Parts) -> Result<Option<String>> {
     if game.api_key.matches(key) {
         return Ok(None);
@@ -111,7 +112,8 @@ fn admit(game: &Game, key: &str, request: &Parts) -> Result<Option<String>> {
     Err(Problem::new(Reason::KeyNotAllowed, detail))
 }
 
-/// Every `POST` route ends in a fixed word. One that is not listed here is closed to limited keys.
+/// The permission that a request needs, judged by its method and the last word of its path. A route that is not listed
+/// here is closed to limited keys.
 fn permission_for(request: &Parts) -> Option<Permission> {
     match (&request.method, request.uri.path().rsplit('/').next()?) {
         (&Method::GET | &Method::HEAD, _) => Some(Permission::Read),
