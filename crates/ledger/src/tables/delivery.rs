@@ -55,7 +55,7 @@ tables! {
         pub owed_since: Option<i64>,
     }
 
-    /// An event that was not sent, because the game's own delivery call can't express it.
+    /// An event that is deliberately not sent to a game's own delivery call, which can only give coins.
     withheld_events = "withheld_events" {
         #[sea_orm(primary_key, auto_increment = false)]
         pub game: String,
