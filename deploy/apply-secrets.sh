@@ -16,7 +16,7 @@ k() {
 wanted=
 for folder in stores platforms api-keys webhooks operators nats; do
     secret=$(k create secret generic topup-$folder --from-file "$secrets/$folder" --dry-run=client --output yaml)
-    # On the server's side, since the client would copy the secrets into an annotation.
+    # Apply on the server's side, because a client-side apply copies the secrets into an annotation.
     echo "$secret" | k apply --server-side --force-conflicts --filename -
     mount=/etc/topup/secrets/$folder
     [ $folder != nats ] || mount=/etc/nats
@@ -29,7 +29,7 @@ done
 pods=$(k get pods --selector 'app.kubernetes.io/name in (topup,nats)' --field-selector status.phase=Running \
     --output 'go-template={{range .items}}{{if not .metadata.deletionTimestamp}}{{.metadata.name}} {{end}}{{end}}')
 [ -n "$pods" ] || exit 0
-# A change to a pod makes its kubelet refresh the files now, and not within a minute or two.
+# Annotating a pod makes its kubelet refresh the mounted files now. Otherwise that takes a minute or two.
 # shellcheck disable=SC2086 # One word for each pod.
 k annotate pods $pods --overwrite topup/secrets-applied="$(date +%s)" >/dev/null
 

@@ -14,7 +14,7 @@ show() {
         --output "go-template={{if $is_named}}{{with .data}}$2{{end}}{{end}}"
 }
 
-# The folders lie as they do in a pod.
+# Lay the folders out as they are mounted in a pod.
 for folder in config games recipes; do
     mkdir "$scratch/$folder"
     # shellcheck disable=SC2016 # These are the template's variables.

@@ -16,7 +16,7 @@ services:
     environment:
       OTEL_EXPORTER_OTLP_ENDPOINT: http://jaeger:4318
     volumes:
-      # Folders, not files, so that an edit is seen and reloaded.
+      # Mount folders, not files: a mounted file stays as it was when an editor replaces it, so nothing would reload.
       - ./compose/topup:/etc/topup/config:ro
       - ./secrets/topup:/etc/topup/secrets:ro
     ports:
@@ -48,7 +48,7 @@ services:
     command: [postgres, -c, shared_buffers=1GB, -c, max_wal_size=4GB]
     environment:
       POSTGRES_USER: topup
-      # PostgreSQL 17 leaves them off, and a failing disk could then change a balance unnoticed.
+      # PostgreSQL 17 has data checksums off by default, and a failing disk could then change a balance unnoticed.
       POSTGRES_INITDB_ARGS: --data-checksums
       POSTGRES_PASSWORD_FILE: /run/secrets/postgres-password
     secrets: [postgres-password]

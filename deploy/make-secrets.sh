@@ -30,7 +30,7 @@ cd "$folder"
 if [ "$target" != split ] && [ ! -d stores ]; then
     stores=topup operators=topup api_keys=topup
 elif [ -d topup ]; then
-    # New passwords beside the old ones would lock topup out of NATS.
+    # This folder has the unsplit layout. Making new passwords beside its old ones would lock topup out of NATS.
     echo "$0: sort the files of $folder/topup as \"With kustomize\" in docs/deployment.md says, and remove that folder" >&2
     exit 1
 else

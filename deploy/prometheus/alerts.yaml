@@ -1,5 +1,5 @@
 # Each alert has a section of the same name in docs/runbook.md.
-# One that is about a single game has the label `game`. What follows its `or` covers a release without that series.
+# An alert about a single game has the label `game`. The part after its `or` serves older releases, which lack that series.
 groups:
   - name: topup
     rules:
@@ -71,7 +71,7 @@ groups:
           summary: "A topup process can't reach its {{ $labels.store }} store."
           runbook: docs/runbook.md#topupstoredown
       - alert: TopupNatsServerLost
-        # Several processes report each copy. A server's restart takes less than a minute.
+        # Several processes report on each replica, and it counts as up if any says so. A server's restart takes less than a minute.
         expr: min by (server) (max by (stream, server) (topup_nats_replica_up)) == 0
         for: 1m
         labels: { severity: warning }
@@ -137,7 +137,7 @@ groups:
           summary: "A channel of {{ $labels.game }} has checkouts, but its payments have stopped."
           runbook: docs/runbook.md#topupchannelsilent
       - alert: TopupWebhookFailing
-        # No `for`: the age is the wait, and scraping, evaluating and routing must fit in three minutes too.
+        # No `for`, since the age already measures the wait. With scraping, evaluation and routing, this fires within three minutes.
         expr: max by (game) (topup_game_undelivered_age_seconds{via="webhook"}) > 90
         labels: { severity: critical }
         annotations:

@@ -106,7 +106,7 @@ ingress:
     nginx.ingress.kubernetes.io/proxy-read-timeout: "4"
     nginx.ingress.kubernetes.io/proxy-next-upstream: error timeout http_502 http_504 non_idempotent
     nginx.ingress.kubernetes.io/proxy-next-upstream-tries: "5"
-    # The proxy then reuses the connections that work. Otherwise it gives a dead pod its turn each time.
+    # Proxy to the Service's address, so that working connections are reused. Otherwise a dead pod keeps getting its share.
     nginx.ingress.kubernetes.io/service-upstream: "true"
 
 nats:
@@ -137,7 +137,7 @@ monitoring:
   prometheusRule: false
   # A ConfigMap with the label that Grafana's sidecar looks for.
   dashboard: false
-  # For all three, as your Prometheus' selectors ask.
+  # Labels for the three objects above, to match your Prometheus' selectors.
   labels: {}
 
 # `restoring` has no default. While it is true only ingress runs: see "Restoring a backup" in docs/runbook.md.

@@ -33,7 +33,7 @@ metadata:
 spec:
   replicas: 3
   serviceName: nats
-  # No server is ready until a majority is up.
+  # Start the servers together, since none becomes ready until a majority is up.
   podManagementPolicy: Parallel
   selector:
     matchLabels:
@@ -56,7 +56,7 @@ spec:
       terminationGracePeriodSeconds: 60
       # So that the reloader can signal the server.
       shareProcessNamespace: true
-      # Two servers on one node would lose the majority with it, so a server rather waits for a node of its own.
+      # If a node with two servers failed, the cluster would lose its majority. So each server waits for a node of its own.
       affinity:
         podAntiAffinity:
           requiredDuringSchedulingIgnoredDuringExecution:

@@ -111,7 +111,7 @@ spec:
         - topologyKey: kubernetes.io/hostname
           maxSkew: 1
           whenUnsatisfiable: DoNotSchedule
-          # Otherwise a drained, dead or reserved node counts as an empty one, and no other may take a second pod.
+          # Ignore tainted nodes. Otherwise a drained or dead node counts as empty, and no other node may take a second pod.
           nodeTaintsPolicy: Honor
           labelSelector: { matchLabels: { app.kubernetes.io/name: topup, app.kubernetes.io/component: api } }
           matchLabelKeys: [pod-template-hash]
@@ -214,7 +214,7 @@ spec:
         - topologyKey: kubernetes.io/hostname
           maxSkew: 1
           whenUnsatisfiable: DoNotSchedule
-          # Otherwise a drained, dead or reserved node counts as an empty one, and no other may take a second pod.
+          # Ignore tainted nodes. Otherwise a drained or dead node counts as empty, and no other node may take a second pod.
           nodeTaintsPolicy: Honor
           labelSelector: { matchLabels: { app.kubernetes.io/name: topup, app.kubernetes.io/component: console } }
           matchLabelKeys: [pod-template-hash]
@@ -317,7 +317,7 @@ spec:
         - topologyKey: kubernetes.io/hostname
           maxSkew: 1
           whenUnsatisfiable: DoNotSchedule
-          # Otherwise a drained, dead or reserved node counts as an empty one, and no other may take a second pod.
+          # Ignore tainted nodes. Otherwise a drained or dead node counts as empty, and no other node may take a second pod.
           nodeTaintsPolicy: Honor
           labelSelector: { matchLabels: { app.kubernetes.io/name: topup, app.kubernetes.io/component: ingress } }
           matchLabelKeys: [pod-template-hash]
@@ -419,7 +419,7 @@ spec:
         - topologyKey: kubernetes.io/hostname
           maxSkew: 1
           whenUnsatisfiable: DoNotSchedule
-          # Otherwise a drained, dead or reserved node counts as an empty one, and no other may take a second pod.
+          # Ignore tainted nodes. Otherwise a drained or dead node counts as empty, and no other node may take a second pod.
           nodeTaintsPolicy: Honor
           labelSelector: { matchLabels: { app.kubernetes.io/name: topup, app.kubernetes.io/component: reconciler } }
           matchLabelKeys: [pod-template-hash]
@@ -520,7 +520,7 @@ spec:
         - topologyKey: kubernetes.io/hostname
           maxSkew: 1
           whenUnsatisfiable: DoNotSchedule
-          # Otherwise a drained, dead or reserved node counts as an empty one, and no other may take a second pod.
+          # Ignore tainted nodes. Otherwise a drained or dead node counts as empty, and no other node may take a second pod.
           nodeTaintsPolicy: Honor
           labelSelector: { matchLabels: { app.kubernetes.io/name: topup, app.kubernetes.io/component: worker } }
           matchLabelKeys: [pod-template-hash]

@@ -37,8 +37,8 @@ include "accounts.conf"
 {{- define "nats.accounts" -}}
 # Each game has an account of its own, which reaches only its events and the consumer that topup
 # keeps for it. Never import CONSUMER.CREATE: a push consumer can write to any of topup's subjects.
-# Acknowledgements have two forms. In the newer, `_` is the JetStream domain, of which there is none.
-# Never put `*` there: the import would then match other games' acknowledgements in the older form.
+# An acknowledgement's subject has an older and a newer form. In the newer, `_` means "no JetStream domain".
+# Never replace that `_` with `*`: the import would then match other games' acknowledgements in the older form.
 accounts {
   topup {
     jetstream: enabled

@@ -46,7 +46,7 @@ securityContext:
   {{- get $byRole (.root.Values.image.legacy | ternary "check" .role) -}}
 {{- end -}}
 
-{{/* The next two take `root`, `role`, and the `prefix` of the ConfigMaps' names. This one may take `env`. */}}
+{{/* This template and the next take `root`, `role`, and the `prefix` of the ConfigMaps' names. This one may also take `env`. */}}
 {{- define "topup.container" -}}
 {{- $values := .root.Values -}}
 name: topup
@@ -116,7 +116,7 @@ volumeMounts:
 - { name: tmp, emptyDir: { sizeLimit: 1Gi } }
 {{- end -}}
 
-{{/* The spec of a pod that runs one command. It takes the same, and `args`. With `checkNats` it tests NATS' files too. */}}
+{{/* The spec of a pod that runs one command. It takes what topup.container does, and `args`. With `checkNats` it tests NATS' files too. */}}
 {{- define "topup.commandPod" -}}
 {{ include "topup.podSettings" .root }}
 restartPolicy: Never

@@ -10,7 +10,7 @@ metadata:
     argocd.argoproj.io/sync-options: Force=true,Replace=true
     kustomize.toolkit.fluxcd.io/force: enabled
 spec:
-  # It fails until NATS has formed its cluster.
+  # The migration fails until NATS has formed its cluster, so allow retries.
   backoffLimit: 10
   template:
     metadata:

@@ -8,7 +8,7 @@ metadata:
 spec:
   replicas: 3
   serviceName: nats
-  # No server is ready until a majority is up.
+  # Start the servers together, since none becomes ready until a majority is up.
   podManagementPolicy: Parallel
   selector:
     matchLabels:
@@ -18,14 +18,14 @@ spec:
       labels:
         app.kubernetes.io/name: nats
       annotations:
-        {{- /* Not every setting can be reloaded. Accounts, passwords and certificates can. */}}
+        {{- /* A change to nats.conf restarts the servers, since NATS can't reload all of it. Accounts, passwords and certificates reload. */}}
         chesha256sum/config: {{ include "nats.mainFile" . | sha256sum | quote }}
     spec:
       {{- include "topup.podSettings" . | nindent 6 }}
       terminationGracePeriodSeconds: 60
       # So that the reloader can signal the server.
       shareProcessNamespace: true
-      # Two servers on one node would lose the majority with it, so a server rather waits for a node of its own.
+      # If a node with two servers failed, the cluster would lose its majority. So each server waits for a node of its own.
       affinity:
         podAntiAffinity:
           requiredDuringSchedulingIgnoredDuringExecution:

@@ -1,5 +1,5 @@
 {{- range $role, $service := .Values.services }}
-{{- /* A restore removes the other services. Scaled to 0, they would pass for "successfully rolled out". */}}
+{{- /* During a restore, every service but ingress is removed. If they were only scaled to 0, they would report "successfully rolled out". */}}
 {{- if or (not $.Values.restoring) (eq $role "ingress") }}
 {{- $name := print "topup-" $role }}
 {{- $labels := include "topup.labels" $role }}
@@ -9,7 +9,7 @@
 {{- if $.Values.restoring }}{{ $_ := set $env "TOPUP_INGRESS__DATABASE_FALLBACK" "false" }}{{ end }}
 {{- $pod := dict "root" $ "role" $role "prefix" "" "env" $env }}
 {{- $autoscaled := gt (int $service.maxReplicas) (int $service.replicas) }}
-{{- /* An autoscaler never leaves 0, so `replicas` is always stated. A higher number that it chose is kept. */}}
+{{- /* An autoscaler never scales up from 0, so `replicas` is always set. If the autoscaler has chosen a higher number, that is kept. */}}
 {{- $replicas := int $service.replicas }}
 {{- if $autoscaled }}
 {{- $replicas = lookup "apps/v1" "Deployment" $.Release.Namespace $name | dig "spec" "replicas" 0 | max $replicas }}
@@ -48,7 +48,7 @@ spec:
         - topologyKey: kubernetes.io/hostname
           maxSkew: 1
           whenUnsatisfiable: DoNotSchedule
-          # Otherwise a drained, dead or reserved node counts as an empty one, and no other may take a second pod.
+          # Ignore tainted nodes. Otherwise a drained or dead node counts as empty, and no other node may take a second pod.
           nodeTaintsPolicy: Honor
           labelSelector: { matchLabels: {{ $labels }} }
           matchLabelKeys: [pod-template-hash]
@@ -68,8 +68,8 @@ spec:
           resources:
             {{- toYaml $service.resources | nindent 12 }}
           {{- /*
-          These two must reach PostgreSQL once, so that a rollout stops at a pod that can't. After that they stay in their
-          Service while it is down, so that callers get a 503 and not a time-out.
+          The api and the console must reach PostgreSQL once, so that a rollout stops at a pod that can't. After that they stay
+          in their Service while PostgreSQL is down, so that callers get a 503 and not a time-out.
           */}}
           {{- $alwaysServes := and (has $role (list "api" "console")) (not $.Values.image.legacy) }}
           startupProbe:

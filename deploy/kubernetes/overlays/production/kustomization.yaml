@@ -10,10 +10,10 @@ images:
     newName: images.example.com/topup
     newTag: 0.1.1
 configMapGenerator:
-  # A change to this one renames it, which rolls the pods.
+  # A change to this ConfigMap gives it a new name, which restarts the pods.
   - name: topup-config
     files: [topup.toml]
-  # The others reload in place.
+  # The other ConfigMaps keep their names, and running pods reload them.
   - name: nats-accounts
     options: { disableNameSuffixHash: true }
     files: [accounts.conf]
