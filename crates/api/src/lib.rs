@@ -2,6 +2,7 @@
 
 mod extract;
 mod openapi;
+mod pages;
 mod problem;
 mod routes;
 mod watcher;
@@ -12,6 +13,7 @@ use tokio_util::sync::CancellationToken;
 use topup_config::SharedConfig;
 use topup_ledger::Ledger;
 
+use crate::pages::Pages;
 use crate::problem::{Problem, Reason};
 use crate::watcher::Watcher;
 
@@ -21,6 +23,7 @@ struct Api {
     ledger: Ledger,
     platforms: PlatformClient,
     watcher: Watcher,
+    pages: Pages,
 }
 
 /// Starts a task that serves long polls. `shutdown` ends it, and answers those still waiting.
@@ -51,5 +54,6 @@ pub fn router(
             ledger,
             platforms,
             watcher,
+            pages: Pages::default(),
         })
 }

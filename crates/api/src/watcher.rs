@@ -10,7 +10,7 @@ use tokio_util::sync::CancellationToken;
 use topup_ledger::{Ledger, News};
 
 /// Finds the events whose announcement was lost.
-const INTERVAL: Duration = Duration::from_millis(100);
+const INTERVAL: Duration = Duration::from_millis(200);
 
 #[derive(Clone)]
 pub struct Watcher {

@@ -2,7 +2,7 @@ use std::time::{Duration, Instant};
 
 use futures_util::future::join_all;
 use serde_json::{Value, json};
-use topup_harness::{Platform, Response, Service};
+use topup_harness::{Database, Platform, Response, Service, eventually};
 
 fn sequences(page: Response) -> Value {
     let page = page.expect_status(200);
@@ -59,6 +59,34 @@ async fn long_polls_wake_for_their_own_games_event_from_another_process() {
         .for_each(|page| assert_eq!(sequences(page), json!([1])));
     assert_eq!(sequences(undisturbed.0), json!([]));
     assert!(undisturbed.1 >= Duration::from_secs(2));
+}
+
+/// The reads are held up for longer than a request may wait for a connection.
+#[tokio::test]
+async fn requests_of_one_game_queue_and_leave_connections_to_others() {
+    let app = crate::app().database(Database::Postgres).standalone();
+    let app = app.start().await;
+    app.channel("dragon", Platform::Junhai).buy(600).await;
+    let (dragon, sql) = (app.api("dragon"), app.sql().await);
+    let lock = "DO $$ BEGIN LOCK TABLE outbox; PERFORM pg_sleep(4); END $$";
+    let paths = Vec::from_iter((0..200).map(|n| format!("/events?limit={}", 1 + n % 50)));
+    let (_, pages) = tokio::join!(sql.execute(lock), async {
+        let is_locked = "pg_stat_activity WHERE wait_event = 'PgSleep'";
+        eventually("the lock", async || {
+            app.sql().await.count(is_locked).await == 1
+        })
+        .await;
+        let other = async {
+            app.api("tiger")
+                .get("/orders/none")
+                .await
+                .expect_status(404)
+        };
+        tokio::join!(join_all(paths.iter().map(|path| dragon.get(path))), other).0
+    });
+    for page in pages {
+        assert_eq!(sequences(page), json!([1]));
+    }
 }
 
 #[tokio::test]

@@ -4,7 +4,7 @@ use axum::extract::State;
 use axum::http::header::CONTENT_TYPE;
 use axum::response::{IntoResponse, Response};
 use serde::Deserialize;
-use topup_messages::{Envelope, FulfillmentEvent};
+use topup_messages::FulfillmentEvent;
 use utoipa::openapi::RefOr;
 use utoipa::openapi::schema::{ArrayBuilder, ObjectBuilder, Schema, Type};
 use utoipa::{IntoParams, PartialSchema, ToSchema};
@@ -12,6 +12,7 @@ use utoipa::{IntoParams, PartialSchema, ToSchema};
 use super::{DEFAULT_PAGE, MAX_PAGE};
 use crate::Api;
 use crate::extract::{Number, Query, Tenant};
+use crate::pages::Page;
 use crate::problem::Result;
 
 #[derive(Deserialize, IntoParams)]
@@ -42,7 +43,7 @@ pub async fn list_events(
     let after = query.after.map_or(0, |after| after.0);
     let limit = query.limit.map_or(DEFAULT_PAGE, |limit| limit.0);
     let wait = Duration::from_secs(query.wait.map_or(0, |wait| wait.0.unsigned_abs()));
-    let read = || api.ledger.game(tenant.name()).events().after(after, limit);
+    let read = || api.pages.read(&api.ledger, tenant.name(), after, limit);
 
     let events = read().await?;
     if !events.is_empty() || wait.is_zero() {
@@ -52,17 +53,11 @@ pub async fn list_events(
     Ok(Feed(read().await?))
 }
 
-pub struct Feed(Vec<Envelope>);
+pub struct Feed(Page);
 
-/// The stored JSON goes out untouched, so an event is the same bytes on every transport.
 impl IntoResponse for Feed {
     fn into_response(self) -> Response {
-        let events: Vec<_> = self.0.iter().map(|event| event.body.as_str()).collect();
-        (
-            [(CONTENT_TYPE, "application/json")],
-            format!(r#"{{"events":[{}]}}"#, events.join(",")),
-        )
-            .into_response()
+        ([(CONTENT_TYPE, "application/json")], self.0.0).into_response()
     }
 }
 

@@ -85,6 +85,12 @@ pub(crate) async fn events_of(
 }
 
 impl Events<'_> {
+    /// Waits until one more read of the game's feed fits in its share of the connections. The turn lasts until the
+    /// result is dropped.
+    pub async fn turn_to_read(self) -> Result<impl Send + use<>> {
+        self.ledger.feed_turns.take(self.game).await
+    }
+
     /// Up to `limit` of a game's events with a sequence above `after`, ascending.
     pub async fn after(self, after: i64, limit: i64) -> Result<Vec<Envelope>> {
         // Sequences have no gaps, so a range does for LIMIT, and no plan can read more than it returns.
