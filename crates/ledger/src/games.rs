@@ -2,7 +2,9 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use crate::rows::Rows;
+use sea_orm::FromQueryResult;
+
+use crate::rows::{IfLocked, Rows};
 use crate::timed::Transaction;
 use crate::wallets::Merges;
 use crate::{LedgerError, Pause, Result, Schema, pauses, sql};
@@ -14,20 +16,44 @@ pub(crate) struct LockedGame {
     pub has_imports: bool,
 }
 
+#[derive(FromQueryResult)]
+struct Row {
+    game: String,
+    last_sequence: i64,
+    merge_count: i64,
+    pause_count: i64,
+    has_imports: bool,
+}
+
 /// Locks in name order, so that two transactions can't each hold a game that the other waits for.
 pub(crate) async fn lock_all(
     txn: &Transaction,
     games: BTreeSet<&str>,
 ) -> Result<HashMap<String, LockedGame>> {
-    let lock = "ON CONFLICT (game) DO UPDATE SET last_sequence = games.last_sequence
-        RETURNING game, last_sequence, merge_count, pause_count, has_imports";
-    let rows: Vec<(String, i64, i64, i64, bool)> = Rows::of(&Vec::from_iter(games))
-        .text("game", |game| *game)
-        .int("last_sequence", |_| 0)
-        .insert_returning(txn, "games", lock)
+    let mut rows: Vec<Row> = Rows::of(&Vec::from_iter(&games))
+        .text("game", |game| **game)
+        .lock(txn, "games", IfLocked::Wait)
         .await?;
+    if rows.len() < games.len() {
+        // A game's first use makes its row. That lock may be out of order, but the wait is short and is tried again.
+        let create = "ON CONFLICT (game) DO NOTHING";
+        let names = Vec::from_iter(games);
+        let names = || Rows::of(&names).text("game", |game| *game);
+        (names()
+            .int("last_sequence", |_| 0)
+            .insert(txn, "games", create))
+        .await?;
+        rows = names().lock(txn, "games", IfLocked::Wait).await?;
+    }
     let mut locked = HashMap::with_capacity(rows.len());
-    for (game, last_sequence, merge_count, pause_count, has_imports) in rows {
+    for Row {
+        game,
+        last_sequence,
+        merge_count,
+        pause_count,
+        has_imports,
+    } in rows
+    {
         let merges = match merge_count {
             0 => Merges::default(),
             _ => Merges::load(txn, &game).await?,

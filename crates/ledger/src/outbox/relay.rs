@@ -14,6 +14,10 @@ use crate::{Detail, FindingKind, NewFinding, Relay, Result, findings, sql};
 const BEHIND: &str = "SELECT g.game, coalesce(c.sequence, 0) AS relayed, g.last_sequence
     FROM games g LEFT JOIN relay_cursors c ON c.game = g.game WHERE g.last_sequence > coalesce(c.sequence, 0)";
 
+/// Each game in a batch costs a write of its cursor. So when many are behind, a batch takes this many events from each
+/// of a few, chosen at random, and not one from each of all.
+const SMALLEST_SHARE: i64 = 20;
+
 /// A game, its cursor, and the last sequence to publish.
 type Range = (String, i64, i64);
 
@@ -150,7 +154,12 @@ fn cursors(ranges: &[Range]) -> Rows<'_, Range> {
 /// Cuts each game's range so that all fit in `limit`. What short ranges leave goes to long ones.
 pub(crate) fn share(mut behind: Vec<Range>, limit: usize) -> Vec<Range> {
     behind.shuffle(&mut rand::rng());
-    behind.truncate(limit);
+    let (mut wanted, mut games) = (0, 0);
+    while let Some((_, relayed, last)) = behind.get(games).filter(|_| wanted < limit as i64) {
+        wanted += SMALLEST_SHARE.min(last - relayed);
+        games += 1;
+    }
+    behind.truncate(games);
     behind.sort_by_key(|(_, relayed, last)| last - relayed);
     let (mut room, mut games) = (limit as i64, behind.len() as i64);
     for (_, relayed, last) in &mut behind {
@@ -180,5 +189,12 @@ mod tests {
     fn a_busy_game_gets_only_the_room_that_others_leave() {
         let shared = share(vec![("busy".into(), 10, 5000), ("quiet".into(), 7, 9)], 100);
         assert_eq!(shared, [("quiet".into(), 7, 9), ("busy".into(), 10, 108)]);
+    }
+
+    #[test]
+    fn a_batch_is_filled_from_few_games() {
+        let behind = Vec::from_iter((0..1000).map(|game| (game.to_string(), 0, 5)));
+        let shared = share(behind, 100);
+        assert_eq!(Vec::from_iter(shared.iter().map(|range| range.2)), [5; 20]);
     }
 }

@@ -1,6 +1,6 @@
 //! Writes the books' changes.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use tokio::try_join;
 
@@ -36,14 +36,9 @@ pub(super) async fn post(ledger: &Ledger, txn: Transaction, books: &mut Books<'_
     }
     update_payments(&txn, books).await?;
     post_findings(&txn, books).await?;
-    let claims = Vec::from_iter(books.claims.iter().map(|heard| &heard.claim));
     try_join!(
         transfer::post(&txn, books),
-        async {
-            Rows::models(&claims, None)
-                .insert(&txn, "claims", KEEP_CLAIM)
-                .await
-        },
+        insert_claims(&txn, books),
         books.refund_parts.post(&txn),
         mark_orders(&txn, books),
         totals::post(&txn, books),
@@ -54,6 +49,19 @@ pub(super) async fn post(ledger: &Ledger, txn: Transaction, books: &mut Books<'_
         ledger.announce_events();
     }
     Ok(())
+}
+
+/// The first claim of a new payment can't be a repeat, so it is spared the lookups that the others need.
+async fn insert_claims(txn: &Transaction, books: &Books<'_>) -> Result<()> {
+    let (mut first, mut later, mut seen) = (Vec::new(), Vec::new(), HashSet::new());
+    for heard in &books.claims {
+        match heard.slot >= books.stored.len() && seen.insert(heard.slot) {
+            true => first.push(&heard.claim),
+            false => later.push(&heard.claim),
+        }
+    }
+    Rows::models(&first, None).insert(txn, "claims", "").await?;
+    (Rows::models(&later, None).insert(txn, "claims", KEEP_CLAIM)).await
 }
 
 async fn mark_orders(txn: &Transaction, books: &Books<'_>) -> Result<()> {
