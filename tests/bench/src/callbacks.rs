@@ -14,6 +14,8 @@ const ACKNOWLEDGED: &str = r#""status":2"#;
 
 pub struct Callbacks {
     games: u32,
+    /// The server id in 4399's callbacks.
+    pub server: u32,
     next: u64,
     rng: StdRng,
     /// Of the latest callbacks.
@@ -24,6 +26,7 @@ impl Callbacks {
     pub fn new(games: u32) -> Self {
         Self {
             games,
+            server: 1,
             next: 0,
             rng: StdRng::seed_from_u64(1),
             payers: Vec::new(),
@@ -77,6 +80,15 @@ impl Callbacks {
         Load::new(self.payers.iter().map(spend), "balance")
     }
 
+    /// Requests for the first game's feed, no two for the same page.
+    pub fn feed_pages(count: usize) -> Load {
+        let page = |after| {
+            let key = format!("\r\nAuthorization: Bearer {}\r\n\r\n", api_key("g0"));
+            get(&format!("/v1/games/g0/events?after={after}")).replace("\r\n\r\n", &key)
+        };
+        Load::new((0..count).map(page), "sequence")
+    }
+
     /// Callbacks of the 360 store, which is a recipe, in the first game.
     pub fn of_a_recipe(&mut self, count: usize) -> Load {
         let callback = |(number, uid)| {
@@ -105,11 +117,13 @@ impl Callbacks {
     }
 
     fn of_4399(&self, number: u64, uid: u32, mark: &str) -> String {
-        let (game, time) = (uid % self.games, 1_790_000_000);
+        let (game, server, time) = (uid % self.games, self.server, 1_790_000_000);
         let order = format!("{ORDER_PREFIX}{number:012}");
-        let sign = hex::encode(Md5::digest(format!("{order}{uid}6601{SECRET}{mark}{time}")));
+        let sign = hex::encode(Md5::digest(format!(
+            "{order}{uid}660{server}{SECRET}{mark}{time}"
+        )));
         get(&format!(
-            "/callback/g{game}/sdk?orderid={order}&p_type=7&uid={uid}&money=6&gamemoney=60&serverid=1\
+            "/callback/g{game}/sdk?orderid={order}&p_type=7&uid={uid}&money=6&gamemoney=60&serverid={server}\
              &mark={mark}&time={time}&sign={sign}"
         ))
     }

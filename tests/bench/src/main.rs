@@ -9,6 +9,7 @@ mod load;
 mod results;
 mod scenarios;
 mod system;
+mod trouble;
 mod usage;
 
 use std::path::PathBuf;
@@ -26,6 +27,9 @@ struct Args {
     /// The topup binary to run
     #[arg(long)]
     binary: PathBuf,
+    /// Run each scenario with this binary too, in alternating pairs, and give the median of the pairs' ratios
+    #[arg(long)]
+    against: Option<PathBuf>,
     #[arg(long, default_value_t = 3, value_parser = clap::value_parser!(u32).range(1..=20))]
     rounds: u32,
     /// Give PostgreSQL more memory and log than it has by default
@@ -43,6 +47,7 @@ struct Args {
 async fn main() -> anyhow::Result<()> {
     let Args {
         binary,
+        against,
         rounds,
         sized_postgres,
         mut scenarios,
@@ -56,16 +61,28 @@ async fn main() -> anyhow::Result<()> {
     if scenarios.is_empty() {
         scenarios = Scenario::value_variants().to_vec();
     }
-    let mut bench = Bench::new(binary, if sized_postgres { SIZED_POSTGRES } else { &[] });
+    let settings = if sized_postgres { SIZED_POSTGRES } else { &[] };
+    let binaries = std::iter::once(binary).chain(against);
+    let mut benches = Vec::from_iter(binaries.map(|binary| Bench::new(binary, settings)));
     // Round by round, so that a slow spell of the machine does not fall on one scenario.
     for round in 1..=rounds {
         for &scenario in &scenarios {
-            eprintln!("round {round} of {rounds}: {scenario:?}");
-            // Or the disk is still busy with the last scenario's files.
-            std::process::Command::new("sync").status()?;
-            bench.run(scenario).await?;
+            let mut pair = Vec::from_iter(&mut benches);
+            if round % 2 == 0 {
+                pair.reverse();
+            }
+            for bench in pair {
+                eprintln!(
+                    "round {round} of {rounds}: {scenario:?}, {}",
+                    bench.binary.display()
+                );
+                // Or the disk is still busy with the last scenario's files.
+                std::process::Command::new("sync").status()?;
+                bench.run(scenario).await?;
+            }
         }
     }
-    println!("{}", bench.results);
+    let other = benches.get(1).map(|other| &other.results);
+    println!("{}", benches[0].results.table(other));
     Ok(())
 }

@@ -13,6 +13,7 @@ use crate::game::{BusyGame, TimedGame, webhook_to};
 use crate::load::{CONNECTIONS, Connection, Latencies, Load, closed_loop, open_loop};
 use crate::results::Results;
 use crate::system::System;
+use crate::trouble::Trouble;
 
 const EVERYTHING: &[Service] = &[Ingress, Worker, Reconciler, Api, Console];
 const BASELINE_CALLBACKS: usize = 30_000;
@@ -20,6 +21,7 @@ const CALLBACKS: usize = 100_000;
 const STEADY_CALLBACKS: usize = 10_000;
 const BURST: usize = 2_000;
 const IDLE_CALLBACKS: usize = 100;
+const IDLE_FOR: Duration = Duration::from_secs(60);
 const ORDERS: usize = 50_000;
 const BACKLOG: usize = 200_000;
 const STORED: u64 = 3_000_000;
@@ -45,6 +47,10 @@ pub enum Scenario {
     Recipe,
     /// 1,000 games
     ManyGames,
+    /// The statements that 1,000 games cost when nobody pays
+    IdleGames,
+    /// A new payment's webhook, behind refused events, a backlog and servers that hang; and a rush on the feed
+    Trouble,
     /// 1,000 a second, open loop, from callback to subscriber, on a new system and again on the same
     Steady,
     /// 2,000 connections at once
@@ -61,7 +67,7 @@ pub enum Scenario {
 
 pub struct Bench {
     pub results: Results,
-    binary: PathBuf,
+    pub binary: PathBuf,
     postgres_settings: &'static [&'static str],
     scenario: Scenario,
     /// Kept between rounds, with its services stopped: filling it takes minutes.
@@ -108,6 +114,17 @@ impl Bench {
             Scenario::ManyGames => {
                 self.grant(&mut System::start(builder, 1000, true).await)
                     .await
+            }
+            Scenario::IdleGames => self.idle_games(builder).await,
+            Scenario::Trouble => {
+                for case in Trouble::ALL {
+                    let builder = TestApp::builder(&self.binary).services(EVERYTHING);
+                    let seconds = case
+                        .run(builder.postgres_settings(self.postgres_settings))
+                        .await?;
+                    self.record(&format!("{case:?}, s"), seconds);
+                }
+                Ok(())
             }
             Scenario::TwoWorkers => {
                 self.grant(&mut one_game(builder.services(&[EVERYTHING, &[Worker]].concat())).await)
@@ -262,6 +279,34 @@ impl Bench {
         self.record("acknowledgement p50, ms", reply);
         self.record("callback to webhook p50, ms", webhook);
         self.record("the same, in acknowledgements", webhook / reply);
+        system.check_grants().await
+    }
+
+    /// Every game has had payments, and has a webhook.
+    async fn idle_games(&mut self, builder: Builder) -> Result<()> {
+        let game = BusyGame::start().await?;
+        let webhook =
+            |number| webhook_to(game.0.address()).replace(".g0.", &format!(".g{number}."));
+        let builder = (0..1000).map(webhook).fold(builder, Builder::toml);
+        let counting = &["shared_preload_libraries=pg_stat_statements"];
+        let mut system = System::start(builder.postgres_settings(counting), 1000, true).await;
+        let callbacks = system.callbacks.without_orders(STEADY_CALLBACKS);
+        closed_loop(system.ingress(), callbacks, CONNECTIONS).await?;
+        game.has_taken(STEADY_CALLBACKS).await?;
+        // Long enough for the reconciler to have been through those payments.
+        tokio::time::sleep(IDLE_FOR).await;
+        let sql = system.app.sql().await;
+        sql.execute("CREATE EXTENSION pg_stat_statements").await;
+        let count = async || {
+            let calls = sql.value("SELECT CAST(sum(calls) AS BIGINT) FROM pg_stat_statements");
+            calls.await.as_f64().context("no statement was counted")
+        };
+        let before = count().await?;
+        tokio::time::sleep(IDLE_FOR).await;
+        self.record(
+            "statements a second",
+            (count().await? - before) / IDLE_FOR.as_secs_f64(),
+        );
         system.check_grants().await
     }
 
