@@ -5,6 +5,7 @@ use std::time::Duration;
 use sea_orm::sea_query::OnConflict;
 use sea_orm::{ColumnTrait, Condition, EntityTrait, QueryFilter, Set};
 
+use crate::schedules::CLOCK_SLACK_MS;
 use crate::tables::leases::{ActiveModel, Column, Entity};
 use crate::{Jobs, Result, millis, now_ms};
 
@@ -29,14 +30,17 @@ impl Jobs<'_> {
     pub async fn hold(self, lease: Lease, duration: Duration) -> Result<bool> {
         self.check_schema().await?;
         let now = now_ms();
+        let ends_at = now.saturating_add(millis(duration));
         let claim = ActiveModel {
             name: Set(lease.name.to_owned()),
             holder: Set(lease.holder),
-            expires_at: Set(now.saturating_add(millis(duration))),
+            expires_at: Set(ends_at),
         };
         let ours_or_expired = Condition::any()
             .add(Column::Holder.eq(lease.holder))
-            .add(Column::ExpiresAt.lte(now));
+            .add(Column::ExpiresAt.lte(now))
+            // A lease that ends this late was taken before the clock was set back, and its holder may be gone.
+            .add(Column::ExpiresAt.gt(ends_at.saturating_add(CLOCK_SLACK_MS)));
         let take_over = OnConflict::column(Column::Name)
             .update_columns([Column::Holder, Column::ExpiresAt])
             .action_cond_where(ours_or_expired)

@@ -44,6 +44,7 @@ mod renamings;
 mod reports;
 mod retention;
 mod rows;
+mod schedules;
 mod schema;
 mod scoped;
 mod sessions;
@@ -70,7 +71,8 @@ pub use copy::{Copied, CopyError, CopyProgress, LedgerFile};
 pub use deferrals::Deferred;
 pub use deliveries::{
     Attempt, AttemptOutcome, Attempted, Claim, Claimed, Delivery, DeliveryHistory, DeliveryStatus,
-    Lane, Leased, MAX_REPLAY_EVENTS, NatsReplay, Resend, Unqueued, WebhookBacklog, WebhookTurn,
+    Lane, Leased, MAX_REPLAY_EVENTS, NatsReplay, Resend, Unqueued, Unrecorded, WebhookBacklog,
+    WebhookTurn,
 };
 pub use error::{LedgerError, Result};
 pub use findings::{Finding, FindingKind, NewFinding, Subjects};

@@ -1,5 +1,6 @@
 //! Settles the inbox and delivers events. Any number of copies can run.
 
+pub mod clock;
 pub mod deferred;
 pub mod game_consumers;
 pub mod inbox;

@@ -103,10 +103,7 @@ async fn a_refused_event_stays_in_view_until_the_game_accepts_it(database: Datab
     let path = path_of(&app, &paid).await;
     act_and_follow(&app, &format!("{path}/move"), &[("server_id", "2")]).await;
     receiver.wait_until_accepted([1, 2, 3, 4]).await;
-    eventually("every delivery", async || {
-        sql.count("webhook_deliveries").await == 0
-    })
-    .await;
+    crate::webhooks::wait_until_idle(&app).await;
     assert_has(&steps(&app, &path).await, "Delivered to the game");
 
     // As if the game had refused the take-back until its retries ran out, and taken the new grant.

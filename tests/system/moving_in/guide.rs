@@ -82,6 +82,7 @@ async fn a_game_moves_in_and_back_with_every_payment_delivered_once() {
         let retry = app.courier.send_query(&url, Platform::P4399, "");
         assert_eq!(retry.await.unwrap().body, "done");
         let is_done = old.count("pay_log WHERE state <> 'delivered'").await == 0
+            && app.sql().await.count("webhook_spans").await == 0
             && app.sql().await.count("webhook_deliveries").await == 0;
         is_done && old.count("deliveries").await >= paid.len() as i64
     })

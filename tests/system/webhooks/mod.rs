@@ -2,6 +2,7 @@
 
 mod claims;
 mod examples;
+mod new_first;
 mod outages;
 mod own_call;
 pub mod receiver;
@@ -64,6 +65,14 @@ async fn wait_for_delivery(
         },
     )
     .await
+}
+
+/// Waits until no event is held by a worker, or due in the queue.
+pub async fn wait_until_idle(app: &TestApp) {
+    let waiting =
+        "(SELECT due_at FROM webhook_spans UNION ALL SELECT due_at FROM webhook_deliveries) d
+        WHERE due_at IS NOT NULL";
+    wait_for_rows(app, waiting, 0).await;
 }
 
 async fn wait_for_rows(app: &TestApp, rows: &str, count: i64) {

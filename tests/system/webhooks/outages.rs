@@ -137,7 +137,7 @@ async fn what_a_killed_worker_held_is_sent_again() {
 
     app.instance(Service::Worker).restart().await;
     game.set(Mood::Accept);
-    wait_for_rows(&app, "webhook_deliveries", 0).await;
+    wait_until_idle(&app).await;
     assert!(game.requests().len() >= 6);
 }
 

@@ -74,7 +74,7 @@ impl OldGame {
 async fn tasks(app: &TestApp) -> Vec<String> {
     let unqueued = "games g WHERE last_sequence > coalesce((SELECT sequence FROM webhook_cursors WHERE game = g.game), 0)";
     wait_for_rows(app, unqueued, 0).await;
-    wait_for_rows(app, "webhook_deliveries WHERE due_at IS NOT NULL", 0).await;
+    super::wait_until_idle(app).await;
     let query = "SELECT code, params FROM findings WHERE kind = 'not_sent' ORDER BY id";
     let rows = app.sql().await.rows(query).await;
     let text = |row: &serde_json::Value| {

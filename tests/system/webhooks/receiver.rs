@@ -34,6 +34,10 @@ pub enum Mood {
     Redirect,
     /// Hangs for this server's events, and accepts the others.
     HangFor(&'static str),
+    /// Hangs for the events up to this sequence, and accepts the others.
+    HangThrough(i64),
+    /// Refuses the events up to this sequence, and accepts the others.
+    RefuseThrough(i64),
     /// One of these for each request, and then it accepts.
     InTurn(&'static [Mood]),
 }
@@ -139,9 +143,11 @@ impl Receiver {
             mood => mood,
         };
         self.requests.send_modify(|requests| requests.push(request));
+        let sequence = event["sequence"].as_i64().unwrap();
         let answers = |mood: &Mood| match mood {
             Mood::Hang => false,
             Mood::HangFor(server) => event["server_id"] != *server,
+            Mood::HangThrough(last) => sequence > *last,
             _ => true,
         };
         let mood = if answers(&at_arrival) {
@@ -154,12 +160,14 @@ impl Receiver {
                 let page = format!("数据库\0down{}", ".".repeat(100_000));
                 (StatusCode::INTERNAL_SERVER_ERROR, page).into_response()
             }
+            Mood::RefuseThrough(last) if sequence <= last => {
+                StatusCode::BAD_REQUEST.into_response()
+            }
             Mood::Busy => (StatusCode::TOO_MANY_REQUESTS, [("retry-after", "3")]).into_response(),
             Mood::Redirect => {
                 (StatusCode::TEMPORARY_REDIRECT, [("location", self.url)]).into_response()
             }
             _ => {
-                let sequence = event["sequence"].as_i64().unwrap();
                 self.accepted.send_if_modified(|all| all.insert(sequence));
                 StatusCode::NO_CONTENT.into_response()
             }

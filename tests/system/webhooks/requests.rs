@@ -113,12 +113,12 @@ async fn two_workers_share_the_work_and_send_each_event_once(database: Database)
         .start()
         .await;
     pay(&app, "dragon", "1", 200).await;
-    // One worker sends a server 16 at a time.
-    game.wait_for_requests(32).await;
+    // One worker sends a server 16 at a time, or 14 from the queue.
+    game.wait_for_requests(30).await;
     game.set(Mood::Accept);
 
     game.wait_until_accepted(1..=200).await;
-    wait_for_rows(&app, "webhook_deliveries", 0).await;
+    super::wait_until_idle(&app).await;
     assert_eq!(game.requests().len(), 200);
     assert_eq!(app.sql().await.count("webhook_attempts").await, 200);
 }

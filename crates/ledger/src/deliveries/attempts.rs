@@ -1,16 +1,15 @@
 //! The record of every webhook request.
 
-use std::collections::HashSet;
 use std::time::Duration;
 
 use sea_orm::{
     ActiveEnum, ColumnTrait, DeriveActiveEnum, EntityTrait, EnumIter, FromQueryResult, QueryFilter,
 };
 
-use super::{Delivery, TABLE, by_hand, rows};
-use crate::rows::Rows;
+use super::{Delivery, TABLE, by_hand, rows, spans};
+use crate::rows::{IfLocked, Rows};
 use crate::tables::webhook_attempts::{Column, Entity};
-use crate::tables::{webhook_deliveries, withheld_events};
+use crate::tables::withheld_events;
 use crate::timed::Transaction;
 use crate::{Detail, Events, Result, findings, now_ms};
 
@@ -78,9 +77,7 @@ pub struct DeliveryHistory {
 
 impl Events<'_> {
     pub async fn delivery_history(self, sequence: i64) -> Result<DeliveryHistory> {
-        let waiting = webhook_deliveries::Entity::find_by_id((self.game.to_owned(), sequence))
-            .one(&self.ledger.reader)
-            .await?;
+        let waiting = spans::due_at(&self.ledger.reader, self.game, sequence).await?;
         let mut attempts: Vec<Attempt> = Entity::find()
             .filter(Column::Game.eq(self.game))
             .filter(Column::Sequence.eq(sequence))
@@ -94,7 +91,7 @@ impl Events<'_> {
             .await?;
 
         let is_accepted = |attempt: &Attempt| attempt.outcome == AttemptOutcome::Delivered;
-        let status = match waiting.map(|delivery| delivery.due_at) {
+        let status = match waiting {
             Some(Some(next_attempt_at)) => DeliveryStatus::Pending { next_attempt_at },
             Some(None) => DeliveryStatus::Failed,
             None if attempts.iter().any(is_accepted) => DeliveryStatus::Delivered,
@@ -140,21 +137,23 @@ pub(super) async fn record(
         .insert(txn, "findings", "ON CONFLICT DO NOTHING")
         .await?;
 
-    let claimed = Vec::from_iter(finished.iter().map(|f| &f.delivery).chain(unsent));
-    let still_ours: Vec<i64> = Rows::of(&claimed)
+    let claimed = finished.iter().map(|f| &f.delivery).chain(unsent);
+    let ended: Vec<i64> = Rows::of(&Vec::from_iter(claimed.filter(|d| !d.is_held())))
         .text("game", |delivery| &delivery.game)
         .int("sequence", |delivery| delivery.sequence)
         .int("claim", |delivery| delivery.claim)
         .delete_returning(txn, TABLE, "claim")
         .await?;
-    let still_ours = HashSet::<i64>::from_iter(still_ours);
     let refused = (finished.iter())
         .filter(|f| f.attempt.outcome != AttemptOutcome::Delivered)
         .map(|f| (&f.delivery, f.retry_at, 1));
-    let untried = unsent
-        .iter()
-        .map(|delivery| (delivery, Some(delivery.queued_at), 0));
-    let put_back: Vec<_> = (refused.chain(untried))
+    let untried = (unsent.iter()).map(|delivery| (delivery, Some(delivery.first_due_at()), 0));
+    let owed = Vec::from_iter(refused.chain(untried));
+    let held = owed.iter().filter(|(delivery, ..)| delivery.is_held());
+    let held = held.map(|(delivery, ..)| delivery.claim).collect();
+    let mut still_ours = spans::still_open(txn, held, IfLocked::Wait).await?;
+    still_ours.extend(ended);
+    let put_back: Vec<_> = (owed.into_iter())
         .filter(|(delivery, ..)| still_ours.contains(&delivery.claim))
         .map(|(delivery, due_at, failures)| Delivery {
             due_at,
@@ -163,5 +162,6 @@ pub(super) async fn record(
             ..delivery.clone()
         })
         .collect();
-    rows(&put_back).insert(txn, TABLE, "").await
+    // A held event has a row already if it was replayed meanwhile, or if its game's cursor was moved back by hand.
+    (rows(&put_back).insert(txn, TABLE, "ON CONFLICT DO NOTHING")).await
 }

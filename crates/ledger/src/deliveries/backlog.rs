@@ -68,19 +68,21 @@ impl Webhooks<'_> {
     }
 
     async fn every_backlog(self, config: &Config) -> Result<Vec<WebhookBacklog>> {
-        let query = "SELECT game, true AS is_queued, count(due_at) AS pending,
+        let held = super::held(&self.reader);
+        let columns = "game, sequence, queued_at, due_at, owed_since";
+        let query = format!("SELECT game, true AS is_queued, count(due_at) AS pending,
                 min(CASE WHEN due_at IS NOT NULL THEN coalesce(owed_since, queued_at) END) AS since,
                 count(CASE WHEN due_at IS NOT NULL THEN owed_since END) AS replayed,
                 count(*) - count(due_at) AS failed, min(sequence) AS low, max(sequence) AS high
-            FROM webhook_deliveries GROUP BY game
+            FROM (SELECT {columns} FROM webhook_deliveries UNION ALL SELECT {columns} FROM {held} h) d GROUP BY game
             UNION ALL
             SELECT g.game, false, g.last_sequence - coalesce(c.sequence, 0),
                 (SELECT created_at FROM outbox o WHERE o.game = g.game AND o.sequence = coalesce(c.sequence, 0) + 1),
                 0, 0, coalesce(c.sequence, 0) + 1, g.last_sequence
             FROM games g LEFT JOIN webhook_cursors c ON c.game = g.game
             WHERE g.last_sequence > coalesce(c.sequence, 0)
-            ORDER BY game";
-        let parts: Vec<Part> = sql::models(&self.reader, query, []).await?;
+            ORDER BY game");
+        let parts: Vec<Part> = sql::models(&self.reader, &query, []).await?;
         let marks = self.jobs().marks(MARKS).await?;
 
         let mut backlogs: Vec<WebhookBacklog> = Vec::new();

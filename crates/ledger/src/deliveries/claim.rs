@@ -18,8 +18,6 @@ pub struct Claim {
     pub lane: Lane,
     pub count: usize,
     pub lease: Duration,
-    /// Whether the webhook is the game's own delivery call.
-    pub is_own_call: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -56,42 +54,26 @@ impl Webhooks<'_> {
     }
 }
 
-/// Leases what is due, the longest due first, and stores all of `new`.
-///
-/// A new delivery that a claim has room for is stored with its lease, so a server that keeps up costs one write, not two.
-pub(super) async fn claim(
-    txn: &Transaction,
-    claims: &[Claim],
-    mut new: Vec<Delivery>,
-) -> Result<Vec<Claimed>> {
+/// Leases what is due, the longest due first.
+pub(super) async fn claim(txn: &Transaction, claims: &[Claim]) -> Result<Vec<Claimed>> {
     let now = now_ms();
     let mut left: HashMap<&str, (usize, Duration)> = claims
         .iter()
         .map(|claim| (&*claim.lane.0, (claim.count, claim.lease)))
         .collect();
-    let mut lease = |delivery: &mut Delivery| {
+    let lease = |delivery: &mut Delivery| {
         let Some((count @ 1.., lease)) = left.get_mut(&*delivery.lane) else {
             return false;
         };
         *count -= 1;
         delivery.due_at = Some(now.saturating_add(millis(*lease)));
-        delivery.claim = rand::random();
+        delivery.claim = rand::random_range(1..i64::MAX);
         true
     };
     let mut leased = lock_due(txn, claims, now).await?;
-    leased.retain_mut(&mut lease);
+    leased.retain_mut(lease);
     let take = "ON CONFLICT (game, sequence) DO UPDATE SET due_at = excluded.due_at, claim = excluded.claim";
     rows(&leased).insert(txn, TABLE, take).await?;
-
-    new.sort_unstable_by_key(|delivery| delivery.sequence);
-    for delivery in &mut new {
-        if lease(delivery) {
-            leased.push(delivery.clone());
-        }
-    }
-    // A cursor that was moved back by hand passes events that still have a row, which they keep.
-    let keep = "ON CONFLICT DO NOTHING";
-    rows(&new).insert(txn, TABLE, keep).await?;
     with_events(txn, leased).await
 }
 

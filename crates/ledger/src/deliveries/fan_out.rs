@@ -1,23 +1,16 @@
-//! Makes a delivery of each new event of the games that have a webhook.
+//! Hands each new event of the games that have a webhook to one worker.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
+use std::time::Duration;
 
-use sea_orm::FromQueryResult;
-
-use super::{Delivery, Lane};
-use crate::outbox::share;
+use super::spans::{self, Span};
+use super::{Claimed, Delivery, Lane};
+use crate::outbox::{StoredEvent, share};
 use crate::rows::{Rows, unless_locked};
 use crate::timed::Transaction;
-use crate::{Result, Webhooks, now_ms, sql};
+use crate::{Result, Webhooks, millis, now_ms, sql};
 
 const EVENTS_AT_ONCE: usize = 2000;
-
-#[derive(FromQueryResult)]
-struct NewEvent {
-    game: String,
-    sequence: i64,
-    server_id: String,
-}
 
 /// For each of some games, its cursor and the last sequence to queue.
 #[derive(Default)]
@@ -26,6 +19,12 @@ pub struct Unqueued(Vec<(String, i64, i64)>);
 impl Unqueued {
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
+    }
+
+    /// Whether there were more than one turn takes.
+    pub fn has_left_some(&self) -> bool {
+        let count: i64 = self.0.iter().map(|(_, low, high)| high - low).sum();
+        count >= EVENTS_AT_ONCE as i64
     }
 }
 
@@ -51,45 +50,64 @@ impl Webhooks<'_> {
             FROM webhook_cursors c JOIN games g ON g.game = c.game WHERE g.last_sequence > c.sequence";
         let mut behind: Vec<(String, i64, i64)> = sql::tuples(&self.reader, query, []).await?;
         behind.retain(|(game, ..)| wanted(game));
-        let mut spans = share(behind, EVENTS_AT_ONCE);
+        let mut ranges = share(behind, EVENTS_AT_ONCE);
         // Workers lock the cursors in one order.
-        spans.sort_unstable();
-        Ok(Unqueued(spans))
+        ranges.sort_unstable();
+        Ok(Unqueued(ranges))
     }
 }
 
-/// Moves the cursors past the events. The caller must store the deliveries in the same transaction.
-pub(super) async fn take(txn: &Transaction, Unqueued(spans): &Unqueued) -> Result<Vec<Delivery>> {
+/// Moves the cursors past the events, and leases each game's as one span. Gives them in order.
+pub(super) async fn take(
+    txn: &Transaction,
+    Unqueued(ranges): &Unqueued,
+    lease_of: impl Fn(&str) -> Duration,
+) -> Result<Vec<Claimed>> {
     let free = unless_locked(txn, "webhook_cursors");
     let advance = format!("{free} ON CONFLICT (game) DO UPDATE SET sequence = excluded.sequence, previous = excluded.previous
             WHERE webhook_cursors.sequence = excluded.previous RETURNING game, previous, sequence");
-    let won: Vec<(String, i64, i64)> = Rows::of(spans)
-        .text("game", |span| &span.0)
-        .int("previous", |span| span.1)
-        .int("sequence", |span| span.2)
+    let won: Vec<(String, i64, i64)> = Rows::of(ranges)
+        .text("game", |range| &range.0)
+        .int("previous", |range| range.1)
+        .int("sequence", |range| range.2)
         .insert_returning(txn, "webhook_cursors", &advance)
         .await?;
-    let events: Vec<NewEvent> = Rows::of(&won)
-        .text("game", |span| &span.0)
-        .int("low", |span| span.1)
-        .int("high", |span| span.2)
-        .find_where(
-            txn,
-            "(SELECT game, sequence, server_id FROM outbox)",
-            "t.game = r.game AND t.sequence > r.low AND t.sequence <= r.high",
-        )
-        .await?;
     let now = now_ms();
-    let delivery = |event: NewEvent| Delivery {
-        lane: Lane::new(&event.game, &event.server_id).0,
-        game: event.game,
-        sequence: event.sequence,
+    let leased = Vec::from_iter(won.into_iter().map(|(game, low, high)| Span {
+        claim: rand::random_range(i64::MIN..0),
         queued_at: now,
-        due_at: Some(now),
-        claim: 0,
-        failures: 0,
-        replays: 0,
-        owed_since: None,
+        due_at: now.saturating_add(millis(lease_of(&game))),
+        game,
+        low,
+        high,
+    }));
+    spans::open(txn, &leased).await?;
+    let within = "t.game = r.game AND t.sequence > r.low AND t.sequence <= r.high";
+    let mut events: Vec<StoredEvent> = Rows::of(&leased)
+        .text("game", |span| &span.game)
+        .int("low", |span| span.low)
+        .int("high", |span| span.high)
+        .find_where(txn, "outbox", within)
+        .await?;
+    events.sort_unstable_by_key(|event| event.sequence);
+    let by_game = HashMap::<_, _>::from_iter(leased.iter().map(|span| (&span.game, span)));
+    let claimed = |event: StoredEvent| {
+        let span = by_game.get(&event.game)?;
+        Some(Claimed {
+            delivery: Delivery {
+                game: event.game.clone(),
+                sequence: event.sequence,
+                lane: Lane::new(&event.game, &event.server_id).0,
+                queued_at: now,
+                due_at: Some(span.due_at),
+                claim: span.claim,
+                failures: 0,
+                replays: 0,
+                owed_since: None,
+            },
+            payment_id: event.payment_id,
+            event: event.into(),
+        })
     };
-    Ok(events.into_iter().map(delivery).collect())
+    Ok(events.into_iter().filter_map(claimed).collect())
 }

@@ -1,9 +1,10 @@
 //! Webhook deliveries, their attempts, and replays.
 //!
-//! Settling knows nothing of them. Workers copy new events from the outbox (`fan_out`), lease the ones that are due
-//! (`claim`) and write down how each went (`attempts`), all in one `turn`. Operators see what is stuck (`backlog`) and
-//! send it again (`replay`). A game's own delivery call is spared some events (`withhold`), and a person is told what
-//! to do about those (`by_hand`).
+//! Settling knows nothing of them. A worker leases new events from the outbox a run at a time (`fan_out`, `spans`), and
+//! only an event that it can't deliver at once gets a row in the queue. It leases the rows that are due (`claim`) and
+//! writes down how each request went (`attempts`), all in one `turn`. Operators see what is stuck (`backlog`) and send
+//! it again (`replay`). A game's own delivery call is spared some events (`withhold`), and a person is told what to do
+//! about those (`by_hand`).
 
 mod attempts;
 mod backlog;
@@ -11,6 +12,7 @@ mod by_hand;
 mod claim;
 mod fan_out;
 mod replay;
+mod spans;
 mod turn;
 mod withhold;
 
@@ -19,7 +21,8 @@ pub use backlog::WebhookBacklog;
 pub use claim::{Claim, Claimed};
 pub use fan_out::Unqueued;
 pub use replay::{MAX_REPLAY_EVENTS, NatsReplay, Resend};
-pub use turn::{Leased, WebhookTurn};
+pub(crate) use spans::held;
+pub use turn::{Leased, Unrecorded, WebhookTurn};
 
 use crate::rows::Rows;
 pub use crate::tables::webhook_deliveries::Model as Delivery;
@@ -47,6 +50,11 @@ impl Lane {
 impl Delivery {
     pub fn lane(&self) -> Lane {
         Lane(self.lane.clone())
+    }
+
+    /// Whether it is leased as part of a span, and so has no row of its own.
+    pub fn is_held(&self) -> bool {
+        self.claim < 0
     }
 }
 

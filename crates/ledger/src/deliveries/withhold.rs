@@ -3,28 +3,26 @@
 //! Such a call can only give coins, so a reversal sent to it would pay the player again, and so would the new grant of
 //! a correction. It is sent a payment's first grant and nothing else. The rest becomes findings.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 
 use sea_orm::EntityTrait;
 use topup_messages::FulfillmentEvent;
 
 use super::by_hand::{self, recipient};
-use super::{Claim, Claimed, Leased, TABLE};
+use super::{Claimed, Leased, TABLE, spans};
 use crate::rows::Rows;
-use crate::tables::{webhook_deliveries, withheld_events};
+use crate::tables::withheld_events;
 use crate::timed::Transaction;
 use crate::{Detail, EventType, Payment, Result, State, findings, outbox, payments};
 
 /// Takes out of `claimed` what must not be sent, and ends those deliveries.
 pub(super) async fn sift(
     txn: &Transaction,
-    claims: &[Claim],
     claimed: Vec<Claimed>,
+    has_own_call: impl Fn(&str) -> bool,
 ) -> Result<Leased> {
-    let own_calls = claims.iter().filter(|claim| claim.is_own_call);
-    let own_calls = HashSet::<_>::from_iter(own_calls.map(|claim| &claim.lane.0));
     let (to_judge, to_send): (Vec<_>, _) =
-        (claimed.into_iter()).partition(|claimed| own_calls.contains(&claimed.delivery.lane));
+        (claimed.into_iter()).partition(|claimed| has_own_call(&claimed.delivery.game));
     let payments: Vec<Payment> = Rows::of(&to_judge)
         .int("id", |claimed| claimed.payment_id)
         .find(txn, "payments")
@@ -33,7 +31,7 @@ pub(super) async fn sift(
 
     let mut leased = Leased {
         to_send,
-        thinned: HashSet::new(),
+        withheld: Vec::new(),
     };
     for claimed in to_judge {
         // A missing payment is for `topup audit` to report. Its event stays undelivered.
@@ -49,10 +47,13 @@ pub(super) async fn sift(
         };
         if is_sent {
             leased.to_send.push(claimed);
-        } else {
-            withhold(txn, &payment.game, sequence, claimed.delivery.claim).await?;
-            leased.thinned.insert(claimed.delivery.lane());
+            continue;
         }
+        match claimed.delivery.is_held() {
+            true => note_withheld(txn, &payment.game, &[sequence]).await?,
+            false => withhold(txn, &payment.game, sequence, claimed.delivery.claim).await?,
+        }
+        leased.withheld.push(claimed.delivery);
     }
     Ok(leased)
 }
@@ -131,10 +132,9 @@ async fn told(txn: &Transaction, payment: &Payment) -> Result<Vec<FulfillmentEve
 }
 
 async fn is_unaccepted(txn: &Transaction, game: &str, sequence: i64) -> Result<bool> {
-    let key = || (game.to_owned(), sequence);
-    let waiting = webhook_deliveries::Entity::find_by_id(key()).one(txn);
-    let withheld = withheld_events::Entity::find_by_id(key()).one(txn);
-    Ok(waiting.await?.is_some() || withheld.await?.is_some())
+    let waiting = spans::due_at(txn, game, sequence).await?;
+    let withheld = withheld_events::Entity::find_by_id((game.to_owned(), sequence)).one(txn);
+    Ok(waiting.is_some() || withheld.await?.is_some())
 }
 
 /// Ends a delivery if it has this `claim`, which is 0 while no worker holds it.
@@ -145,7 +145,11 @@ async fn withhold(txn: &Transaction, game: &str, sequence: i64, claim: i64) -> R
         .int("claim", |_| claim)
         .delete_returning(txn, TABLE, "sequence")
         .await?;
-    Rows::of(&ended)
+    note_withheld(txn, game, &ended).await
+}
+
+async fn note_withheld(txn: &Transaction, game: &str, sequences: &[i64]) -> Result<()> {
+    Rows::of(sequences)
         .int("sequence", |sequence| *sequence)
         .text("game", |_| game)
         .insert(txn, "withheld_events", "ON CONFLICT DO NOTHING")

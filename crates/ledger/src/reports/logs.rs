@@ -103,8 +103,10 @@ impl Reports<'_> {
     /// The sequences of the latest events up to `last` that are queued for the webhook, or have yet to be.
     async fn undelivered(self, game: &str, last: i64, limit: i64) -> Result<Vec<i64>> {
         let latest = "AND sequence <= $2 ORDER BY sequence DESC LIMIT $3";
+        let held = crate::deliveries::held(self.reader());
         let query = format!(
             "SELECT * FROM (SELECT sequence FROM webhook_deliveries WHERE game = $1 {latest}) queued UNION ALL
+            SELECT * FROM (SELECT sequence FROM {held} h WHERE game = $1 {latest}) held UNION ALL
             SELECT * FROM (SELECT sequence FROM outbox WHERE game = $1
                 AND sequence > coalesce((SELECT sequence FROM webhook_cursors WHERE game = $1), 0) {latest}) unqueued"
         );

@@ -43,6 +43,7 @@ const MIGRATIONS: &[Migration] = &[
     migration!("0013_limits"),
     migration!("0014_support"),
     migration!("0015_month_end"),
+    migration!("0017_fewer_writes"),
 ];
 
 pub(crate) const TABLE: &str = "seaql_migrations";

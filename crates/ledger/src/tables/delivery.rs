@@ -37,6 +37,20 @@ tables! {
         pub last_sequence: i64,
     }
 
+    /// A lease on a run of one game's new events, which a worker is sending from memory.
+    webhook_spans = "webhook_spans" {
+        /// Always negative, unlike the claim on a row of `webhook_deliveries`.
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub claim: i64,
+        pub game: String,
+        /// The span covers the sequences above `low`, up to and including `high`.
+        pub low: i64,
+        pub high: i64,
+        pub queued_at: i64,
+        /// When the lease ends.
+        pub due_at: i64,
+    }
+
     /// A webhook that its game has not accepted yet.
     webhook_deliveries = "webhook_deliveries" {
         #[sea_orm(primary_key, auto_increment = false)]

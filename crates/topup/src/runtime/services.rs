@@ -46,6 +46,7 @@ impl Services {
             ));
         }
         if role.runs(Role::Worker) {
+            services.spawn(topup_worker::clock::run(ledger.clone(), shutdown.clone()));
             services.spawn(topup_worker::webhooks::start(
                 config.clone(),
                 ledger.clone(),

@@ -1,12 +1,13 @@
 //! Posts events to the games that have a webhook. `docs/events.md` says what a game sees.
 //!
 //! One loop (`dispatcher`) does all the database work, in batches, and starts a task for each claim (`run`), which
-//! makes its requests (`sender`). `lanes` decides how much each game server may be sent. Copies share the work
-//! through leases in the database.
+//! makes its requests (`sender`). New events wait in memory (`held`), and all others in the database. `lanes` decides
+//! how much of each a game server may be sent. Copies share the work through leases in the database.
 
 mod clients;
 mod dispatcher;
 mod gate;
+mod held;
 mod lanes;
 mod request;
 mod retry;

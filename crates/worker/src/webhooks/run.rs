@@ -7,7 +7,9 @@ use futures_util::StreamExt;
 use futures_util::stream::FuturesUnordered;
 use tokio::time::{Instant, sleep_until};
 use tokio_util::sync::CancellationToken;
-use topup_ledger::{AttemptOutcome, Attempted, Claimed, Delivery, Lane};
+use topup_ledger::{AttemptOutcome, Attempted, Claimed, Lane};
+
+use super::lanes::Queue;
 
 /// What has not started by then is given back, so that it neither waits behind a slow request nor outlives its lease.
 const LONGEST_WAIT: Duration = Duration::from_millis(500);
@@ -15,8 +17,9 @@ const LONGEST_WAIT: Duration = Duration::from_millis(500);
 /// What has happened in a run since its last report.
 pub(super) struct Report {
     pub lane: Lane,
+    pub queue: Queue,
     pub finished: Vec<Attempted>,
-    pub unsent: Vec<Delivery>,
+    pub unsent: Vec<Claimed>,
     /// Whether the run now has one request fewer in flight.
     pub frees_a_request: bool,
 }
@@ -24,7 +27,7 @@ pub(super) struct Report {
 /// Keeps `at_once` requests in flight. After a failure, no run that shares `failure` replaces a request that
 /// ends: the lane's pause and its limits for failures apply then.
 pub(super) async fn run<F: Future<Output = Attempted>>(
-    lane: Lane,
+    (lane, queue): (Lane, Queue),
     mut waiting: VecDeque<Claimed>,
     at_once: usize,
     failure: CancellationToken,
@@ -55,8 +58,9 @@ pub(super) async fn run<F: Future<Output = Attempted>>(
         }
         report(Report {
             lane: lane.clone(),
+            queue,
             finished: std::mem::take(&mut finished),
-            unsent: waiting.drain(..).map(|claimed| claimed.delivery).collect(),
+            unsent: waiting.drain(..).collect(),
             frees_a_request,
         });
     }
@@ -69,6 +73,7 @@ mod tests {
     use topup_ledger::Attempt;
 
     use super::*;
+    use crate::webhooks::held::tests::events;
 
     /// Sends events 1 to 6, two at a time. Each is accepted after `each_ms`, but for `odd`, which fails after `odd_ms`.
     ///
@@ -79,21 +84,6 @@ mod tests {
         odd_ms: u64,
         failure: &CancellationToken,
     ) -> Vec<(u128, usize, usize, bool)> {
-        let claimed = |sequence| Claimed {
-            delivery: Delivery {
-                owed_since: None,
-                game: "g".into(),
-                sequence,
-                lane: "g/1".into(),
-                queued_at: 0,
-                due_at: None,
-                claim: 0,
-                failures: 0,
-                replays: 0,
-            },
-            event: Default::default(),
-            payment_id: 0,
-        };
         let attempt = async |Claimed { delivery, .. }| {
             let (ms, outcome) = match delivery.sequence == odd {
                 true => (odd_ms, AttemptOutcome::Retry),
@@ -124,8 +114,8 @@ mod tests {
                 .push((at, finished, unsent, report.frees_a_request));
         };
         run(
-            Lane::new("g", "1"),
-            (1..=6).map(claimed).collect(),
+            (Lane::new("g", "1"), Queue::New),
+            events(-1, 1..=6).into(),
             2,
             failure.clone(),
             attempt,
