@@ -222,8 +222,7 @@ async fn a_locked_cursor_or_delivery_holds_up_no_other_game_s_events() {
     dragon.buy(600).await;
     ours.wait_for_requests(1).await;
     relayed("dragon", 1).await;
-    let rows =
-        "webhook_deliveries JOIN webhook_cursors USING (game) JOIN relay_cursors USING (game)";
+    let rows = "webhook_spans JOIN webhook_cursors USING (game) JOIN relay_cursors USING (game)";
     let lock = sql.lock(rows).await;
     ours.set(Mood::Accept);
     dragon.buy(600).await;

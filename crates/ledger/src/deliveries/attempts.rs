@@ -7,7 +7,7 @@ use sea_orm::{
 };
 
 use super::{Delivery, TABLE, by_hand, rows, spans};
-use crate::rows::{IfLocked, Rows};
+use crate::rows::Rows;
 use crate::tables::webhook_attempts::{Column, Entity};
 use crate::tables::withheld_events;
 use crate::timed::Transaction;
@@ -151,7 +151,7 @@ pub(super) async fn record(
     let owed = Vec::from_iter(refused.chain(untried));
     let held = owed.iter().filter(|(delivery, ..)| delivery.is_held());
     let held = held.map(|(delivery, ..)| delivery.claim).collect();
-    let mut still_ours = spans::still_open(txn, held, IfLocked::Wait).await?;
+    let mut still_ours = spans::still_open(txn, held).await?;
     still_ours.extend(ended);
     let put_back: Vec<_> = (owed.into_iter())
         .filter(|(delivery, ..)| still_ours.contains(&delivery.claim))

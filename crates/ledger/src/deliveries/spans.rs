@@ -40,7 +40,7 @@ pub(crate) fn held(db: &impl ConnectionTrait) -> String {
     )
 }
 
-/// When the lease on an event ends, if the game has yet to accept it, or `Some(None)` if it is out of retries.
+/// If the game has yet to accept an event: when its next attempt or its lease is due, or `None` once it is out of retries.
 pub(super) async fn due_at(
     db: &impl ConnectionTrait,
     game: &str,
@@ -59,22 +59,18 @@ pub(super) async fn open(txn: &Transaction, spans: &[Span]) -> Result<()> {
     (Rows::models(&Vec::from_iter(spans), None).insert(txn, SPANS, "")).await
 }
 
-/// Those of `claims` whose span no other worker has taken over. None can until the transaction ends.
-pub(super) async fn still_open(
-    txn: &Transaction,
-    claims: BTreeSet<i64>,
-    locked: IfLocked,
-) -> Result<HashSet<i64>> {
-    let spans: Vec<Span> = Rows::of(&Vec::from_iter(claims))
-        .int("claim", |claim| *claim)
-        .lock(txn, SPANS, locked)
-        .await?;
+/// Those of `claims` whose span no other worker has taken over.
+pub(super) async fn still_open(txn: &Transaction, claims: BTreeSet<i64>) -> Result<HashSet<i64>> {
+    let spans: Vec<Span> = by_claim(&Vec::from_iter(claims)).find(txn, SPANS).await?;
     Ok(spans.iter().map(|span| span.claim).collect())
 }
 
+fn by_claim(claims: &[i64]) -> Rows<'_, i64> {
+    Rows::of(claims).int("claim", |claim| *claim)
+}
+
 pub(super) async fn close(txn: &Transaction, claims: &[i64]) -> Result<()> {
-    let _: Vec<i64> = Rows::of(claims)
-        .int("claim", |claim| *claim)
+    let _: Vec<i64> = by_claim(claims)
         .delete_returning(txn, SPANS, "claim")
         .await?;
     Ok(())
@@ -89,12 +85,9 @@ impl Webhooks<'_> {
             return Ok(());
         }
         let txn = self.begin().await?;
-        let claims = still_open(&txn, ended.into_iter().collect(), IfLocked::Skip).await?;
-        let claims = Vec::from_iter(claims);
-        let mut owed: Vec<Delivery> = Rows::of(&claims)
-            .int("claim", |claim| *claim)
-            .find(&txn, &held(&txn))
-            .await?;
+        let spans: Vec<Span> = by_claim(&ended).lock(&txn, SPANS, IfLocked::Skip).await?;
+        let claims = Vec::from_iter(spans.iter().map(|span| span.claim));
+        let mut owed: Vec<Delivery> = by_claim(&claims).find(&txn, &held(&txn)).await?;
         for delivery in &mut owed {
             (delivery.due_at, delivery.claim) = (Some(delivery.first_due_at()), 0);
         }

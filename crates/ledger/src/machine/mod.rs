@@ -1,4 +1,5 @@
-//! A payment's rules, as one pure state machine: no database, no clock. docs/payments.md draws it.
+//! A payment's rules, as one pure state machine: no database, no clock.
+//! `tests::table` shows them all, with a row for each state and a column for each input.
 //!
 //! `identity` says which payment a claim is about. `on_claim`, `on_decision` and `on_import` give its next state and the
 //! effects to write, and are made of the few transitions in this file. `price` says what a payment buys, `concerns`

@@ -7,7 +7,7 @@ use crate::ids::{
 };
 use crate::{Coins, Money};
 
-/// One order on a platform's side, as it stands now. Only `machine` changes one. See docs/payments.md.
+/// One order on a platform's side, as it stands now. Only `machine` changes one.
 #[derive(Clone, Debug, PartialEq, Eq, DeriveEntityModel)]
 #[sea_orm(table_name = "payments")]
 pub struct Model {

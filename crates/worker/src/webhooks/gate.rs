@@ -33,7 +33,9 @@ impl Gate {
 
     pub fn note(&mut self, queue: Queue, succeeded: bool, budget: Budget, now: i64) {
         self.spent_until = match (succeeded, queue) {
-            (false, _) => self.spent_until.max(now) + budget.interval_ms,
+            // Not every request asks for room first. Those that don't must not run up a debt that stops all others.
+            (false, _) => (self.spent_until.max(now) + budget.interval_ms)
+                .min(now + budget.burst * budget.interval_ms),
             (true, Queue::Backlog) => now,
             // A server that takes new events may still refuse its old ones, so this lets loose only one more retry.
             (true, Queue::New) => (self.spent_until - budget.interval_ms)

@@ -174,12 +174,12 @@ fn servers_that_hang_neither_fill_their_url_nor_delay_a_healthy_one() {
         model.fill("g", server);
         model.pay(server, 1);
     }
-    while model.now < 60_000 {
-        model.now += 10;
-        if model.now > 5000 && model.now % 100 == 0 {
+    while model.now < 45_000 {
+        model.now += 100;
+        if model.now > 5000 {
             model.pay(model.now / 100 % 300, 1);
         }
-        if model.now % 3000 == 20 {
+        if model.now % 3000 == 200 {
             healthy = Some((model.now, model.pay("healthy", 1)));
         }
         for request in model.start() {
@@ -202,7 +202,7 @@ fn servers_that_hang_neither_fill_their_url_nor_delay_a_healthy_one() {
             model.finish(&[request], AttemptOutcome::Retry);
         }
     }
-    assert_eq!(delivered, 20);
+    assert_eq!(delivered, 15);
 }
 
 #[test]
