@@ -22,7 +22,7 @@ def blocks(page: str, heading: str, language: str = "sh") -> list[str]:
 
 
 def runbook(heading: str) -> list[str]:
-    return blocks("runbook", heading)
+    return blocks("operations", heading)
 
 
 class Operator:

@@ -143,7 +143,7 @@ def upgrade(world: World) -> None:
         before = schema()
         world.operator.values["image"] |= {"tag": "new", "legacy": False}
         world.operator.values["nats"]["maxFileStore"] = "8GB"
-        world.operator.run(*blocks("deployment", "Upgrading"))
+        world.operator.run(*blocks("deployment", "Applying a change"))
         expect_running("new")
         if schema() == before:
             say(

@@ -140,4 +140,4 @@ monitoring:
   # For all three, as your Prometheus' selectors ask.
   labels: {}
 
-# `restoring` has no default. While it is true only ingress runs: see "Restoring a backup" in docs/runbook.md.
+# `restoring` has no default. While it is true only ingress runs: see "Restoring a backup" in docs/operations.md.

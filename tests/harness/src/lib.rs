@@ -1,4 +1,14 @@
-//! Starts real servers and topup processes for tests. See `docs/testing.md`.
+//! Starts real servers and topup processes for tests.
+//!
+//! By default a [`TestApp`] is one `topup serve` on SQLite, with one nats-server; `builder` has the other setups. Its
+//! games, `dragon` and `tiger`, give 10 coins a yuan and have a channel on each platform, named after the platform.
+//! A test makes an order and pays it through `app.channel(..)`, and stops or pauses a process through
+//! `app.instance(..)`. A failing test prints the end of each process's log.
+//!
+//! Wait with [`eventually`], never with a sleep. On a busy machine ingress may find NATS slow and settle a callback
+//! itself, so a test that needs the callback to pass through the inbox sets `ingress.database_fallback = false`.
+//!
+//! Tests share one PostgreSQL server, with a database each and `fsync` off. A test that kills it needs its own.
 #![allow(
     clippy::expect_used,
     clippy::panic,

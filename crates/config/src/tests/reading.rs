@@ -143,7 +143,10 @@ fn a_webhook_key_of_under_24_bytes_gets_a_warning() {
 #[test]
 fn the_manual_has_a_row_for_every_key() {
     use crate::*;
-    let manual = include_str!("../../../../docs/configuration.md");
+    let manual = concat!(
+        include_str!("../../../../docs/configuration.md"),
+        include_str!("../../../../docs/settlement-files.md"),
+    );
     let settings = AnyPlatform::built_in().iter().flat_map(|p| p.settings());
     let settings: Vec<_> = settings.map(|setting| setting.key).collect();
     for (section, keys) in [

@@ -71,7 +71,8 @@ impl Recipe {
     /// A commented recipe to start from.
     pub const EXAMPLE: &str = include_str!("../../recipes/example.toml");
 
-    /// The name and text of each recipe that is built in.
+    /// The name and text of each recipe that is built in. A new one also needs vectors in
+    /// `tests/channels/sign.py`, and rows in `docs/platforms/stores.md`.
     pub const BUILT_IN: &[(&str, &str)] = built_in!(
         "xiaomi", "oppo", "vivo", "uc", "bilibili", "360", "meizu", "233", "huawei", "honor"
     );

@@ -1,4 +1,4 @@
-# Production while a backup is restored: only ingress runs, and callbacks collect in NATS. See docs/runbook.md.
+# Production while a backup is restored: only ingress runs, and callbacks collect in NATS. See docs/operations.md.
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 resources:
