@@ -140,4 +140,4 @@ monitoring:
   # Labels for the three objects above, to match your Prometheus' selectors.
   labels: {}
 
-# `restoring` has no default. While it is true only ingress runs: see "Restoring a backup" in docs/runbook.md.
+# `restoring` has no default. While it is true only ingress runs: see "Restoring a backup" in docs/operations.md.
