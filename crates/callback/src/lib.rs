@@ -14,6 +14,6 @@ mod verify;
 
 pub use cause::{Cause, Refused};
 pub use received::Received;
-pub use recheck::{Recheck, Tally, refile};
+pub use recheck::{Recheck, Tally, addressed, refile};
 pub use route::{Endpoint, Route};
 pub use verify::{Verified, verify, verify_order_query};

@@ -45,7 +45,8 @@ impl<'a> Recheck<'a> {
         };
         refile(ledger, config).await?;
         for_each_unsettled(ledger, &game.name, &channel.name, |refusal| {
-            let Some((request, _)) = addressed(config, refusal) else {
+            let request = Received::from_stored(refusal);
+            let Some(request) = request.filter(|it| addressed(config, it).is_some()) else {
                 return;
             };
             recheck.checked += 1;
@@ -104,7 +105,8 @@ pub async fn refile(ledger: &ScopedLedger, config: &Config) -> Result<(), Ledger
         let home = config.channel(&place.game, &place.channel);
         if place.unsettled > 0 && home.is_none_or(|(_, channel)| channel.name != place.channel) {
             for_each_unsettled(ledger, &place.game, &place.channel, |refusal| {
-                if let Some((_, to)) = addressed(config, refusal) {
+                let request = Received::from_stored(refusal);
+                if let Some(to) = request.and_then(|it| addressed(config, &it)) {
                     strays
                         .entry((&to.game, &to.name))
                         .or_default()
@@ -122,11 +124,10 @@ pub async fn refile(ledger: &ScopedLedger, config: &Config) -> Result<(), Ledger
     Ok(())
 }
 
-/// A refusal's request, if it is a callback to a configured channel.
-fn addressed<'a>(config: &'a Config, refusal: &RefusedCallback) -> Option<(Received, &'a Channel)> {
-    let request = Received::from_stored(refusal)?;
+/// The configured channel that `request` is a callback to, if any.
+pub fn addressed<'a>(config: &'a Config, request: &Received) -> Option<&'a Channel> {
     let route = Route::of(request.path()).filter(|route| route.endpoint == Endpoint::Callback)?;
-    Some((request, config.channel(&route.game, &route.channel)?.1))
+    Some(config.channel(&route.game, &route.channel)?.1)
 }
 
 async fn for_each_unsettled(

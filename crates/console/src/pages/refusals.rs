@@ -2,7 +2,7 @@
 
 use maud::{Markup, html};
 use platform_core::{Diagnosis, Explanation, redact};
-use topup_callback::{Endpoint, Received, Route};
+use topup_callback::{Received, addressed};
 use topup_ledger::{REFUSALS_PER_CHANNEL, RefusalFilter, RefusedCallback};
 
 use super::{causes, explain, recheck};
@@ -65,11 +65,7 @@ pub fn entries(visit: &Visit, refusals: &[RefusedCallback]) -> Markup {
 fn entry(visit: &Visit, refusal: &RefusedCallback) -> Markup {
     let lang = visit.lang;
     let request = Received::from_stored(refusal);
-    let channel = request.as_ref().and_then(|request| {
-        let route =
-            Route::of(request.path()).filter(|route| route.endpoint == Endpoint::Callback)?;
-        Some(visit.config.channel(&route.game, &route.channel)?.1)
-    });
+    let channel = (request.as_ref()).and_then(|request| addressed(&visit.config, request));
     let explanation = request
         .as_ref()
         .zip(channel)

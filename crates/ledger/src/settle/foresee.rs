@@ -4,8 +4,8 @@ use std::slice;
 
 use super::books::Books;
 use crate::ids::or_empty;
-use crate::machine::{Effect, Remedy, remedy, twin};
-use crate::{ActionError, Actions, Decision, Finding, Payment, Source};
+use crate::machine::Effect;
+use crate::{ActionError, Actions, Decision, Finding, Payment};
 
 /// Coins, and perhaps a product, going into one wallet or out of it.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -28,7 +28,7 @@ impl Actions<'_> {
         let txn = self.game(&payment.game)?.ledger.begin_reading().await?;
         let mut books = Books::peek(&txn, payment.place(), payment.reported_id()).await?;
         let slot = books.slot_of(payment).ok_or(ActionError::NotFound)?;
-        books.decide(&txn, slot, decision, "").await?;
+        books.decide(&txn, slot, decision, None, "").await?;
         Ok(transfers(&books))
     }
 
@@ -40,21 +40,7 @@ impl Actions<'_> {
         books
             .read_for_claims(&txn, slice::from_ref(claim), &[])
             .await?;
-        match remedy(claim, &books.known_of_claim(claim))? {
-            Remedy::SameMoney(slot, _) if books.payments[slot].id != claim.payment_id => {}
-            Remedy::SameMoney(slot, recipient) => {
-                books
-                    .decide(&txn, slot, &Decision::Move(recipient), "")
-                    .await?;
-            }
-            Remedy::OtherMoney { outranks } => {
-                if let Some(slot) = outranks {
-                    books.decide(&txn, slot, &Decision::Withdraw, "").await?;
-                }
-                let (step, _) = twin(claim, &books.known_of_claim(claim))?;
-                books.take(None, step, Source::Operator, "")?;
-            }
-        }
+        books.grant_conflict(&txn, claim, None, "").await?;
         Ok(transfers(&books))
     }
 }

@@ -136,32 +136,18 @@ impl Actions<'_> {
     ) -> Result<(Acted, i64), ActionError> {
         let traceparent = &trace::traceparent(&tracing::Span::current());
         let txn = self.whole.begin().await?;
-        let books = Books::for_claims(&txn, slice::from_ref(claim), &[]).await?;
-        let mut desk = Desk {
+        let mut books = Books::for_claims(&txn, slice::from_ref(claim), &[]).await?;
+        let (acted, slot) = (books.grant_conflict(&txn, claim, Some(signoff), traceparent)).await?;
+        if acted != Acted::Done {
+            return Ok((acted, books.payments[slot].id));
+        }
+        (books.resolve_conflict(&txn, &finding.subject, signoff)).await?;
+        let desk = Desk {
             txn,
             books,
             signoff,
             traceparent,
         };
-        let slot = match remedy(claim, &desk.books.known_of_claim(claim))? {
-            Remedy::SameMoney(slot, recipient) => {
-                let id = desk.books.payments[slot].id;
-                // Another payment is the one that this claim has become.
-                if id != claim.payment_id
-                    || desk.decide(slot, &Decision::Move(recipient)).await? != Acted::Done
-                {
-                    return Ok((Acted::AlreadyDone, id));
-                }
-                slot
-            }
-            Remedy::OtherMoney { outranks } => {
-                if let Some(slot) = outranks {
-                    desk.decide(slot, &Decision::Withdraw).await?;
-                }
-                desk.grant_as_its_own(claim).await?
-            }
-        };
-        desk.resolve_conflict(&finding.subject).await?;
         let books = desk.commit(&self.whole, claim.payment_id).await?;
         Ok((Acted::Done, books.payments[slot].id))
     }
@@ -187,56 +173,90 @@ impl<'a> Desk<'a> {
     }
 
     pub async fn decide(&mut self, slot: usize, decision: &Decision) -> Result<Acted, ActionError> {
-        self.books.operator = Some(&self.signoff.operator);
-        let payment = self.books.payments[slot].clone();
-        // A payment that a later claim has described anew can take the same decision again. Such a payment has a new time,
-        // except a file's row, which keeps its own when the platform reports it after a rejection.
-        let rejected_before = if payment.doubts.has(crate::Doubt::RejectedBefore) {
-            "/again"
-        } else {
-            ""
-        };
-        let submission = format!(
-            "{}/{}/{}{}",
-            self.signoff.submission, payment.id, payment.created_at, rejected_before
-        );
-        let signoff = Signoff {
-            submission,
-            ..self.signoff.clone()
-        };
-        let subject = describe(decision, &payment);
-        let target = Target(&payment.game, &subject, Some(payment.id));
-        if !signoff.log(&self.txn, decision.action(), target).await? {
-            return Ok(Acted::AlreadyDone);
-        }
-
-        if !self
+        let (txn, signoff) = (&self.txn, Some(self.signoff));
+        (self
             .books
-            .decide(&self.txn, slot, decision, self.traceparent)
-            .await?
-        {
-            return Ok(Acted::AlreadyDone);
-        }
-        if matches!(decision, Decision::Move(_)) {
-            self.resolve_conflict(&own_conflict_subject(&payment))
-                .await?;
-        }
+            .decide(txn, slot, decision, signoff, self.traceparent))
+        .await
+    }
+}
 
+/// With no `signoff` these only foresee: they change the books in memory, and write nothing to `txn`.
+impl<'a> Books<'a> {
+    /// Takes a decision's step, unless it is a repeat or the payment already is as it would make it.
+    pub async fn decide(
+        &mut self,
+        txn: &Transaction,
+        slot: usize,
+        decision: &Decision,
+        signoff: Option<&'a Signoff>,
+        traceparent: &'a str,
+    ) -> Result<Acted, ActionError> {
+        let payment = self.payments[slot].clone();
+        if let Some(signoff) = signoff {
+            self.operator = Some(&signoff.operator);
+            if !log_decision(txn, &payment, decision, signoff).await? {
+                return Ok(Acted::AlreadyDone);
+            }
+        }
+        self.read_for_decision(txn, slot, decision).await?;
+        let known = self.known_of_payment(slot);
+        let Some(step) = on_decision(&self.payments[slot], decision, &known)? else {
+            return Ok(Acted::AlreadyDone);
+        };
+        self.take(Some(slot), step, Source::Operator, traceparent)?;
+        if let (Some(signoff), Decision::Move(_)) = (signoff, decision) {
+            (self.resolve_conflict(txn, &own_conflict_subject(&payment), signoff)).await?;
+        }
         Ok(Acted::Done)
     }
 
+    /// Gives a conflicting claim its [`Remedy`], and says which slot has the claim's money.
+    pub async fn grant_conflict(
+        &mut self,
+        txn: &Transaction,
+        claim: &Claim,
+        signoff: Option<&'a Signoff>,
+        traceparent: &'a str,
+    ) -> Result<(Acted, usize), ActionError> {
+        match remedy(claim, &self.known_of_claim(claim))? {
+            // Another payment is the one that this claim has become.
+            Remedy::SameMoney(slot, _) if self.payments[slot].id != claim.payment_id => {
+                Ok((Acted::AlreadyDone, slot))
+            }
+            Remedy::SameMoney(slot, recipient) => {
+                let decision = &Decision::Move(recipient);
+                let moved = self.decide(txn, slot, decision, signoff, traceparent);
+                Ok((moved.await?, slot))
+            }
+            Remedy::OtherMoney { outranks } => {
+                if let Some(slot) = outranks {
+                    (self.decide(txn, slot, &Decision::Withdraw, signoff, traceparent)).await?;
+                }
+                let granted = self.grant_as_its_own(txn, claim, signoff, traceparent);
+                Ok((Acted::Done, granted.await?))
+            }
+        }
+    }
+
     /// Gives the new payment's slot.
-    async fn grant_as_its_own(&mut self, claim: &Claim) -> Result<usize, ActionError> {
-        self.books.operator = Some(&self.signoff.operator);
-        let (step, outcome) = twin(claim, &self.books.known_of_claim(claim))?;
-        let name = &step.payment.platform_order_id;
-        let subject = format!("{} → {name}", claim.platform_order_id);
-        let target = Target(&claim.game, &subject, Some(claim.payment_id));
-        self.signoff.log(&self.txn, Action::Grant, target).await?;
-        let slot = self
-            .books
-            .take(None, step, Source::Operator, self.traceparent)?;
-        self.books.hear(
+    async fn grant_as_its_own(
+        &mut self,
+        txn: &Transaction,
+        claim: &Claim,
+        signoff: Option<&'a Signoff>,
+        traceparent: &'a str,
+    ) -> Result<usize, ActionError> {
+        let (step, outcome) = twin(claim, &self.known_of_claim(claim))?;
+        if let Some(signoff) = signoff {
+            self.operator = Some(&signoff.operator);
+            let name = &step.payment.platform_order_id;
+            let subject = format!("{} → {name}", claim.platform_order_id);
+            let target = Target(&claim.game, &subject, Some(claim.payment_id));
+            signoff.log(txn, Action::Grant, target).await?;
+        }
+        let slot = self.take(None, step, Source::Operator, traceparent)?;
+        self.hear(
             slot,
             Claim {
                 outcome,
@@ -246,36 +266,42 @@ impl<'a> Desk<'a> {
         Ok(slot)
     }
 
-    async fn resolve_conflict(&self, subject: &str) -> crate::Result<()> {
-        let operator = Some(&*self.signoff.operator);
-        findings::resolve(
-            &self.txn,
-            FindingKind::Conflict,
-            subject,
-            operator,
-            self.books.now,
-        )
-        .await
+    async fn resolve_conflict(
+        &self,
+        txn: &Transaction,
+        subject: &str,
+        signoff: &Signoff,
+    ) -> crate::Result<()> {
+        let operator = Some(&*signoff.operator);
+        findings::resolve(txn, FindingKind::Conflict, subject, operator, self.now).await
     }
 }
 
-impl<'a> Books<'a> {
-    /// Takes a decision's step. False if the payment already is as it would make it.
-    pub async fn decide(
-        &mut self,
-        txn: &Transaction,
-        slot: usize,
-        decision: &Decision,
-        traceparent: &'a str,
-    ) -> Result<bool, ActionError> {
-        self.read_for_decision(txn, slot, decision).await?;
-        let known = self.known_of_payment(slot);
-        let Some(step) = on_decision(&self.payments[slot], decision, &known)? else {
-            return Ok(false);
-        };
-        self.take(Some(slot), step, Source::Operator, traceparent)?;
-        Ok(true)
-    }
+/// False if the audit log already has this decision.
+async fn log_decision(
+    txn: &Transaction,
+    payment: &Payment,
+    decision: &Decision,
+    signoff: &Signoff,
+) -> Result<bool, ActionError> {
+    // A payment that a later claim has described anew can take the same decision again. Such a payment has a new time,
+    // except a file's row, which keeps its own when the platform reports it after a rejection.
+    let rejected_before = if payment.doubts.has(crate::Doubt::RejectedBefore) {
+        "/again"
+    } else {
+        ""
+    };
+    let submission = format!(
+        "{}/{}/{}{}",
+        signoff.submission, payment.id, payment.created_at, rejected_before
+    );
+    let signoff = Signoff {
+        submission,
+        ..signoff.clone()
+    };
+    let subject = describe(decision, payment);
+    let target = Target(&payment.game, &subject, Some(payment.id));
+    Ok(signoff.log(txn, decision.action(), target).await?)
 }
 
 /// The audit log's line. Two decisions with one reason are repeats only if their lines are the same.
