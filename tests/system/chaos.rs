@@ -28,7 +28,7 @@ async fn a_short_run_loses_nothing_and_its_checker_sees_planted_faults() {
     let repeat_a_grant = "
         INSERT INTO ledger_entries (transfer_id, kind, account, game, coins, wallet_id, position, balance, created_at)
         SELECT transfer_id, kind, 'again', game, coins, wallet_id, 1000000, balance, created_at FROM ledger_entries
-        WHERE wallet_id IS NOT NULL AND kind = 'grant' AND transfer_id = (SELECT min(id) FROM payments)";
+        WHERE wallet_id IS NOT NULL AND kind = 'grant' AND transfer_id = (SELECT min(id) FROM payments WHERE status = 'fulfilled')";
     assert_eq!(sql.execute(repeat_a_grant).await, 1);
     let report = run.report(&record).await;
     assert_eq!(
@@ -40,10 +40,8 @@ async fn a_short_run_loses_nothing_and_its_checker_sees_planted_faults() {
         (0, 1, false)
     );
 
-    assert_eq!(
-        sql.execute("DELETE FROM payments WHERE id = (SELECT max(id) FROM payments)")
-            .await,
-        1
-    );
+    let remove_a_payment =
+        "DELETE FROM payments WHERE id = (SELECT max(id) FROM payments WHERE status = 'fulfilled')";
+    assert_eq!(sql.execute(remove_a_payment).await, 1);
     assert_eq!(run.report(&record).await.findings.lost.len(), 1);
 }

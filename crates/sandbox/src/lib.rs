@@ -20,6 +20,7 @@ pub use account::{Account, Platform};
 pub use callback::Callback;
 pub use courier::{Answer, Courier, Delivery, http_client};
 pub use fields::Fields;
+pub use game::webhook::is_authentic_webhook;
 pub use purchase::{JUNHAI_GAME_CHANNEL, Purchase};
 pub use server::{Call, Endpoint, Reply, Sandbox};
 pub use sign::{md5_hex, order_query};

@@ -1,10 +1,16 @@
-//! Compares three witnesses: what the platforms were told, the books, and what a subscriber received.
+//! Compares three witnesses: what the platforms were told, the books, and what the games received.
 //!
 //! This crate depends on none of topup's, so the checker can't share a mistake with them.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
-use crate::{Books, subscriber::Event, workload::Correction};
+use crate::{
+    Books,
+    receiver::{Answer, WEBHOOK_GAME},
+    rounds::Pause,
+    subscriber::Event,
+    workload::{Correction, Recovery, Story, other_game},
+};
 
 /// The games of a run give 10 coins a yuan.
 const FEN_PER_COIN: i64 = 10;
@@ -23,6 +29,7 @@ pub struct Paid {
     /// Whether its platform heard "success". If not, it may or may not have been granted.
     pub acknowledged: bool,
     pub correction: Option<Correction>,
+    pub story: Story,
 }
 
 /// A wallet, the fen that an event names, and the change in coins.
@@ -31,6 +38,9 @@ type Change = (WalletKey, i64, i64);
 impl Paid {
     /// The events that it is due, in order. A correction takes the whole grant back, and grants what is left anew.
     pub fn changes(&self) -> Vec<Change> {
+        if self.story == Story::Imported {
+            return Vec::new();
+        }
         let change = |wallet: &WalletKey, fen: i64| (wallet.clone(), fen.abs(), fen / FEN_PER_COIN);
         let Self {
             wallet, amount_fen, ..
@@ -44,10 +54,31 @@ impl Paid {
                     *amount_fen,
                 )),
                 Correction::RefundPart(fen) => Some(change(wallet, amount_fen - fen)),
-                Correction::Refund | Correction::Chargeback => None,
+                Correction::Refund | Correction::Chargeback | Correction::Void => None,
             });
         }
         changes
+    }
+
+    /// The [`Books::marks`] that it is due, in alphabetical order.
+    fn marks(&self) -> &'static [&'static str] {
+        match (self.story, &self.correction) {
+            (Story::Imported, _) => &["imported"],
+            (Story::Filed(_), _) => &["filed"],
+            (Story::Shared, _) => &["conflict"],
+            (_, Some(Correction::Void)) => &["grant_withdrawn", "held"],
+            (_, Some(Correction::Refund | Correction::Chargeback)) => &["reversed"],
+            _ => &[],
+        }
+    }
+
+    /// The `source` of its grant, where only one is right.
+    fn source(&self) -> Option<&'static str> {
+        match self.story {
+            Story::Filed(Recovery::ByHand) => Some("operator"),
+            Story::Filed(Recovery::ByCallback) | Story::Paused => Some("callback"),
+            _ => None,
+        }
     }
 }
 
@@ -69,25 +100,78 @@ impl Findings {
             .into_iter()
             .flatten()
     }
+
+    /// Each of the game's events must have been accepted, and every request must be one of them, unchanged and signed.
+    pub(crate) fn check_webhooks(&mut self, requests: &[(Event, Answer)], events: &[Event]) {
+        let due: BTreeMap<_, _> = (events.iter())
+            .filter(|event| event.game == WEBHOOK_GAME)
+            .map(|event| (event.sequence, event))
+            .collect();
+        let mut accepted = HashSet::new();
+        for (event, answer) in requests {
+            if *answer == Answer::Unverified {
+                self.wrong
+                    .push(format!("the webhook of {event:?} did not verify"));
+            } else if due.get(&event.sequence) != Some(&event) {
+                self.wrong.push(format!(
+                    "the webhook of {event:?} is none of the game's events"
+                ));
+            } else if *answer == Answer::Accepted {
+                accepted.insert(event.sequence);
+            }
+        }
+        let missing = due.values().filter(|it| !accepted.contains(&it.sequence));
+        (self.lost).extend(missing.map(|event| format!("no webhook delivered {event:?}")));
+    }
+
+    /// Only an operator may change a wallet through a paused channel.
+    pub(crate) fn check_pauses(&mut self, pauses: &[Pause], events: &[Event]) {
+        let is_paused = |event: &Event| {
+            pauses.iter().any(|pause| {
+                let (game, platform) = pause.channel;
+                pause.sequences.contains(&event.sequence)
+                    && event.game == game
+                    && event.channel == platform.name()
+            })
+        };
+        let early = (events.iter()).filter(|event| event.source != "operator" && is_paused(event));
+        (self.wrong).extend(early.map(|event| format!("{event:?} came during a pause")));
+    }
 }
 
 pub fn check(paid: impl IntoIterator<Item = Paid>, books: &Books, received: &[Event]) -> Findings {
     let mut findings = Findings::default();
     let events = distinct_in_order(received, &mut findings);
+    // No two games have the same id, except for one payment on a shared account. So the key leaves the game out.
     let mut announced = group(events.iter().copied(), |event| {
         // The events of a corrected payment add `~r` and a number to its id.
         let id = event.platform_order_id.split("~r").next();
-        [&*event.game, &event.channel, id.unwrap_or_default()].join("/")
+        [&*event.channel, id.unwrap_or_default()].join("/")
     });
-    let mut granted = group(&books.grants, |grant| grant.key.join("/"));
+    let mut granted = group(&books.grants, |grant| grant.key[1..].join("/"));
+    let mut marked = group(&books.marks, |(key, _)| key[1..].join("/"));
 
     let mut balances = BTreeMap::<WalletKey, i64>::new();
-    for payment in paid {
-        let (key, due) = (payment.key.join("/"), payment.changes());
-        let grants: Vec<Change> = (granted.remove(&key).into_iter().flatten())
+    for mut payment in paid {
+        let key = payment.key[1..].join("/");
+        let grants = granted.remove(&key).unwrap_or_default();
+        let events = announced.remove(&key).unwrap_or_default();
+        let marks = marked.remove(&key).unwrap_or_default();
+        let rival = other_game(&payment.key[0]);
+        if payment.story == Story::Shared && grants.first().is_some_and(|it| it.key[0] == rival) {
+            payment.wallet[0] = rival.to_owned();
+        }
+        let foreign = grants.iter().filter(|it| it.key[0] != it.wallet[0]);
+        (findings.wrong).extend(foreign.map(|grant| format!("{grant:?} crosses games")));
+        let source = events.first().map(|event| &*event.source);
+        let mut marks = Vec::from_iter(marks.into_iter().map(|(_, mark)| mark.as_str()));
+        marks.sort_unstable();
+
+        let due = payment.changes();
+        let grants: Vec<Change> = (grants.into_iter())
             .map(|grant| (grant.wallet.clone(), grant.amount_fen, grant.coins))
             .collect();
-        let events: Vec<Change> = (announced.remove(&key).into_iter().flatten())
+        let events: Vec<Change> = (events.into_iter())
             .map(|event| (wallet_of(event), event.amount_fen, event.coins))
             .collect();
         let counts = || {
@@ -102,6 +186,12 @@ pub fn check(paid: impl IntoIterator<Item = Paid>, books: &Books, received: &[Ev
             findings.doubled.push(counts());
         } else if payment.acknowledged && grants.len().min(events.len()) < due.len() {
             findings.lost.push(counts());
+        } else if payment.acknowledged && marks != payment.marks() {
+            let due = payment.marks();
+            (findings.wrong).push(format!("{key:?} is marked {marks:?}, and not {due:?}"));
+        }
+        if let Some((due, source)) = payment.source().zip(source).filter(|(a, b)| a != b) {
+            (findings.wrong).push(format!("{key:?} has the source {source}, and not {due}"));
         }
         // The books keep the amount that was paid, where an event names what is left of it.
         let booked = due
@@ -126,6 +216,7 @@ pub fn check(paid: impl IntoIterator<Item = Paid>, books: &Books, received: &[Ev
         granted
             .keys()
             .chain(announced.keys())
+            .chain(marked.keys())
             .map(|key| format!("nobody paid for {key:?}")),
     );
 

@@ -94,7 +94,7 @@ impl<'a> Saboteur<'a> {
             turns.insert(name, turn.lock().await);
         }
         self.app.start().await;
-        self.say("migrate");
+        self.platforms.say("migrate");
         binary.point_at(new)?;
         // NATS may still be electing its leaders.
         eventually("the migration", async || {
@@ -107,7 +107,8 @@ impl<'a> Saboteur<'a> {
 
         let order = [Worker, Reconciler, Ingress, Api, Console];
         for instance in order.into_iter().flat_map(|it| self.app.copies(it)) {
-            self.say(&format!("upgrade {}", instance.process().name()));
+            self.platforms
+                .say(&format!("upgrade {}", instance.process().name()));
             self.revive(instance.process());
             instance.terminate().await;
             instance.spawn();
@@ -122,10 +123,6 @@ impl<'a> Saboteur<'a> {
         Ok(())
     }
 
-    pub fn say(&self, what: &str) {
-        eprintln!("{:>7.1?}  {what}", self.platforms.started.elapsed());
-    }
-
     /// Notes a process that has ended by itself and starts it again, so that a long run still gets its report.
     pub fn revive(&self, process: &Process) {
         if process.pid().is_none() {
@@ -134,7 +131,7 @@ impl<'a> Saboteur<'a> {
                 process.name(),
                 process.log_tail()
             );
-            self.say(&crash);
+            self.platforms.say(&crash);
             self.damage.borrow_mut().crashes.push(crash);
             let spawned = process.spawn();
             assert!(spawned.is_ok(), "{spawned:?}");
@@ -159,7 +156,8 @@ impl<'a> Saboteur<'a> {
         self.revive(process);
         let (action, part) = (fault.action.name(), fault.part.name());
         let (name, lasts) = (process.name(), fault.lasts);
-        self.say(&format!("{action} {part} ({name}) for {lasts:.1?}"));
+        self.platforms
+            .say(&format!("{action} {part} ({name}) for {lasts:.1?}"));
         self.damage.borrow_mut().faults.push(*fault);
         turn
     }

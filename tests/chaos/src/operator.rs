@@ -1,4 +1,4 @@
-//! An operator who corrects payments in the console, and submits each form again until it is answered.
+//! An operator who works in the console, and submits each form again until it is answered.
 
 use std::time::Duration;
 
@@ -9,12 +9,14 @@ use tokio::{
 };
 use topup_harness::{Client, Sql, TestApp};
 
-use crate::workload::{Correction, Payment};
+use crate::workload::{Channel, Correction, Payment};
 
 const HANG_UP_AFTER: Duration = Duration::from_secs(10);
 const RETRY: Duration = Duration::from_millis(500);
 /// Corrections that pile up in an outage don't all arrive at once afterwards.
 const FORMS_AT_ONCE: usize = 8;
+const GRANTED: &str = "status IN ('fulfilled', 'reversed', 'grant_withdrawn')";
+pub const PAID: &str = "status <> 'unpaid'";
 
 pub struct Operator {
     console: Client,
@@ -36,54 +38,87 @@ impl Operator {
         self.desks.add_permits(FORMS_AT_ONCE);
     }
 
-    /// Waits for the payment to reach the ledger, and then makes its correction, if it has one.
+    /// Waits for the payment to be granted, and then makes its correction, if it has one.
     pub async fn correct(&self, payment: &Payment) {
         let Some(correction) = &payment.correction else {
             return;
         };
-        let (action, mut form) = match correction {
-            Correction::Move { player, server_id } => (
-                "move",
-                vec![("player", player.clone()), ("server_id", server_id.clone())],
-            ),
+        let (action, form) = match correction {
+            Correction::Move { player, server_id } => ("move", wallet(player, server_id)),
             Correction::RefundPart(fen) => ("refund", vec![("amount_fen", fen.to_string())]),
             Correction::Refund => ("refund", Vec::new()),
             Correction::Chargeback => ("chargeback", Vec::new()),
+            Correction::Void => ("void", Vec::new()),
         };
-        form.push(("reason", "the player wrote in".to_owned()));
         let _desk = self.desks.acquire().await;
+        let id = self.find(payment, GRANTED).await;
+        self.submit(&format!("/payments/{id}/{action}"), form, HANG_UP_AFTER)
+            .await;
+    }
+
+    /// Grants a settlement file's row to the player who paid.
+    pub async fn grant(&self, payment: &Payment) {
+        let purchase = &payment.purchase;
+        let player = purchase.player(purchase.platform.name());
+        let form = wallet(&player, &purchase.server_id);
+        let id = self.find(payment, PAID).await;
+        self.submit(&format!("/payments/{id}/grant"), form, HANG_UP_AFTER)
+            .await;
+    }
+
+    /// Does `pause` or `resume`. It waits as long as it can, since an abandoned pause could take effect after the resume.
+    pub async fn switch(&self, (game, platform): Channel, action: &str) {
+        let path = format!("/channels/{game}/{platform}/{action}");
+        self.submit(&path, Vec::new(), Duration::MAX).await;
+    }
+
+    /// Waits until the payment's record meets `condition`, and gives its number.
+    pub async fn find(&self, payment: &Payment, condition: &str) -> i64 {
+        let Payment { game, purchase, .. } = payment;
+        self.read(&format!(
+            "SELECT id FROM payments
+             WHERE platform_order_id = '{}' AND game = '{game}' AND channel = '{}' AND {condition}",
+            purchase.key(),
+            purchase.platform
+        ))
+        .await
+    }
+
+    /// Asks the database until it answers with a number.
+    pub async fn read(&self, query: &str) -> i64 {
+        loop {
+            let answer = timeout(HANG_UP_AFTER, self.sql.try_value(query)).await;
+            match answer.ok().flatten().and_then(|value| value.as_i64()) {
+                Some(number) => return number,
+                None => sleep(RETRY).await,
+            }
+        }
+    }
+
+    async fn submit(&self, path: &str, mut form: Form, hang_up_after: Duration) {
+        form.push(("reason", "the player wrote in".to_owned()));
         // The second time is a double click, which must change nothing.
         for _ in 0..2 {
             loop {
-                match timeout(HANG_UP_AFTER, self.submit(payment, action, &form)).await {
-                    Ok(Some(StatusCode::SEE_OTHER)) => break,
-                    // The checker then misses the correction.
-                    Ok(Some(status)) if status.is_client_error() => {
-                        return eprintln!("the console answered {status} about {payment:?}");
+                let request = self.console.request(Method::POST, path).form(&form);
+                let answer = timeout(hang_up_after, request.send()).await;
+                match answer.ok().and_then(Result::ok).map(|it| it.status()) {
+                    Some(StatusCode::SEE_OTHER) => break,
+                    // If the action was needed, the checker then misses it.
+                    Some(status)
+                        if status.is_client_error() && status != StatusCode::REQUEST_TIMEOUT =>
+                    {
+                        return eprintln!("the console answered {status} to {path} {form:?}");
                     }
                     _ => sleep(RETRY).await,
                 }
             }
         }
     }
+}
 
-    async fn submit(
-        &self,
-        payment: &Payment,
-        action: &str,
-        form: &[(&str, String)],
-    ) -> Option<StatusCode> {
-        let Payment { game, purchase, .. } = payment;
-        let find = format!(
-            "SELECT id FROM payments
-             WHERE platform_order_id = '{}' AND game = '{game}' AND channel = '{}' AND status <> 'unpaid'",
-            purchase.key(),
-            purchase.platform.name()
-        );
-        let id = self.sql.try_value(&find).await?;
-        let request = self
-            .console
-            .request(Method::POST, &format!("/payments/{id}/{action}"));
-        Some(request.form(form).send().await.ok()?.status())
-    }
+type Form = Vec<(&'static str, String)>;
+
+fn wallet(player: &str, server_id: &str) -> Form {
+    vec![("player", player.into()), ("server_id", server_id.into())]
 }

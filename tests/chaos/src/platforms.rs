@@ -20,7 +20,7 @@ use topup_harness::{
 };
 use topup_sandbox::Courier;
 
-use crate::workload::{Notice, Payment};
+use crate::workload::{Channel, Notice, Payment, SHARED_PLATFORM, other_game};
 
 const CONNECTIONS_PER_INGRESS: usize = 200;
 /// Past every deadline, so that a late reply is measured and not just missed.
@@ -77,18 +77,33 @@ pub struct Platforms {
     pub started: Instant,
     courier: Courier,
     sandbox: Sandbox,
-    channels: HashMap<(&'static str, Platform), (Account, Client)>,
+    channels: HashMap<Channel, (Account, Client)>,
     copies: Vec<Ingress>,
     tally: Mutex<Tally>,
+}
+
+/// Gives the second game the first one's keys on [`SHARED_PLATFORM`].
+pub fn share_account(app: &TestApp) {
+    let keys = account(app, (GAMES[1], SHARED_PLATFORM)).channel_toml(&app.sandbox.url());
+    app.reconfigure(&format!(
+        "[games.{}.channels.{SHARED_PLATFORM}]\n{keys}",
+        GAMES[1]
+    ));
+}
+
+fn account(app: &TestApp, (game, platform): Channel) -> Account {
+    let owner = match platform {
+        SHARED_PLATFORM => GAMES[0],
+        _ => game,
+    };
+    app.channel(owner, platform).account
 }
 
 impl Platforms {
     pub fn new(app: &TestApp) -> Self {
         let channel = |game, platform| {
-            (
-                (game, platform),
-                (app.channel(game, platform).account, app.api(game)),
-            )
+            let channel = (game, platform);
+            (channel, (account(app, channel), app.api(game)))
         };
         let ingress = |instance: &Instance| Ingress {
             name: instance.process().name().to_owned(),
@@ -111,6 +126,11 @@ impl Platforms {
                 .collect(),
             tally: Mutex::default(),
         }
+    }
+
+    /// Prints a line of progress, with the time since the first payment.
+    pub fn say(&self, what: &str) {
+        eprintln!("{:>7.1?}  {what}", self.started.elapsed());
     }
 
     pub fn tally(&self) -> MutexGuard<'_, Tally> {
@@ -157,6 +177,10 @@ impl Platforms {
                 sleep(delay).await;
                 match notice {
                     Notice::Paid => self.deliver(game, account.callback(purchase)).await,
+                    Notice::ToOtherGame => {
+                        self.deliver(other_game(game), account.callback(purchase))
+                            .await
+                    }
                     Notice::Unpaid => {
                         self.deliver(
                             game,
@@ -180,6 +204,12 @@ impl Platforms {
                 }
             });
         join_all(sends).await;
+    }
+
+    /// Delivers the paid callback once more.
+    pub async fn repeat(&self, Payment { game, purchase, .. }: &Payment) {
+        let (account, _) = &self.channels[&(*game, purchase.platform)];
+        self.deliver(game, account.callback(purchase)).await;
     }
 
     async fn check_out(&self, api: &Client, account: &Account, purchase: &Purchase) {

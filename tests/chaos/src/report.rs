@@ -16,6 +16,8 @@ pub struct Report {
     pub(crate) polled: usize,
     /// By the events that took a grant back.
     pub corrections: usize,
+    /// How often each feature was used. A run that never used one has not checked it, and fails.
+    pub(crate) exercised: Vec<(&'static str, usize)>,
     pub(crate) damage: Damage,
     pub(crate) tally: Tally,
     pub findings: Findings,
@@ -31,6 +33,12 @@ impl Report {
         self.findings.faults().next().is_none()
             && self.tally.wrong_replies == 0
             && self.tally.acknowledged.len() == self.payments
+            && self.unexercised().next().is_none()
+    }
+
+    fn unexercised(&self) -> impl Iterator<Item = &str> {
+        let unused = self.exercised.iter().filter(|(_, count)| *count == 0);
+        unused.map(|(name, _)| *name)
     }
 
     fn write_faults(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -105,6 +113,9 @@ impl fmt::Display for Report {
         for (name, value) in rows {
             writeln!(f, "| {name} | {value} |")?;
         }
+        for (name, count) in &self.exercised {
+            writeln!(f, "| {name} | {count} |")?;
+        }
         for (deadline, slowest) in &tally.slowest {
             writeln!(
                 f,
@@ -118,6 +129,9 @@ impl fmt::Display for Report {
             "| longest delay of the load generator itself | {} ms |",
             tally.own_delay.as_millis()
         )?;
+        for name in self.unexercised() {
+            write!(f, "\nthis never happened, so it was not checked: {name}")?;
+        }
         for fault in findings.faults().chain(&tally.late).take(EXAMPLES) {
             write!(f, "\n{fault}")?;
         }
@@ -155,5 +169,16 @@ mod tests {
         )));
         assert!(!passes(|tally| tally.wrong_replies = 1));
         assert!(!passes(|tally| tally.acknowledged.clear()));
+    }
+
+    #[test]
+    fn a_feature_that_was_never_used_fails_the_run() {
+        let report = |pauses| Report {
+            exercised: vec![("webhooks", 3), ("pauses", pauses)],
+            ..Report::default()
+        };
+        assert!(report(1).is_sound());
+        assert!(!report(0).is_sound());
+        assert!(report(0).to_string().ends_with("checked: pauses\nFAILED"));
     }
 }

@@ -1,6 +1,7 @@
 //! One run, from starting the servers to the report.
 
 use std::{
+    cell::RefCell,
     collections::HashSet,
     fs, io,
     path::{Path, PathBuf},
@@ -21,10 +22,12 @@ use crate::{
     disks::Disks,
     faults::{Damage, Saboteur, processes},
     operator::Operator,
-    platforms::{Platforms, Tally},
+    platforms::{self, Platforms, Tally},
+    receiver::{Answer, Receiver, WEBHOOK_GAME},
+    rounds::{Done, Rounds},
     schedule,
     subscriber::{Event, Subscriber},
-    traffic::{self, PATIENCE},
+    traffic,
     upgrade::Binary,
     workload::{self, Payment},
 };
@@ -59,6 +62,20 @@ pub struct Plan {
     pub upgrade_from: Option<PathBuf>,
 }
 
+impl Plan {
+    /// When the payment with this index is due.
+    pub(crate) fn time_of(&self, index: u32) -> Duration {
+        self.length * index / self.payments
+    }
+
+    /// How long the system may go without progress before what is missing counts as lost.
+    ///
+    /// A longer run builds longer backlogs, and its webhooks' retries back off further.
+    pub(crate) fn patience(&self) -> Duration {
+        (self.length / 2).max(Duration::from_secs(120))
+    }
+}
+
 /// A finished run, with the system still up.
 pub struct Run {
     /// First, so that the folders under them can be removed.
@@ -68,11 +85,13 @@ pub struct Run {
     binary: Binary,
     plan: Plan,
     subscriber: Subscriber,
+    receiver: Receiver,
 }
 
 /// What happened in a run, apart from its books and events.
 pub struct Record {
     damage: Damage,
+    done: Done,
     tally: Tally,
     paid_under_faults: usize,
     took: Duration,
@@ -94,6 +113,8 @@ impl Run {
             .toml("reconciler = { interval = '1s', poll_after = '1s' }")
             .prepare()
             .await;
+        platforms::share_account(&app);
+        let receiver = Receiver::start(&app).await?;
         let database = Database::start(&mut app, !plan.async_standby).await;
         let disks = match plan.fills_disks {
             true => Disks::mount(&app, &database.second)
@@ -114,6 +135,7 @@ impl Run {
             binary,
             plan,
             subscriber: Subscriber::default(),
+            receiver,
         })
     }
 
@@ -132,23 +154,31 @@ impl Run {
         .map(AbortOnDropHandle::new);
         let saboteur = Saboteur::new(app, &self.database, platforms.clone());
 
-        let upgrade = async {
+        let operate = async {
             if plan.upgrade_from.is_some() {
                 sleep_until(platforms.started + plan.length / 10).await;
                 saboteur.upgrade(&self.binary, &plan.binary).await?;
             }
+            // An older release can't pause or import, so the rounds too wait for the upgrade.
             operator.start();
-            io::Result::Ok(())
+            let rounds = Rounds {
+                app,
+                plan,
+                platforms: &platforms,
+                operator: &operator,
+                done: RefCell::default(),
+            };
+            rounds.run().await
         };
         let sabotage = async {
-            let (upgraded, ()) = tokio::join!(upgrade, saboteur.run(&faults));
-            saboteur.say("all faults are undone");
-            upgraded.map(|()| platforms.tally().acknowledged.len())
+            saboteur.run(&faults).await;
+            platforms.say("all faults are undone");
+            platforms.tally().acknowledged.len()
         };
         let whole = async {
-            let (sabotaged, ()) =
-                tokio::join!(sabotage, traffic::send(plan, &platforms, &operator));
-            let paid_under_faults = sabotaged?;
+            let traffic = traffic::send(plan, &platforms, &operator);
+            let (done, paid_under_faults, ()) = tokio::join!(operate, sabotage, traffic);
+            let done = done?;
             let tally = platforms.tally().clone();
             self.wait_for_events(&tally).await;
             let took = platforms.started.elapsed();
@@ -157,6 +187,7 @@ impl Run {
             app.wait_until_settled().await;
             Ok(Record {
                 damage: saboteur.damage().clone(),
+                done,
                 tally,
                 paid_under_faults,
                 took,
@@ -176,11 +207,12 @@ impl Run {
         loop {
             sleep(PROGRESS_EVERY).await;
             let events = self.subscriber.received().count();
+            let webhooks = self.receiver.requests().accepted.len();
             let tally = platforms.tally();
             let (acknowledged, late) = (tally.acknowledged.len(), tally.late.len());
             drop(tally);
-            saboteur.say(&format!(
-                "== {} of {} faults, {acknowledged} of {} payments acknowledged, {events} events, {late} late",
+            platforms.say(&format!(
+                "== {} of {} faults, {acknowledged} of {} payments acknowledged, {events} events, {webhooks} webhooks, {late} late",
                 saboteur.damage().faults.len(),
                 self.plan.faults,
                 self.plan.payments,
@@ -191,18 +223,25 @@ impl Run {
     async fn wait_for_events(&self, tally: &Tally) {
         let acknowledged = self.paid(tally).filter(|paid| paid.acknowledged);
         let due: usize = acknowledged.map(|paid| paid.changes().len()).sum();
-        let (mut count, mut progressed) = (0, Instant::now());
-        while count < due && progressed.elapsed() < PATIENCE {
-            sleep(Duration::from_millis(200)).await;
-            let now = self.subscriber.received().count();
-            if now > count {
-                (count, progressed) = (now, Instant::now());
+        let (mut arrived, mut progressed) = (0, Instant::now());
+        while progressed.elapsed() < self.plan.patience() {
+            let (events, webhooks_due) = {
+                let received = self.subscriber.received();
+                (received.count(), received.count_of(WEBHOOK_GAME))
+            };
+            let webhooks = self.receiver.requests().accepted.len();
+            if events >= due && webhooks >= webhooks_due {
+                return;
             }
+            if events + webhooks > arrived {
+                (arrived, progressed) = (events + webhooks, Instant::now());
+            }
+            sleep(Duration::from_millis(200)).await;
         }
     }
 
     fn paid(&self, tally: &Tally) -> impl Iterator<Item = Paid> {
-        workload::payments(&self.plan).map(|payment| {
+        workload::payments(&self.plan, 0..self.plan.payments).map(|payment| {
             let Payment { game, purchase, .. } = &payment;
             let channel = purchase.platform.name();
             Paid {
@@ -211,6 +250,7 @@ impl Run {
                 amount_fen: purchase.amount_fen,
                 acknowledged: tally.acknowledged.contains(&payment.index),
                 correction: payment.correction,
+                story: payment.story,
             }
         })
     }
@@ -221,6 +261,10 @@ impl Run {
         let (audit, books) = tokio::join!(self.app.run(&["audit"]), read);
         let events = &self.subscriber.received().events;
         let mut findings = check(self.paid(&record.tally), &books, events);
+        let (webhooks, done) = (&self.receiver.requests().all, &record.done);
+        findings.check_webhooks(webhooks, events);
+        findings.check_pauses(&done.pauses, events);
+        findings.wrong.extend_from_slice(&done.unfinished);
         if audit.code != Some(0) {
             findings.wrong.push(format!(
                 "topup audit failed: {}{}",
@@ -235,7 +279,34 @@ impl Run {
                 .map(|event| &event.id);
             ids.collect::<HashSet<_>>().len()
         };
+        let answered = |answer| webhooks.iter().filter(|(_, it)| *it == answer).count();
+        let waited = done.pauses.iter().map(|pause| pause.waiting).sum();
+        let is_by_hand = |event: &Event| {
+            event.source == "operator" && event.coins > 0 && !event.platform_order_id.contains('~')
+        };
         Report {
+            exercised: vec![
+                (
+                    "webhooks accepted, with repeats",
+                    answered(Answer::Accepted),
+                ),
+                ("webhooks refused", answered(Answer::Refused)),
+                ("webhooks stalled", answered(Answer::Stalled)),
+                ("pauses", done.pauses.len()),
+                ("payments that waited for a resume", waited),
+                ("payments imported", books.count_marked("imported")),
+                ("payments voided", books.count_marked("grant_withdrawn")),
+                (
+                    "payments recovered from settlement files",
+                    books.count_marked("filed"),
+                ),
+                ("of those, granted by hand", count(is_by_hand)),
+                ("imports and comparisons killed", done.commands_killed),
+                (
+                    "payments that two games heard of",
+                    books.count_marked("conflict"),
+                ),
+            ],
             seed: self.plan.seed,
             took: record.took,
             payments: self.plan.payments as usize,

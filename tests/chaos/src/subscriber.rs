@@ -21,6 +21,7 @@ const SILENCE: Duration = Duration::from_secs(3);
 #[derive(Clone, Debug, Default, Deserialize, PartialEq, Eq)]
 pub struct Event {
     pub id: String,
+    pub r#type: String,
     pub sequence: i64,
     pub game: String,
     pub channel: String,
@@ -44,6 +45,10 @@ impl Received {
     /// How many events the games have had, by their sequence numbers.
     pub fn count(&self) -> usize {
         usize::try_from(self.latest.values().sum::<i64>()).unwrap_or(0)
+    }
+
+    pub fn count_of(&self, game: &str) -> usize {
+        (self.latest.get(game)).map_or(0, |&latest| usize::try_from(latest).unwrap_or(0))
     }
 
     fn push(&mut self, event: Event) {

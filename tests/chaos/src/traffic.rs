@@ -1,6 +1,6 @@
 //! Starts each payment when it is due, and its correction after it.
 
-use std::{sync::Arc, time::Duration};
+use std::sync::Arc;
 
 use tokio::{
     sync::Semaphore,
@@ -8,19 +8,24 @@ use tokio::{
     time::{sleep_until, timeout},
 };
 
-use crate::{Plan, operator::Operator, platforms::Platforms, workload};
+use crate::{
+    Plan,
+    operator::Operator,
+    platforms::Platforms,
+    workload::{self, Correction, Story},
+};
 
-/// How long the system may go without progress before what is missing counts as lost.
-pub const PATIENCE: Duration = Duration::from_secs(120);
 /// With this many unanswered, the next players wait. It bounds the run's memory through a long outage.
 const PAYMENTS_AT_ONCE: usize = 30_000;
 
 /// Returns once every payment is answered and corrected, or nothing moves any more.
 pub async fn send(plan: &Plan, platforms: &Arc<Platforms>, operator: &Arc<Operator>) {
     let (places, mut paying) = (Arc::new(Semaphore::new(PAYMENTS_AT_ONCE)), JoinSet::new());
-    for payment in workload::payments(plan) {
-        sleep_until(platforms.started + plan.length * payment.index / plan.payments).await;
-        let Ok(place) = timeout(PATIENCE, places.clone().acquire_owned()).await else {
+    // The rounds start the others.
+    let payments = workload::payments(plan, 0..plan.payments);
+    for payment in payments.filter(|it| matches!(it.story, Story::Plain | Story::Shared)) {
+        sleep_until(platforms.started + plan.time_of(payment.index)).await;
+        let Ok(place) = timeout(plan.patience(), places.clone().acquire_owned()).await else {
             return;
         };
         let (platforms, operator) = (platforms.clone(), operator.clone());
@@ -31,8 +36,11 @@ pub async fn send(plan: &Plan, platforms: &Arc<Platforms>, operator: &Arc<Operat
             };
             // Together, so that a correction races the platform's repeats.
             tokio::join!(pay, Box::pin(operator.correct(&payment)));
+            if matches!(payment.correction, Some(Correction::Void)) {
+                Box::pin(platforms.repeat(&payment)).await;
+            }
         });
         while paying.try_join_next().is_some() {}
     }
-    while let Ok(Some(_)) = timeout(PATIENCE, paying.join_next()).await {}
+    while let Ok(Some(_)) = timeout(plan.patience(), paying.join_next()).await {}
 }

@@ -1,7 +1,7 @@
 //! A sample game's backend. It knows topup's api and events, and none of the platforms' keys.
 
 mod events;
-mod webhook;
+pub mod webhook;
 
 use std::{
     collections::BTreeMap,

@@ -20,7 +20,7 @@ impl SampleGame {
     /// Serves `POST /topup`. `key` is the webhook's secret, decoded.
     pub async fn receive_webhooks(self, listener: TcpListener, key: [u8; 32]) -> Result<()> {
         let receive = move |headers: HeaderMap, body: String| async move {
-            if !is_authentic(&key, &headers, &body) {
+            if !is_authentic_webhook(&key, &headers, &body) {
                 return StatusCode::UNAUTHORIZED;
             }
             match serde_json::from_str(&body)
@@ -35,7 +35,8 @@ impl SampleGame {
     }
 }
 
-fn is_authentic(key: &[u8], headers: &HeaderMap, body: &str) -> bool {
+/// Whether a webhook was signed with `key`, and lately.
+pub fn is_authentic_webhook(key: &[u8], headers: &HeaderMap, body: &str) -> bool {
     let header = |name| {
         headers
             .get(name)
