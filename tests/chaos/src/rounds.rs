@@ -10,7 +10,7 @@ use futures_util::{
     stream,
 };
 use tokio::{
-    sync::Mutex,
+    sync::{Mutex, Semaphore},
     time::{sleep, sleep_until, timeout},
 };
 use tokio_util::task::AbortOnDropHandle;
@@ -28,6 +28,8 @@ const FILE_DAY: &str = "2025-06-02";
 /// Noon of [`FILE_DAY`] in Beijing, which is the time of every row.
 pub const FILE_TIME_MS: i64 = 1_748_836_800_000;
 const IMPORT_TIME: &str = "2025-06-01 12:00:00";
+/// Rounds that pile up in an outage must not swamp the database with their retries.
+const COMMANDS_AT_ONCE: usize = 2;
 const GRANTS_AT_ONCE: usize = 4;
 const LONGEST_COMMAND: Duration = Duration::from_secs(240);
 
@@ -46,19 +48,36 @@ pub struct Pause {
 pub struct Done {
     pub pauses: Vec<Pause>,
     pub commands_killed: usize,
-    /// A line for each round that was given up.
+    /// A line for each thing that was waited for in vain.
     pub unfinished: Vec<String>,
 }
 
 pub struct Rounds<'a> {
-    pub app: &'a TestApp,
-    pub plan: &'a Plan,
-    pub platforms: &'a Arc<Platforms>,
-    pub operator: &'a Operator,
-    pub done: RefCell<Done>,
+    app: &'a TestApp,
+    plan: &'a Plan,
+    platforms: &'a Arc<Platforms>,
+    operator: &'a Operator,
+    terminals: Semaphore,
+    done: RefCell<Done>,
 }
 
-impl Rounds<'_> {
+impl<'a> Rounds<'a> {
+    pub fn new(
+        app: &'a TestApp,
+        plan: &'a Plan,
+        platforms: &'a Arc<Platforms>,
+        operator: &'a Operator,
+    ) -> Self {
+        Self {
+            app,
+            plan,
+            platforms,
+            operator,
+            terminals: Semaphore::new(COMMANDS_AT_ONCE),
+            done: RefCell::default(),
+        }
+    }
+
     /// Starts each round when it is due, even if earlier ones are still held up.
     pub async fn run(self) -> io::Result<Done> {
         // One round's resume must not end another's pause.
@@ -164,6 +183,7 @@ impl Rounds<'_> {
 
     /// Runs a command until it ends with one of `codes`. Each try gets twice as long, so kills land all along its way.
     async fn kill_and_repeat(&self, arguments: &[&str], codes: &[i32]) {
+        let _terminal = self.terminals.acquire().await;
         let mut limit = Duration::from_millis(rand::random_range(5..10));
         loop {
             let mut command = self.app.command();

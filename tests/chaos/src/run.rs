@@ -1,7 +1,6 @@
 //! One run, from starting the servers to the report.
 
 use std::{
-    cell::RefCell,
     collections::HashSet,
     fs, io,
     path::{Path, PathBuf},
@@ -11,7 +10,7 @@ use std::{
 
 use anyhow::Context;
 use rand::{SeedableRng, rngs::StdRng};
-use tokio::time::{Instant, sleep, sleep_until};
+use tokio::time::{Instant, sleep, sleep_until, timeout};
 use tokio_util::task::AbortOnDropHandle;
 use topup_harness::{Service, TestApp};
 
@@ -161,14 +160,7 @@ impl Run {
             }
             // An older release can't pause or import, so the rounds too wait for the upgrade.
             operator.start();
-            let rounds = Rounds {
-                app,
-                plan,
-                platforms: &platforms,
-                operator: &operator,
-                done: RefCell::default(),
-            };
-            rounds.run().await
+            Rounds::new(app, plan, &platforms, &operator).run().await
         };
         let sabotage = async {
             saboteur.run(&faults).await;
@@ -178,13 +170,16 @@ impl Run {
         let whole = async {
             let traffic = traffic::send(plan, &platforms, &operator);
             let (done, paid_under_faults, ()) = tokio::join!(operate, sabotage, traffic);
-            let done = done?;
+            let mut done = done?;
             let tally = platforms.tally().clone();
             self.wait_for_events(&tally).await;
             let took = platforms.started.elapsed();
             processes(app, &self.database).for_each(|process| saboteur.revive(process));
             // A message that a killed worker settled but never acknowledged must get its chance to grant twice.
-            app.wait_until_settled().await;
+            let settled = timeout(plan.patience(), self.wait_until_settled(&operator));
+            if settled.await.is_err() {
+                done.unfinished.push("some notices never settled".into());
+            }
             Ok(Record {
                 damage: saboteur.damage().clone(),
                 done,
@@ -236,6 +231,18 @@ impl Run {
             if events + webhooks > arrived {
                 (arrived, progressed) = (events + webhooks, Instant::now());
             }
+            sleep(Duration::from_millis(200)).await;
+        }
+    }
+
+    /// Unlike the harness's own wait it never panics, which would cost a long run its report.
+    async fn wait_until_settled(&self, operator: &Operator) {
+        let jetstream = self.app.nats().jetstream().await;
+        let is_inbox_empty = async || {
+            let inbox = jetstream.get_stream("TOPUP_INBOX").await;
+            inbox.is_ok_and(|inbox| inbox.cached_info().state.messages == 0)
+        };
+        while !is_inbox_empty().await || operator.read("SELECT count(*) FROM deferrals").await > 0 {
             sleep(Duration::from_millis(200)).await;
         }
     }
