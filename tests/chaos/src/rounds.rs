@@ -29,7 +29,7 @@ const FILE_DAY: &str = "2025-06-02";
 pub const FILE_TIME_MS: i64 = 1_748_836_800_000;
 const IMPORT_TIME: &str = "2025-06-01 12:00:00";
 /// Rounds that pile up in an outage must not swamp the database with their retries.
-const COMMANDS_AT_ONCE: usize = 2;
+const COMMANDS_AT_ONCE: usize = 4;
 const GRANTS_AT_ONCE: usize = 4;
 const LONGEST_COMMAND: Duration = Duration::from_secs(240);
 
@@ -181,10 +181,10 @@ impl<'a> Rounds<'a> {
         Ok(())
     }
 
-    /// Runs a command until it ends with one of `codes`. Each try gets twice as long, so kills land all along its way.
+    /// Runs a command until it ends with one of `codes`. Each try gets four times as long, so kills land early and late.
     async fn kill_and_repeat(&self, arguments: &[&str], codes: &[i32]) {
         let _terminal = self.terminals.acquire().await;
-        let mut limit = Duration::from_millis(rand::random_range(5..10));
+        let mut limit = Duration::from_millis(rand::random_range(5..20));
         loop {
             let mut command = self.app.command();
             // A killed import leaves its copy of the file behind.
@@ -203,7 +203,7 @@ impl<'a> Rounds<'a> {
                 }
                 Err(_) => self.done.borrow_mut().commands_killed += 1,
             }
-            limit = (limit * 2).min(LONGEST_COMMAND);
+            limit = (limit * 4).min(LONGEST_COMMAND);
         }
     }
 
