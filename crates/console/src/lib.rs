@@ -39,7 +39,7 @@ const MAX_UPLOAD_BYTES: usize = 128 * 1024 * 1024;
 #[derive(Clone)]
 struct Console {
     platforms: PlatformClient,
-    /// Held while a settlement file is in memory.
+    /// Held while a settlement file's orders are in memory.
     comparing: Arc<Mutex<()>>,
 }
 

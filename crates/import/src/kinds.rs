@@ -49,11 +49,18 @@ pub trait Kind: Clone + Send + Sync + 'static {
     ) -> impl Future<Output = Result<Vec<Verdict>>>;
 }
 
+/// The channel that all of a file's rows are of.
 #[derive(Clone)]
-pub struct Payments(pub Arc<Game>, pub Arc<Channel>);
+pub struct Origin {
+    pub game: Arc<Game>,
+    pub channel: Arc<Channel>,
+}
 
 #[derive(Clone)]
-pub struct Orders(pub Arc<Game>, pub Arc<Channel>);
+pub struct Payments(pub Origin);
+
+#[derive(Clone)]
+pub struct Orders(pub Origin);
 
 #[derive(Clone)]
 pub struct Balances(pub Arc<Game>);
@@ -72,16 +79,15 @@ impl Kind for Payments {
     };
 
     fn game(&self) -> &Game {
-        &self.0
+        &self.0.game
     }
 
     fn subject(&self) -> String {
-        format!("payments of {}", self.1.name)
+        format!("payments of {}", self.0.channel.name)
     }
 
     fn read(&self, record: &Record) -> cells::Result<Self::Row> {
-        let (Self(game, channel), cells) = (self, Cells(record));
-        check_channel(&cells, channel)?;
+        let (Origin { game, channel }, cells) = (&self.0, self.0.cells(record)?);
         let payer: Payer = cells.needed("user_id")?;
         channel.platform.check_payer(&payer).map_err(|failure| {
             match channel.platform.fronts_stores() {
@@ -135,7 +141,9 @@ impl Kind for Payments {
         rows: &[Self::Row],
         pass: Pass,
     ) -> Result<Vec<Verdict>> {
-        imports.payments(&self.0, &self.1, rows, pass).await
+        imports
+            .payments(&self.0.game, &self.0.channel, rows, pass)
+            .await
     }
 }
 
@@ -155,16 +163,15 @@ impl Kind for Orders {
     };
 
     fn game(&self) -> &Game {
-        &self.0
+        &self.0.game
     }
 
     fn subject(&self) -> String {
-        format!("orders of {}", self.1.name)
+        format!("orders of {}", self.0.channel.name)
     }
 
     fn read(&self, record: &Record) -> cells::Result<Self::Row> {
-        let (Self(game, channel), cells) = (self, Cells(record));
-        check_channel(&cells, channel)?;
+        let (Origin { game, channel }, cells) = (&self.0, self.0.cells(record)?);
         let player = player(&cells, game)?;
         if payer_of(&channel.name, &player).is_none() {
             return Err(cells.fault(
@@ -277,13 +284,16 @@ impl Kind for Balances {
     }
 }
 
-/// One table often has the payments of every channel, and those of another must not be taken for this one's.
-fn check_channel(cells: &Cells, channel: &Channel) -> cells::Result<()> {
-    match cells.text("channel")? {
-        Some(named) if !channel.names().any(|name| name == named) => {
-            Err(cells.fault("channel", format_args!("is not {}", channel.name)))
+impl Origin {
+    /// One table often has the payments of every channel, and those of another must not be taken for this one's.
+    fn cells<'a>(&self, record: &'a Record<'a>) -> cells::Result<Cells<'a>> {
+        let cells = Cells(record);
+        match cells.text("channel")? {
+            Some(named) if !self.channel.names().any(|name| name == named) => {
+                Err(cells.fault("channel", format_args!("is not {}", self.channel.name)))
+            }
+            _ => Ok(cells),
         }
-        _ => Ok(()),
     }
 }
 

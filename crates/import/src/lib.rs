@@ -10,7 +10,7 @@ mod report;
 
 use std::io;
 
-pub use kinds::{Balances, Kind, Orders, Payments};
+pub use kinds::{Balances, Kind, Orders, Origin, Payments};
 pub use passes::{Import, Progress, Stage};
 pub use report::Report;
 use topup_ledger::ActionError;

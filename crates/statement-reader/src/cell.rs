@@ -24,7 +24,7 @@ fn trim(text: &str) -> &str {
 }
 
 /// Turns the full-width forms that a Chinese keyboard types into ASCII.
-pub(super) fn narrow(text: &str) -> Cow<'_, str> {
+pub fn narrow(text: &str) -> Cow<'_, str> {
     if text.is_ascii() {
         return text.into();
     }

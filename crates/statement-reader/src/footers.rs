@@ -2,7 +2,7 @@
 
 use crate::cell::{has_any, is_among, word};
 use crate::row::Row;
-use crate::{BadRow, Cause, words};
+use crate::{BadRow, Cause, StatementLayout, words};
 
 /// Parts of what an export writes when it has left rows out.
 const CUT: &str =
@@ -12,9 +12,9 @@ const FAILURE: &str = "error exception traceback timeout timedout exhausted 错�
     系统异常 下一页 接下页 未完 加载更多 nextpage continued";
 /// Parts of the notes that a finished export ends with: who made it, when and for whom, and small print.
 const USUAL: &str = "制表 製表 填表 导出时间 导出日期 导出人 导出于 導出 生成时间 生成日期 生成于 自动生成 系统生成 打印 下载时间 下载日期 查询时间 \
-    统计时间 统计周期 账期 周期 日期 审核 复核 审批 经办 负责人 操作员 操作人 财务 会计 出纳 签字 签名 签章 盖章 公章 确认 甲方 乙方 \
+    统计时间 时区 统计周期 账期 周期 日期 审核 复核 审批 经办 负责人 操作员 操作人 财务 会计 出纳 签字 签名 签章 盖章 公章 确认 甲方 乙方 \
     公司 商户 单位 币种 开户 账号 户名 税号 大写 地址 联系 电话 邮箱 客服 数据来源 仅供 为准 版权 疑问 异议 感谢 谢谢 平台 人数 没有更多 以下空白 以下无 暂无 无数据 无记录 \
-    thank generated exported printed prepared approved signed signature copyright confidential contact nodata norecords";
+    timezone thank generated exported printed prepared approved signed signature copyright confidential contact nodata norecords";
 /// Parts of small print that says what the file does not have.
 const LEFT_OUT: &str = "不含 不包 未包 不计 未计 不在 剔除 排除 除外 扣除 exclud without notinclud";
 const USUAL_STARTS: &str = "注 备注 说明 提示 温馨提示 特别提示 声明 时间 note remark date";
@@ -31,6 +31,13 @@ pub(crate) fn tells_of_failure(text: &str) -> bool {
 pub(crate) fn disowns_rows(text: &str) -> bool {
     let note = word(text);
     (words::names_test(&note) || has_any("已退 refunded", &note)) && !has_any(LEFT_OUT, &note)
+}
+
+/// Whether the user has said that this title or note is harmless.
+pub(crate) fn is_ignored(row: &Row, layout: &StatementLayout) -> bool {
+    let note = word(&String::from_iter(row.texts()));
+    let mut starts = layout.ignore_notes.iter().map(|start| word(start));
+    starts.any(|start| !start.is_empty() && note.starts_with(&start))
 }
 
 pub(crate) fn is_usual(text: &str) -> bool {

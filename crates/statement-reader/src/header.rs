@@ -1,7 +1,5 @@
 //! Tells whether a row is the header, and finds the columns in it.
 
-use jiff::tz::Offset;
-
 use crate::cell::{has_any, is_among, shorten, word};
 use crate::figures::{Columns, SUMMED_COLUMNS};
 use crate::forms::Likelihood;
@@ -11,7 +9,7 @@ use crate::marks::Marks;
 use crate::row::{Cell, Row};
 use crate::units::{heading_unit, split_unit};
 use crate::words::REFUND;
-use crate::{Cause, Column, Layout, ReadError, Reading, Result, Unit, headings, time};
+use crate::{Cause, Column, Layout, ReadError, Reading, Result, Unit, headings};
 
 const LISTED_HEADINGS: usize = 40;
 
@@ -21,7 +19,10 @@ pub(crate) struct Header {
     pub marks: Marks,
     pub left_out: LeftOut,
     pub columns: Columns,
-    pub time: Option<(usize, Offset)>,
+    pub time: Option<usize>,
+    pub zone: Option<usize>,
+    /// The column that numbers the rows.
+    pub serial: Option<usize>,
     pub player: Option<usize>,
     pub server: Option<usize>,
     pub headings: Vec<(usize, String)>,
@@ -123,14 +124,27 @@ impl<'a> Candidates<'a> {
         let time = self.optional(Column::Time, &asked.time_column, headings::TIMES)?;
         let player = self.optional(Column::Player, &asked.player_column, headings::PLAYERS)?;
         let server = self.optional(Column::Player, &None, headings::SERVERS)?;
+        let is_ignored =
+            |cell: &Cell| (asked.ignore_columns.iter()).any(|name| word(name) == word(cell.text));
+        let headed = |names| {
+            let is_named =
+                |cell: &&Cell| is_among(names, &word(cell.text)) || is_among(names, cell.text);
+            let mut named = row.cells.iter().filter(is_named);
+            named
+                .find(|cell| cell.column != id.column && !is_ignored(cell))
+                .map(|cell| cell.column)
+        };
+        let (zone, serial) = (headed(headings::ZONES), headed(headings::SERIALS));
         let mark = |cell: &Cell| marks.all.iter().find(|mark| mark.column == cell.column);
         let is_read = |cell: &&Cell| {
             let read = [Some(id), Some(amount), time, player, server];
-            read.iter().flatten().any(|it| it.column == cell.column) || mark(cell).is_some()
+            read.iter().flatten().any(|it| it.column == cell.column)
+                || mark(cell).is_some()
+                || zone == Some(cell.column)
         };
         let topic = |cell: &Cell| match mark(cell) {
             _ if [id.column, amount.column].contains(&cell.column) => None,
-            _ if (asked.ignore_columns.iter()).any(|name| word(name) == word(cell.text)) => None,
+            _ if is_ignored(cell) => None,
             Some(mark) if mark.role.is_status() => Some(Topic::Status).filter(|_| !mark.is_named),
             Some(mark) if mark.role == Role::Remark => Some(Topic::Remark),
             Some(mark) if mark.role == Role::Aside && mark.names_refunds() => None,
@@ -200,7 +214,9 @@ impl<'a> Candidates<'a> {
             amount: amount.column,
             left_out,
             columns,
-            time: time.map(|cell| (cell.column, time::zone_in(cell.text))),
+            time: time.map(|cell| cell.column),
+            zone,
+            serial,
             player: player.map(|cell| cell.column),
             server: server.map(|cell| cell.column),
             headings: row

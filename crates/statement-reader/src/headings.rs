@@ -48,6 +48,12 @@ pub(crate) const TIMES: &str = "支付时间 付款时间 支付完成时间 支
     订单时间 下单时间 创建时间 交易创建时间 ordertime createtime createdat 时间 時間 time datetime 订单日期 日期 date";
 pub(crate) const PLAYERS: &str = "用户id 玩家id 账号id 平台用户id 渠道用户id uid userid playerid openid 用户标识 用户编号 玩家编号";
 pub(crate) const SERVERS: &str = "区服id 服务器id serverid 区服 服务器 区服编号 server";
+pub(crate) const ZONES: &str = "时区 時區 timezone tz";
+/// Headings over a column that numbers the rows.
+pub(crate) const SERIALS: &str = "序号 序號 序 行号 顺序号 编号 # no seq sn index row rownum";
+/// Parts of a heading over a time that only a paid order has.
+const PAID_TIMES: &str = "支付时间 付款时间 支付時間 付款時間 支付日期 付款日期 充值时间 到账时间 到账日期 入账时间 完成时间 成功时间 \
+    paidat paidon paiddate paidtime paytime paydate paymenttime paymentdate successtime completedat";
 
 /// Why a column other than the id and the amount is read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -152,6 +158,8 @@ pub(crate) enum Topic {
     Remark,
     /// A column of statuses. It is read, and watched only for being empty.
     Status,
+    /// A time that only a paid order has.
+    PaidAt,
     /// What was really paid, beside an amount that may be only the price.
     Received,
     /// Some other amount.
@@ -196,6 +204,8 @@ pub(crate) fn topic(heading: &str) -> Topic {
         Topic::Name
     } else if is_of_other || has_any(NO_REFUND_YET, &whole) {
         Topic::Elsewhere
+    } else if has_any(PAID_TIMES, &whole) {
+        Topic::PaidAt
     } else if is_question && has_any(FOR, &whole) && !has_any("首 新 first", &whole) {
         Topic::For
     } else if has_any(RECEIVED, &whole) {

@@ -46,6 +46,10 @@ pub enum Worry {
     Unreadable,
     #[error("is all that this column of statuses has, so they may have been pictures or colours")]
     Empty,
+    #[error(
+        "is no time of payment, though other rows have one, so the order may be unpaid. If such rows are, give --paid 'HEADING=*'"
+    )]
+    NoTime,
 }
 
 impl fmt::Display for DoubtfulColumn {
@@ -71,6 +75,9 @@ struct Watched {
     amount: Option<(u64, String)>,
     is_money: bool,
     is_copy: bool,
+    /// Of a time of payment: whether any row has one, and the first that has none.
+    has_times: bool,
+    untimed: Option<(u64, String)>,
 }
 
 pub(crate) struct LeftOut {
@@ -99,8 +106,8 @@ impl LeftOut {
         }
     }
 
-    /// Takes a row that counts as paid, and its amount.
-    pub fn watch(&mut self, row: &Row, fen: i64) {
+    /// Takes a row that counts as paid, and its amount. It `says_paid` if a status leaves no doubt of that.
+    pub fn watch(&mut self, row: &Row, fen: i64, says_paid: impl Fn() -> bool) {
         for cell in row
             .cells
             .iter()
@@ -112,7 +119,10 @@ impl LeftOut {
             }
         }
         for (column, watched) in &mut self.columns {
-            watched.watch(row.number, row.text(*column), fen, self.unit);
+            match watched.topic {
+                Topic::PaidAt => watched.watch_time(row.number, row.text(*column), &says_paid),
+                _ => watched.watch(row.number, row.text(*column), fen, self.unit),
+            }
         }
     }
 
@@ -142,6 +152,8 @@ impl Watched {
             amount: None,
             is_money: topic == Topic::Money,
             is_copy: true,
+            has_times: false,
+            untimed: None,
         }
     }
 
@@ -162,6 +174,16 @@ impl Watched {
             self.doubt = self
                 .worry(text, unit)
                 .map(|worry| (row, shorten(text), worry));
+        }
+    }
+
+    fn watch_time(&mut self, row: u64, text: &str, says_paid: impl Fn() -> bool) {
+        let key = words::key(text);
+        if words::is_no_time(&key) {
+            self.untimed =
+                (self.untimed.take()).or_else(|| (!says_paid()).then(|| (row, shorten(text))));
+        } else {
+            self.has_times = true;
         }
     }
 
@@ -197,7 +219,7 @@ impl Watched {
         let key = words::key(text);
         let answer = words::answer(&key);
         match self.topic {
-            Topic::Name | Topic::Status => None,
+            Topic::Name | Topic::Status | Topic::PaidAt => None,
             Topic::Elsewhere => {
                 (words::names_refund(&key) || words::names_test(&key)).then_some(Worry::Words)
             }
@@ -223,6 +245,9 @@ impl Watched {
         let of_all_rows = || match (self.topic, values) {
             (Topic::Status, [only]) if words::key(&only.0).is_empty() => {
                 Some(first(only, Worry::Empty))
+            }
+            (Topic::PaidAt, _) if self.has_times => {
+                (self.untimed.clone()).map(|(row, value)| (row, value, Worry::NoTime))
             }
             (Topic::Unknown, [_, second, ..]) if values.iter().all(is_bit) => {
                 Some(first(second, Worry::YesOrNo))

@@ -37,6 +37,7 @@ use std::str::FromStr;
 use std::sync::Arc;
 
 pub use bad_row::{BadRow, Cause};
+pub use cell::narrow;
 pub use error::{Column, Preview, ReadError, Unread};
 pub use forms::Format;
 pub use id::refuse_rounded_ids;
@@ -92,6 +93,8 @@ pub struct Reading {
     pub bill: Bill,
     /// Lowers the number of orders that a file may have.
     pub max_orders: Option<usize>,
+    /// Lowers how much of a workbook or an inner archive may be held in memory.
+    pub max_held_bytes: Option<u64>,
     /// The rows that [`whole_rows`] gives, each by its line's sheet and row.
     pub keep_rows: BTreeSet<(u16, u64)>,
 }

@@ -9,6 +9,8 @@ use crate::{BadRow, Cause, Result, StatementLayout, StatusCount, Unit, amount, u
 
 /// A column with more different values holds no statuses. The rest are weighed, but not counted.
 const COUNTED_VALUES: usize = 40;
+/// As in `--paid 支付时间=*`: whatever a filled cell has.
+const ANY_VALUE: &str = "*";
 
 pub(crate) struct Mark {
     pub column: usize,
@@ -50,7 +52,10 @@ impl Marks {
             } else {
                 // Naming a value under a heading has that column read.
                 let is_named = |values| !named_for(cell.text, false, values).is_empty();
+                let takes_any =
+                    named_for(cell.text, false, &layout.paid).contains(&ANY_VALUE.into());
                 match headings::role(cell.text) {
+                    None if takes_any => Some(Role::PaymentStatus),
                     None | Some(Role::Aside | Role::Remark) if is_named(&layout.paid) => {
                         Some(Role::Status)
                     }
@@ -126,6 +131,12 @@ impl Marks {
         Ok(signs)
     }
 
+    /// Whether some status says in so many words that the row was paid, as 正常 does not.
+    pub fn say_paid(&self, row: &Row) -> bool {
+        let mut statuses = self.all.iter().filter(|mark| mark.role.is_status());
+        statuses.any(|mark| mark.says_paid(row.text(mark.column)))
+    }
+
     /// Refuses a row whose amount is in another currency or unit than the table is read in.
     pub fn check_currency(&self, row: &Row) -> Result<(), BadRow> {
         for mark in &self.all {
@@ -196,7 +207,17 @@ impl Mark {
     }
 
     fn is_counted(&self) -> bool {
-        self.role.is_status() || self.role.is_type()
+        (self.role.is_status() || self.role.is_type()) && !self.takes_any()
+    }
+
+    fn takes_any(&self) -> bool {
+        self.role == Role::PaymentStatus
+            && !self.is_headed_as_status
+            && self.paid.iter().any(|value| value == ANY_VALUE)
+    }
+
+    fn says_paid(&self, text: &str) -> bool {
+        self.word(text) == Word::Listed || words::is_outcome(text)
     }
 
     fn find(&self, text: &str) -> Option<usize> {
@@ -211,7 +232,8 @@ impl Mark {
         match words::read(self.role, &key) {
             word if word.is_refund() => word,
             _ if self.refunded.contains(&key) => Word::Refund,
-            _ if self.paid.contains(&key) => Word::Listed,
+            _ if self.takes_any() && words::is_no_time(&key) => Word::Silent,
+            _ if self.takes_any() || self.paid.contains(&key) => Word::Listed,
             Word::Paid if self.is_named && (self.is_against || !self.is_headed_as_status) => {
                 Word::Unknown
             }

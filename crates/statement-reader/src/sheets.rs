@@ -8,7 +8,7 @@ use crate::header::Candidates;
 use crate::row::{KeptRow, Row, Sink};
 use crate::sheet::Sheet;
 use crate::table::{Origin, Part};
-use crate::{ReadError, Reading, Result, Statement, Unread, WholeRow, id, words};
+use crate::{ReadError, Reading, Result, Statement, Unread, WholeRow, footers, id, words};
 
 const POSSIBLE_IDS: usize = 20;
 const MAX_SHEETS: usize = 2000;
@@ -158,7 +158,9 @@ impl<'a> Sheets<'a> {
         for (name, rows) in self.summaries {
             let mut figures = Figures::new(columns.clone());
             for row in rows.iter().map(KeptRow::row) {
-                if !figures.take_summary_line(&row) {
+                if !footers::is_ignored(&row, &self.reading.layout)
+                    && !figures.take_summary_line(&row)
+                {
                     figures.take(&row, false);
                 }
             }
@@ -168,7 +170,9 @@ impl<'a> Sheets<'a> {
             });
         }
         let verdict = figures::check(&listed, self.reading.bill);
-        whole.warnings.splice(..0, verdict.misfits);
+        whole
+            .warnings
+            .splice(..0, verdict.misfits.into_iter().chain(verdict.remarks));
         whole.proofs = verdict.proofs;
         whole.layout.sheet = names.first().cloned();
         whole.layout.sheets_left = self
@@ -205,6 +209,10 @@ impl Consumer for Sheets<'_> {
 
     fn likelihood(&self, row: &Row) -> Likelihood {
         Candidates::of(row, self.reading).likelihood()
+    }
+
+    fn max_held_bytes(&self) -> u64 {
+        self.reading.max_held_bytes.unwrap_or(u64::MAX)
     }
 
     fn enter(&mut self, file: &str) {

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::num::NonZeroU32;
 
+use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
 use crate::Unit;
@@ -18,6 +19,8 @@ pub struct Statement {
     pub warnings: Vec<Warning>,
     /// The figures that show that no row is missing. Empty if nothing does.
     pub proofs: Vec<Proof>,
+    /// The first day of the earliest month that a title names.
+    pub month: Option<Date>,
 }
 
 impl Statement {
@@ -26,6 +29,7 @@ impl Statement {
         self.lines.append(&mut other.lines);
         self.unpaid_without_id += other.unpaid_without_id;
         self.warnings.append(&mut other.warnings);
+        self.month = self.month.into_iter().chain(other.month).min();
         for status in other.statuses {
             let is_same =
                 |it: &&mut StatusCount| (&it.column, &it.value) == (&status.column, &status.value);
@@ -80,8 +84,8 @@ pub struct WholeRow {
     pub id: String,
     pub player: Option<String>,
     pub server: Option<String>,
-    /// Each filled cell, after its heading.
-    pub cells: Vec<(String, String)>,
+    /// For each filled cell: a line break, its heading and its text.
+    pub text: String,
 }
 
 /// A row that names an order.
@@ -146,6 +150,16 @@ pub struct Layout {
     pub unit: Unit,
 }
 
+impl Layout {
+    pub fn spot(&self, line: &Line) -> Spot {
+        let sheet = self.sheets.get(usize::from(line.sheet));
+        Spot {
+            sheet: sheet.filter(|_| self.sheets.len() > 1).cloned(),
+            row: line.row,
+        }
+    }
+}
+
 mod as_text {
     use serde::de::Error;
     use serde::{Deserialize, Deserializer, Serializer};
@@ -200,6 +214,15 @@ pub enum Proof {
     },
 }
 
+/// How JSON has the first of several rows.
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "Spot")]
+struct FirstRow {
+    sheet: Option<String>,
+    #[serde(rename = "first_row")]
+    row: u64,
+}
+
 /// Something about the file itself. A figure with no row is from the platform's bill.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(tag = "kind", rename_all = "snake_case")]
@@ -228,16 +251,43 @@ pub enum Warning {
         at: Spot,
         limit: i64,
     },
+    /// The file numbers its rows, and lacks the `number` before this row's.
+    NumberMissing {
+        #[serde(flatten)]
+        at: Spot,
+        number: u32,
+    },
+    /// A rounded figure, or one about an unknown part of the rows. The rows are enough for it.
+    FigureUnchecked {
+        #[serde(flatten)]
+        at: Spot,
+    },
+    /// A figure that fits only if it takes in unpaid or refunded orders, and does not say that it does.
+    FigureAmbiguous {
+        #[serde(flatten)]
+        at: Spot,
+    },
+    /// Rows whose day has not come. They are taken to have no time.
+    TimesInFuture {
+        #[serde(flatten, with = "FirstRow")]
+        first: Spot,
+        count: u64,
+    },
+    /// The file names a time zone that is not known, or more than one. Its rows are taken to have no times.
+    ZoneUnknown {
+        #[serde(flatten)]
+        at: Spot,
+    },
     /// Rows under the header that have neither an order nor a figure.
     RowsIgnored {
-        sheet: Option<String>,
-        first_row: u64,
+        #[serde(flatten, with = "FirstRow")]
+        first: Spot,
         count: u64,
     },
     /// Rows that were left out on request, and the sum of their amounts.
     RowsSkipped {
-        sheet: Option<String>,
-        first_row: u64,
+        #[serde(flatten, with = "FirstRow")]
+        first: Spot,
         count: u64,
         amount_fen: i64,
     },
@@ -246,6 +296,14 @@ pub enum Warning {
 impl Warning {
     /// Whether rows may have been cut or filtered out, so that the file can't be said to agree.
     pub fn is_difference(&self) -> bool {
-        !matches!(self, Self::RowsIgnored { .. } | Self::RowsSkipped { .. })
+        !matches!(
+            self,
+            Self::FigureUnchecked { .. }
+                | Self::FigureAmbiguous { .. }
+                | Self::TimesInFuture { .. }
+                | Self::ZoneUnknown { .. }
+                | Self::RowsIgnored { .. }
+                | Self::RowsSkipped { .. }
+        )
     }
 }

@@ -1,14 +1,19 @@
 //! Times as back offices write them. One that names no zone is Beijing's.
 
 use jiff::Timestamp;
-use jiff::civil::DateTime;
+use jiff::civil::{Date, DateTime};
 use jiff::tz::Offset;
 
-use crate::cell::{is_digits, narrow};
+use crate::cell::{has_any, is_among, is_digits, narrow};
 
 pub(crate) const BEIJING: Offset = Offset::constant(8);
 /// Other numbers are not taken for times: from 2001 to 2096, in seconds.
 const PLAUSIBLE: std::ops::Range<i64> = 1_000_000_000..4_000_000_000;
+/// Whole words and parts of text that speak of a time zone, in upper case.
+const ZONE_CODES: &str =
+    "UTC GMT PST PDT PT MST MDT CDT EST EDT JST KST CET CEST BST TZ TIMEZONE PACIFIC EASTERN";
+const ZONE_WORDS: &str = "时区 時區 北京时间 美西 美东 美国时间 太平洋时间 东部时间 西部时间 当地时间 东京时间 日本时间 韩国时间 世界时 格林尼治 格林威治";
+const BEIJING_WORDS: &str = "北京 东八 東八 东8 中国 上海 香港 台北 BEIJING SHANGHAI CHINA PRC CST";
 
 /// The year comes first, since `01/02/2026` could be in either of two months. A day alone is its midnight.
 pub(crate) fn parse(cell: &str, zone: Offset) -> Option<Timestamp> {
@@ -21,12 +26,53 @@ pub(crate) fn parse(cell: &str, zone: Offset) -> Option<Timestamp> {
     PLAUSIBLE.contains(&time.as_second()).then_some(time)
 }
 
-/// The zone that a heading such as `支付时间(UTC)` names.
-pub(crate) fn zone_in(heading: &str) -> Offset {
-    let heading = narrow(heading).to_uppercase();
-    split_zone(heading.trim_end_matches(')'))
-        .1
-        .unwrap_or(BEIJING)
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Zone {
+    Known(Offset),
+    Unknown,
+}
+
+/// The zone that a heading or a title speaks of, as `支付时间(UTC)` and `时区：GMT+8` do.
+pub(crate) fn zone_in(text: &str) -> Option<Zone> {
+    let text = narrow(text).to_uppercase().replace("TIME ZONE", "TIMEZONE");
+    let mut words = text.split(|c: char| !c.is_ascii_alphabetic());
+    let has_code = words.any(|word| is_among(ZONE_CODES, word));
+    (has_code || has_any(ZONE_WORDS, &text)).then(|| zone_named(&text))
+}
+
+/// Which zone `text` names, given that it names one.
+pub(crate) fn zone_named(text: &str) -> Zone {
+    let text = narrow(text).to_uppercase().replace(' ', "");
+    let parts = text.split_once("UTC").or(text.split_once("GMT"));
+    let (before, after) = parts
+        .or(text.find(['+', '-']).map(|at| text.split_at(at)))
+        .unwrap_or_default();
+    let end = after.find(|c: char| !c.is_ascii_digit() && !"+-:".contains(c));
+    let offset = &after[..end.unwrap_or(after.len())];
+    let zone = match split_zone(&format!("UTC{offset}")).1 {
+        _ if has_any(BEIJING_WORDS, &text) && parts.is_none() => Some(BEIJING),
+        _ if parts.is_none() && !offset.starts_with(['+', '-']) => None,
+        // After a date or a time of day, it is the zone of that time, and perhaps not that of the rows.
+        zone if before.ends_with(|c: char| c.is_ascii_digit()) => {
+            zone.filter(|zone| *zone == BEIJING)
+        }
+        None if !offset.starts_with(['+', '-']) => Some(Offset::UTC),
+        zone => zone,
+    };
+    zone.map_or(Zone::Unknown, Zone::Known)
+}
+
+/// The first day of each month that a title names, as `2026年11月` and `2026-11-01` do.
+pub(crate) fn months_in(title: &str) -> Vec<Date> {
+    let text = narrow(title);
+    let month = |(at, _)| {
+        let (year, rest) = text[at..].split_at_checked(4)?;
+        let rest = rest.strip_prefix(['年', '-', '/', '.'])?;
+        let month = rest.split(|c: char| !c.is_ascii_digit()).next()?;
+        (!text[..at].ends_with(|c: char| c.is_ascii_digit())).then_some(())?;
+        Date::new(year.parse().ok()?, month.parse().ok()?, 1).ok()
+    };
+    text.match_indices("20").filter_map(month).collect()
 }
 
 /// A spreadsheet's date that has lost its format: the days since 1900, with the time of day as a fraction.
@@ -139,9 +185,24 @@ mod tests {
         ] {
             assert_eq!(parse(text, BEIJING), None, "{text}");
         }
-        assert_eq!(
-            (zone_in("时间(UTC)"), zone_in("时间（GMT+8）")),
-            (Offset::UTC, BEIJING)
-        );
+    }
+
+    #[test]
+    fn a_zone_is_read_or_else_unknown() {
+        let hours = |hours| Some(Zone::Known(Offset::constant(hours)));
+        for (text, zone) in [
+            ("时间(UTC)", hours(0)),
+            ("时间（GMT+8）", hours(8)),
+            ("以下时间均为 UTC -05:00", hours(-5)),
+            ("时区：+09:00", hours(9)),
+            ("Time Zone: Asia/Shanghai", hours(8)),
+            ("导出时间 2026-12-01 10:00 GMT+8", hours(8)),
+            ("导出时间 2026-12-01 10:00 UTC", Some(Zone::Unknown)),
+            ("Time Zone: America/Los_Angeles", Some(Zone::Unknown)),
+            ("支付时间(PST)", Some(Zone::Unknown)),
+            ("2026-11 对账单", None),
+        ] {
+            assert_eq!(zone_in(text), zone, "{text}");
+        }
     }
 }

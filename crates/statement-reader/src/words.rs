@@ -147,6 +147,11 @@ pub(crate) fn is_none(key: &str) -> bool {
         || has_any(REFUND_DENIED, key)
 }
 
+/// Whether a cell under a time of payment says that there was none.
+pub(crate) fn is_no_time(key: &str) -> bool {
+    is_none(key) || (key.starts_with(char::is_alphabetic) && casts_doubt(key))
+}
+
 pub(crate) fn names_test(key: &str) -> bool {
     has_any(
         "沙箱 沙盒 sandbox 测试订单 测试支付 测试充值 测试账号 测试单 内部充值 模拟支付 testorder",

@@ -44,7 +44,7 @@ pub struct FileRow {
     text: String,
 }
 
-/// Whose word the missing rows of a comparison are filed on.
+/// Whose word the missing rows or refunds of a comparison are filed on.
 pub struct Filing<'a> {
     pub ledger: &'a ScopedLedger,
     pub game: &'a Game,
@@ -66,6 +66,8 @@ pub enum FilingError {
          Name the column with --time-column, or their day with --paid-on"
     )]
     Undated(usize),
+    #[error("nothing was filed, since --paid-on is after today")]
+    DayInFuture,
     #[error("filing stopped part way, and is safe to repeat: {0}")]
     Action(#[from] ActionError),
     #[error("filing stopped part way, and is safe to repeat: {0}")]
@@ -79,11 +81,15 @@ impl From<LedgerError> for FilingError {
 }
 
 impl Compared<'_> {
-    /// The end of the period, or now. `None` if a person must say: the period has several months, or the file has times.
+    /// The end of the period, or now. `None` if a person must say: their month is in doubt, or the file has times.
     pub(crate) fn time_of_undated_rows(&self) -> Option<i64> {
         let (now, Options { from, to, .. }) = (now_ms(), self.options);
         let last = to.map_or(now, |to| now.min(to.end_ms() - 1));
-        let is_one_month = from.is_none_or(|from| from.month() == Day::of(last).month());
+        let is_one_month = match (from, to) {
+            (Some(from), _) => from.month() == Day::of(last).month(),
+            (None, Some(_)) => true,
+            (None, None) => !self.report.may_be_earlier,
+        };
         (is_one_month && self.report.layout.time_column.is_none()).then_some(last)
     }
 }
@@ -106,11 +112,7 @@ pub(crate) async fn file_rows(
     let whole = |missing: &&MissingHere| {
         let (id, amount) = (&missing.platform_order_id, Fen::new(missing.amount_fen)?);
         let row = rows.remove(&missing.key).filter(|row| row.id == *id)?;
-        let cells = String::from_iter(
-            row.cells
-                .iter()
-                .map(|(heading, text)| format!("\n{heading}: {text}")),
-        );
+        let cells = row.text;
         Some(FileRow {
             text: format!("settlement file, {}: {id} {amount}{cells}", missing.at)
                 .replace('\0', ""),
@@ -136,17 +138,19 @@ impl Filing<'_> {
             let filed = self.file(&rows, fallback, &mut applied).await?;
             // Only the first of the missing rows are stored as differences.
             if index == 0 {
-                self.resolve(&self.open(None).await?, filed).await?;
+                let open = self.open(DifferenceKind::MissingHere, None).await?;
+                self.resolve(&open, filed).await?;
             }
         }
-        applied.skipped = missing.len() as u64 - applied.held - applied.already_known;
+        let (unlisted, _) = compared.report.unlisted.of(DifferenceKind::MissingHere);
+        applied.skipped = missing.len() as u64 + unlisted - applied.held - applied.already_known;
         Ok(applied)
     }
 
     /// Like [`Self::all`], for the stored differences with these `numbers`, or else for all that are open.
     pub async fn stored(&self, numbers: Option<Vec<i64>>) -> Result<Applied, FilingError> {
         let chosen = numbers.as_ref().map(Vec::len);
-        let open = self.open(numbers).await?;
+        let open = self.open(DifferenceKind::MissingHere, numbers).await?;
         let mut rows = Vec::new();
         for difference in &open {
             rows.extend(Particulars::of(difference)?.row);
@@ -168,8 +172,9 @@ impl Filing<'_> {
         let undated = times.filter(Option::is_none).count();
         let summary = Summary::of(self.comparison)?;
         let fallback = self.paid_on.map(Day::start_ms).or(summary.undated_at_ms);
-        if let Some(doubt) = summary.doubts.into_iter().next().filter(|_| !self.force) {
-            return Err(FilingError::Doubted(doubt));
+        self.refuse_if_doubted()?;
+        if fallback > Some(now_ms()) {
+            return Err(FilingError::DayInFuture);
         } else if undated > 0 && fallback.is_none() {
             return Err(FilingError::Undated(undated));
         }
@@ -182,6 +187,11 @@ impl Filing<'_> {
         ))
         .await?;
         Ok(fallback)
+    }
+
+    pub(crate) fn refuse_if_doubted(&self) -> Result<(), FilingError> {
+        let doubt = Summary::of(self.comparison)?.doubts.into_iter().next();
+        (doubt.filter(|_| !self.force)).map_or(Ok(()), |doubt| Err(FilingError::Doubted(doubt)))
     }
 
     /// Gives the ids that the ledger now has.
@@ -207,12 +217,13 @@ impl Filing<'_> {
         Ok(filed)
     }
 
-    async fn open(
+    pub(crate) async fn open(
         &self,
+        kind: DifferenceKind,
         numbers: Option<Vec<i64>>,
     ) -> Result<Vec<topup_ledger::Difference>, LedgerError> {
         let selection = Selection {
-            kind: Some(DifferenceKind::MissingHere),
+            kind: Some(kind),
             numbers,
             only_open: true,
         };

@@ -3,14 +3,15 @@
 use std::io;
 
 use topup_config::Channel;
-use topup_ledger::{LedgerError, Receipt, ScopedLedger};
-use topup_statement_reader::{Input, ReadError, Unread};
+use topup_ledger::{LedgerError, Month, Receipt, ScopedLedger, now_ms};
+use topup_statement_reader::{Input, ReadError, Statement, Unread, Warning};
 
 use crate::comparison::Comparison;
 use crate::refunds::Dates;
 use crate::{Day, Options, Report, doubts};
 
 const PAGE: usize = 10_000;
+const YEAR_DAYS: i64 = 366;
 
 /// Why there is no report. Nothing is compared unless the whole file can be read.
 #[derive(Debug, thiserror::Error)]
@@ -51,7 +52,10 @@ pub async fn compare(
     let period = options.period()?;
     let key_is_our_order_id = channel.platform.knows_payments_by_our_order();
     let reading = options.reading(channel);
-    let statement = aside(move || topup_statement_reader::read(input, &reading)).await?;
+    let mut statement = aside(move || topup_statement_reader::read(input, &reading)).await?;
+    let today = Day::of(now_ms());
+    drop_times_after(today, &mut statement);
+    let names_earlier_month = statement.month.is_some_and(|month| month < today.month());
     let (game, name) = (&channel.game, &channel.name);
     let mut comparison = Comparison::new(game, name, options, statement);
     comparison.tell_apart(&ledger.game(game)?.receipts().with_reused_ids(name).await?);
@@ -90,6 +94,7 @@ pub async fn compare(
     }
     let known = comparison.known;
     let mut report = comparison.finish()?;
+    report.may_be_earlier = names_earlier_month || has_earlier_revenue(ledger, channel).await?;
 
     // A spread of the missing orders tells as much as all of them.
     let step = report.missing_here.len().div_ceil(PAGE).max(1);
@@ -104,6 +109,34 @@ pub async fn compare(
     };
     report.doubts = evidence.doubts();
     Ok(report)
+}
+
+/// Such a time is in another zone or order of day and month, or is no time of payment.
+fn drop_times_after(today: Day, statement: &mut Statement) {
+    let (end_ms, mut count, mut first) = (today.end_ms(), 0, None);
+    for line in &mut statement.lines {
+        if (line
+            .second
+            .take_if(|second| i64::from(second.get()) * 1000 >= end_ms))
+        .is_some()
+        {
+            count += 1;
+            first = first.into_iter().chain([statement.layout.spot(line)]).min();
+        }
+    }
+    (statement.warnings).extend(first.map(|first| Warning::TimesInFuture { first, count }));
+}
+
+async fn has_earlier_revenue(
+    ledger: &ScopedLedger,
+    channel: &Channel,
+) -> Result<bool, LedgerError> {
+    let last = Month::current().previous().last_day();
+    let totals = ledger
+        .reports()
+        .daily_totals(last - YEAR_DAYS..=last, Some(&channel.game));
+    let is_own = |name: &str| channel.names().any(|own| own == name);
+    Ok(totals.await?.iter().any(|day| is_own(&day.channel)))
 }
 
 async fn meet(

@@ -1,16 +1,16 @@
 //! Sorts each order of the file, and each payment of the ledger, into the report. It does no I/O.
 
-use topup_ledger::{PaymentStatus, Receipt};
-use topup_statement_reader::{Back, Kind, Line, ReadError, Spot, Statement, refuse_rounded_ids};
+use topup_ledger::{DifferenceKind, PaymentStatus, Receipt};
+use topup_statement_reader::{Back, Kind, Line, ReadError, Statement, refuse_rounded_ids};
 
 use crate::claim::{Claim, Refunded};
 use crate::refunds::Outside;
+use crate::report::Unlisted;
 use crate::{
     AmountDiffers, Duplicate, Held, MissingHere, MissingThere, Options, Refund, RefundMissingThere,
     Report, ReversedHere,
 };
 
-const MAX_MISSING_THERE: usize = 1_000_000;
 const LISTED_HELD: usize = 200;
 
 pub(crate) struct Comparison {
@@ -49,6 +49,12 @@ impl Comparison {
             proved_whole: !statement.proofs.is_empty(),
             proofs: statement.proofs,
             doubts: Vec::new(),
+            unlisted: Unlisted::new(
+                options
+                    .bounds
+                    .map_or(usize::MAX, |bounds| bounds.differences),
+            ),
+            may_be_earlier: false,
         };
         Self {
             lines: statement.lines,
@@ -101,10 +107,12 @@ impl Comparison {
         // With the payment's own row, `meet` has compared all of its refunds.
         if amount_fen > 0 && paid.is_none() && !is_listed {
             let platform_order_id = receipt.platform_order_id.clone();
-            (self.report.refunds_missing_there).push(RefundMissingThere {
+            let item = RefundMissingThere {
                 platform_order_id,
                 amount_fen,
-            });
+            };
+            let (kind, report) = (DifferenceKind::RefundMissingThere, &mut self.report);
+            (report.unlisted).add(kind, amount_fen, &mut report.refunds_missing_there, item);
         }
     }
 
@@ -117,6 +125,7 @@ impl Comparison {
                 report.note_file_only(rows);
             }
         }
+        report.missing_there_unlisted = report.unlisted.of(DifferenceKind::MissingThere).0;
         report.missing_here.sort_unstable_by_key(|item| item.key);
         report
             .amount_differs
@@ -157,41 +166,34 @@ fn given_up(receipt: &Receipt) -> i64 {
 }
 
 impl Report {
-    fn spot(&self, line: &Line) -> Spot {
-        let sheets = &self.layout.sheets;
-        Spot {
-            sheet: sheets
-                .get(usize::from(line.sheet))
-                .filter(|_| sheets.len() > 1)
-                .cloned(),
-            row: line.row,
-        }
-    }
-
-    fn refund(&self, refund: &Refunded, recorded_fen: i64) -> Refund {
-        Refund {
-            at: self.spot(refund.line),
+    fn note_refund(&mut self, refund: &Refunded, recorded_fen: i64, of: Option<&Receipt>) {
+        let item = Refund {
+            at: self.layout.spot(refund.line),
             platform_order_id: refund.line.id.to_string(),
             amount_fen: (!refund.is_more).then_some(refund.fen),
             recorded_fen,
-        }
+            payment: of.map(|receipt| (receipt.id, receipt.refunded_fen)),
+        };
+        let (kind, list) = match of {
+            Some(_) => (DifferenceKind::Refund, &mut self.refunds),
+            None => (DifferenceKind::UnmatchedRefund, &mut self.unmatched_refunds),
+        };
+        self.unlisted.add(kind, refund.fen, list, item);
     }
 
     fn note_absence(&mut self, receipt: &Receipt, outside: Outside) {
         if !stands(receipt) && outside.after == 0 {
             return;
         }
-        if self.missing_there.len() == MAX_MISSING_THERE {
-            self.missing_there_unlisted += 1;
-            return;
-        }
-        self.missing_there.push(MissingThere {
+        let item = MissingThere {
             payment_id: receipt.id,
             platform_order_id: receipt.platform_order_id.clone(),
             amount_fen: receipt.amount_fen,
             status: receipt.status,
             paid_at_ms: receipt.created_at,
-        });
+        };
+        let kind = DifferenceKind::MissingThere;
+        (self.unlisted).add(kind, item.amount_fen, &mut self.missing_there, item);
     }
 
     fn note_pair(&mut self, rows: &[Line], receipt: &Receipt, outside: Outside) {
@@ -211,7 +213,7 @@ impl Report {
         if let Some(refund) = &refund
             && (refunded > recorded || (is_more && refunded == recorded))
         {
-            self.refunds.push(self.refund(refund, recorded));
+            self.note_refund(refund, recorded, Some(receipt));
         }
         let Some(paid) = paid else {
             // The payment, and any earlier refund of it, may be in an earlier file.
@@ -225,13 +227,15 @@ impl Report {
         // A refund with no figure covers whatever we recorded, unless the file says that it was only a part.
         let is_covered = is_more && (stands(receipt) || paid.back != Back::Unstated);
         if refunded < given_up - outside.after && !is_covered {
-            self.reversed_here.push(ReversedHere {
-                at: self.spot(paid),
+            let item = ReversedHere {
+                at: self.layout.spot(paid),
                 platform_order_id: paid.id.to_string(),
                 amount_fen: paid.fen,
                 status: receipt.status,
                 reversed_fen: given_up,
-            });
+            };
+            let kind = DifferenceKind::ReversedHere;
+            (self.unlisted).add(kind, paid.fen, &mut self.reversed_here, item);
             if paid.fen == receipt.amount_fen {
                 return;
             }
@@ -247,30 +251,38 @@ impl Report {
             self.matched_held += u64::from(is_held);
             if is_held && self.held.len() < LISTED_HELD {
                 self.held.push(Held {
-                    at: self.spot(line),
+                    at: self.layout.spot(line),
                     platform_order_id: line.id.to_string(),
                     amount_fen: file_fen,
                 });
             }
         } else {
-            self.amount_differs.push(AmountDiffers {
-                at: self.spot(line),
+            let item = AmountDiffers {
+                at: self.layout.spot(line),
                 platform_order_id: line.id.to_string(),
                 file_fen,
                 ledger_fen: receipt.amount_fen,
-            });
+            };
+            let kind = DifferenceKind::AmountDiffers;
+            (self.unlisted).add(kind, file_fen, &mut self.amount_differs, item);
         }
     }
 
     fn note_duplicates(&mut self, rows: &[Line]) {
         for line in rows[1..].iter().filter(|line| line.kind == Kind::Paid) {
-            self.duplicates.push(Duplicate {
-                at: self.spot(line),
+            let item = Duplicate {
+                at: self.layout.spot(line),
                 platform_order_id: line.id.to_string(),
                 amount_fen: line.fen,
                 first_row: rows[0].row,
-                first_sheet: self.spot(&rows[0]).sheet,
-            });
+                first_sheet: self.layout.spot(&rows[0]).sheet,
+            };
+            (self.unlisted).add(
+                DifferenceKind::Duplicate,
+                line.fen,
+                &mut self.duplicates,
+                item,
+            );
         }
     }
 
@@ -282,20 +294,25 @@ impl Report {
             Claim {
                 paid: Some(paid),
                 refund,
-            } => self.missing_here.push(MissingHere {
-                at: self.spot(paid),
-                platform_order_id: paid.id.to_string(),
-                amount_fen: paid.fen,
-                disputed: refund.is_some() || rows.iter().any(|line| is_other_amount(paid, line)),
-                paid_at_ms: paid.second.map(|second| i64::from(second.get()) * 1000),
-                key: (paid.sheet, paid.row),
-            }),
+            } => {
+                let item = MissingHere {
+                    at: self.layout.spot(paid),
+                    platform_order_id: paid.id.to_string(),
+                    amount_fen: paid.fen,
+                    disputed: refund.is_some()
+                        || rows.iter().any(|line| is_other_amount(paid, line)),
+                    paid_at_ms: paid.second.map(|second| i64::from(second.get()) * 1000),
+                    key: (paid.sheet, paid.row),
+                };
+                let kind = DifferenceKind::MissingHere;
+                (self.unlisted).add(kind, paid.fen, &mut self.missing_here, item);
+            }
             // It may be listed under a number of its own, while its payment stands here under another.
             Claim {
                 refund: Some(refund),
                 ..
             } if refund.line.kind == Kind::Refund => {
-                self.unmatched_refunds.push(self.refund(&refund, 0));
+                self.note_refund(&refund, 0, None);
             }
             _ => self.not_paid += 1,
         }

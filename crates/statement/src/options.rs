@@ -22,8 +22,17 @@ pub struct Options {
     /// Rows that are no payments.
     pub skip_rows: Vec<Spot>,
     pub bill: Bill,
-    /// Lowers the number of orders that the file may have, to bound the memory.
-    pub max_orders: Option<usize>,
+    pub bounds: Option<Bounds>,
+}
+
+/// Limits on the memory that a comparison takes, for a process that has other work too.
+#[derive(Clone, Copy, Debug)]
+pub struct Bounds {
+    pub orders: usize,
+    /// Of a workbook's texts, or of an archive inside another.
+    pub held_bytes: u64,
+    /// Of each kind. The rest are only counted.
+    pub differences: usize,
 }
 
 impl Options {
@@ -34,7 +43,8 @@ impl Options {
             unit_is_configured: self.layout.unit.is_none(),
             skip_rows: self.skip_rows.clone(),
             bill: self.bill,
-            max_orders: self.max_orders,
+            max_orders: self.bounds.map(|bounds| bounds.orders),
+            max_held_bytes: self.bounds.map(|bounds| bounds.held_bytes),
             keep_rows: Default::default(),
         }
     }

@@ -13,13 +13,14 @@ use topup_ledger::{
 
 use crate::apply::{FileRow, file_rows};
 use crate::compare::aside;
+use crate::report::Unlisted;
 use crate::{
     Day, Doubt, Input, Layout, Options, Proof, ReadError, Refund, Report, Spot, StatementError,
     StatusCount, Warning,
 };
 
 /// Of each kind. More than this means the wrong file, and the rest are only counted.
-const STORED_DIFFERENCES: usize = 20_000;
+pub const STORED_DIFFERENCES: usize = 20_000;
 
 /// One file, as it was compared.
 pub struct Compared<'a> {
@@ -55,8 +56,10 @@ pub struct Particulars {
     pub at: Option<Spot>,
     /// The row that a duplicate repeats.
     pub first: Option<Spot>,
-    /// Of a payment that only the ledger has.
+    /// Of a payment that only the ledger has, or whose refund it lacks.
     pub payment_id: Option<i64>,
+    /// All that the ledger had as refunded of the latter.
+    pub refunded_fen: Option<i64>,
     /// The payment's, in the ledger.
     pub status: Option<String>,
     pub paid_at_ms: Option<i64>,
@@ -87,20 +90,19 @@ impl Particulars {
 /// An order's id, its amounts in the file and in the ledger, and the rest.
 type Found<'a> = (&'a str, Option<i64>, Option<i64>, Particulars);
 
-#[derive(Default)]
-struct Lists {
+struct Lists<'a> {
+    unlisted: &'a Unlisted,
     differences: Vec<Difference>,
     sums: Vec<(String, i64, i64)>,
 }
 
-impl Lists {
+impl Lists<'_> {
     fn add<'a>(
         &mut self,
         kind: DifferenceKind,
         found: impl Iterator<Item = Found<'a>>,
-        unlisted: u64,
     ) -> Result<(), LedgerError> {
-        let (mut count, mut sum) = (0, 0_i64);
+        let (mut count, (unlisted, mut sum)) = (0, self.unlisted.of(kind));
         for (id, file_fen, ledger_fen, particulars) in found {
             count += 1;
             sum = sum.saturating_add(file_fen.or(ledger_fen).unwrap_or(0));
@@ -142,7 +144,9 @@ pub async fn record(
         .take(STORED_DIFFERENCES)
         .filter(|it| !it.disputed);
     let rows = file_rows(compared, &Vec::from_iter(clear)).await?;
-    let Lists { differences, sums } = lists(report, rows)?;
+    let Lists {
+        differences, sums, ..
+    } = lists(report, rows)?;
     let input = compared.input.clone();
     let digest = aside(|| digest(input).map_err(ReadError::Io)).await?;
 
@@ -183,9 +187,14 @@ pub async fn record(
     Ok(ledger.comparisons().store(comparison, differences).await?)
 }
 
-fn lists(report: &Report, rows: Vec<FileRow>) -> Result<Lists, LedgerError> {
+fn lists(report: &Report, rows: Vec<FileRow>) -> Result<Lists<'_>, LedgerError> {
     use DifferenceKind as Kind;
-    let (mut lists, mut rows) = (Lists::default(), rows.into_iter().peekable());
+    let mut lists = Lists {
+        unlisted: &report.unlisted,
+        differences: Vec::new(),
+        sums: Vec::new(),
+    };
+    let mut rows = rows.into_iter().peekable();
     let figures = report
         .warnings
         .iter()
@@ -209,7 +218,7 @@ fn lists(report: &Report, rows: Vec<FileRow>) -> Result<Lists, LedgerError> {
                 },
             )
         });
-    lists.add(Kind::Figure, figures, 0)?;
+    lists.add(Kind::Figure, figures)?;
     let missing_here = report.missing_here.iter().map(|it| {
         let row = rows.next_if(|row| row.platform_order_id == it.platform_order_id);
         let particulars = Particulars {
@@ -224,7 +233,7 @@ fn lists(report: &Report, rows: Vec<FileRow>) -> Result<Lists, LedgerError> {
             particulars,
         )
     });
-    lists.add(Kind::MissingHere, missing_here, 0)?;
+    lists.add(Kind::MissingHere, missing_here)?;
     let missing_there = report.missing_there.iter().map(|it| {
         let (status, paid_at_ms) = (Some(it.status.to_value()), Some(it.paid_at_ms));
         (
@@ -239,11 +248,7 @@ fn lists(report: &Report, rows: Vec<FileRow>) -> Result<Lists, LedgerError> {
             },
         )
     });
-    lists.add(
-        Kind::MissingThere,
-        missing_there,
-        report.missing_there_unlisted,
-    )?;
+    lists.add(Kind::MissingThere, missing_there)?;
     let differing = (report.amount_differs.iter()).map(|it| {
         (
             &*it.platform_order_id,
@@ -252,7 +257,7 @@ fn lists(report: &Report, rows: Vec<FileRow>) -> Result<Lists, LedgerError> {
             Particulars::in_row(&it.at),
         )
     });
-    lists.add(Kind::AmountDiffers, differing, 0)?;
+    lists.add(Kind::AmountDiffers, differing)?;
     let duplicates = report.duplicates.iter().map(|it| {
         let first = Some(Spot {
             sheet: it.first_sheet.clone(),
@@ -268,12 +273,11 @@ fn lists(report: &Report, rows: Vec<FileRow>) -> Result<Lists, LedgerError> {
             },
         )
     });
-    lists.add(Kind::Duplicate, duplicates, 0)?;
-    lists.add(Kind::Refund, report.refunds.iter().map(refund), 0)?;
+    lists.add(Kind::Duplicate, duplicates)?;
+    lists.add(Kind::Refund, report.refunds.iter().map(refund))?;
     lists.add(
         Kind::UnmatchedRefund,
         report.unmatched_refunds.iter().map(refund),
-        0,
     )?;
     let unlisted = (report.refunds_missing_there.iter()).map(|it| {
         (
@@ -283,7 +287,7 @@ fn lists(report: &Report, rows: Vec<FileRow>) -> Result<Lists, LedgerError> {
             Particulars::default(),
         )
     });
-    lists.add(Kind::RefundMissingThere, unlisted, 0)?;
+    lists.add(Kind::RefundMissingThere, unlisted)?;
     let reversed = report.reversed_here.iter().map(|it| {
         let particulars = Particulars {
             status: Some(it.status.to_value()),
@@ -296,7 +300,7 @@ fn lists(report: &Report, rows: Vec<FileRow>) -> Result<Lists, LedgerError> {
             particulars,
         )
     });
-    lists.add(Kind::ReversedHere, reversed, 0)?;
+    lists.add(Kind::ReversedHere, reversed)?;
     Ok(lists)
 }
 
@@ -305,7 +309,11 @@ fn refund(it: &Refund) -> Found<'_> {
         &it.platform_order_id,
         it.amount_fen,
         Some(it.recorded_fen),
-        Particulars::in_row(&it.at),
+        Particulars {
+            payment_id: it.payment.map(|(id, _)| id),
+            refunded_fen: it.payment.map(|(_, fen)| fen),
+            ..Particulars::in_row(&it.at)
+        },
     )
 }
 

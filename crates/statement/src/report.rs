@@ -1,5 +1,7 @@
+use std::collections::HashMap;
+
 use serde::Serialize;
-use topup_ledger::PaymentStatus;
+use topup_ledger::{DifferenceKind, PaymentStatus};
 use topup_statement_reader::{Layout, Proof, Spot, StatusCount, Warning};
 
 use crate::{Day, Doubt};
@@ -41,6 +43,43 @@ pub struct Report {
     pub proofs: Vec<Proof>,
     /// Signs that this is the wrong file, or that it was read wrongly. With any, filing must be forced.
     pub doubts: Vec<Doubt>,
+    #[serde(skip)]
+    pub(crate) unlisted: Unlisted,
+    /// Whether a title or the ledger suggests that the file may be of an earlier month than this one.
+    #[serde(skip)]
+    pub(crate) may_be_earlier: bool,
+}
+
+/// The differences that their lists have no room for.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Unlisted {
+    room: usize,
+    /// How many there are, and the sum of their amounts.
+    of_kind: HashMap<DifferenceKind, (u64, i64)>,
+}
+
+impl Unlisted {
+    /// All time's payments may be missing from a file, however small that is.
+    const MAX_MISSING_THERE: usize = 1_000_000;
+
+    pub fn new(room: usize) -> Self {
+        let of_kind = HashMap::new();
+        Self { room, of_kind }
+    }
+
+    /// Adds `item` to `list`, or else counts it.
+    pub fn add<T>(&mut self, kind: DifferenceKind, fen: i64, list: &mut Vec<T>, item: T) {
+        let is_full = kind == DifferenceKind::MissingThere && list.len() >= Self::MAX_MISSING_THERE;
+        if list.len() < self.room && !is_full {
+            return list.push(item);
+        }
+        let (count, sum) = self.of_kind.entry(kind).or_default();
+        (*count, *sum) = (*count + 1, sum.saturating_add(fen));
+    }
+
+    pub fn of(&self, kind: DifferenceKind) -> (u64, i64) {
+        self.of_kind.get(&kind).copied().unwrap_or_default()
+    }
 }
 
 impl Report {
@@ -126,6 +165,9 @@ pub struct Refund {
     pub amount_fen: Option<i64>,
     /// What the ledger has as refunded. If the payment is in an earlier file, only since the period began.
     pub recorded_fen: i64,
+    /// The payment's id, and all that the ledger has as refunded of it.
+    #[serde(skip)]
+    pub(crate) payment: Option<(i64, i64)>,
 }
 
 /// The ledger has more of an earlier payment as refunded within the period than the file does.

@@ -3,7 +3,7 @@ use topup_ledger::{PaymentStatus, Receipt};
 use topup_statement_reader::{Input, Reading};
 
 use crate::comparison::Comparison;
-use crate::{Options, Report, StatementError};
+use crate::{Options, Report, StatementError, Warning};
 
 fn receipt(id: &str, amount_fen: i64, refunded_fen: i64) -> Receipt {
     Receipt {
@@ -257,8 +257,19 @@ proptest! {
     }
 }
 
+/// A number below 10,000 in capital numerals.
+fn in_words(number: usize) -> String {
+    let numerals = Vec::from_iter("零壹贰叁肆伍陆柒捌玖".chars());
+    let places = [(1000, "仟"), (100, "佰"), (10, "拾"), (1, "")];
+    let words = places.map(|(worth, name)| match number / worth % 10 {
+        0 => "零".to_owned(),
+        digit => format!("{}{name}", numerals[digit]),
+    });
+    words.concat().trim_matches('零').replace("零零", "零")
+}
+
 /// Ways in which a file states its count or its sum, of all its rows or of the paid ones.
-const FIGURES: [&str; 10] = [
+const FIGURES: [&str; 19] = [
     "共{rows}笔记录",
     "收入：{paid_rows}笔 {paid}元",
     "成功笔数：{paid_rows}",
@@ -269,6 +280,15 @@ const FIGURES: [&str; 10] = [
     "#交易合计：{rows}笔，实收共{paid}元",
     "Total records: {rows}",
     "Total amount: {all}",
+    "合计,{paid},",
+    "共{paid_rows}笔",
+    "共{rows_in_words}条",
+    "成功{paid_rows_in_words}笔",
+    "本期应收 {paid} 元",
+    "An unheard-of label: {paid}",
+    "人民币{paid_in_words}元整",
+    "实收{paid_in_myriads}万元",
+    "实收{paid_full_width}元",
 ];
 
 proptest! {
@@ -289,11 +309,19 @@ proptest! {
         orders.insert(lost, (lost_yuan, true));
         let id = |number: usize| format!("42000000002026112100{number:02}");
         let paid = || orders.iter().enumerate().filter(|(_, (_, is_paid))| *is_paid);
+        let paid_yuan = paid().map(|(_, order)| order.0).sum::<i64>();
+        let full_width = |digit: char| char::from_u32(u32::from(digit) + 0xfee0).unwrap();
+        let says_which = ["记录", "条", "records", "收入", "成功", "实收"].iter().any(|word| figure.contains(word));
         let figure = figure
+            .replace("{rows_in_words}", &in_words(orders.len()))
+            .replace("{paid_rows_in_words}", &in_words(paid().count()))
+            .replace("{paid_in_words}", &in_words(paid_yuan as usize))
+            .replace("{paid_in_myriads}", &format!("0.{paid_yuan:04}"))
+            .replace("{paid_full_width}", &String::from_iter(paid_yuan.to_string().chars().map(full_width)))
             .replace("{rows}", &orders.len().to_string())
             .replace("{paid_rows}", &paid().count().to_string())
             .replace("{all}", &format!("{}.00", orders.iter().map(|order| order.0).sum::<i64>()))
-            .replace("{paid}", &format!("{}.00", paid().map(|(_, order)| order.0).sum::<i64>()));
+            .replace("{paid}", &format!("{paid_yuan}.00"));
         let report = |cut: Option<usize>| {
             let mut lines = vec!["订单号,金额,状态".to_owned()];
             let kept = orders.iter().enumerate().filter(|(number, _)| Some(*number) != cut);
@@ -309,7 +337,40 @@ proptest! {
             compare(&file, &Vec::from_iter(known.map(|(number, order)| receipt(&id(number), order.0 * 100, 0))))
         };
         let whole = report(None).unwrap();
-        prop_assert!(whole.is_clean() && whole.proved_whole, "{whole}");
-        prop_assert!(!report(Some(lost)).is_ok_and(|report| report.is_clean() || report.proved_whole));
+        let has_unpaid = paid().count() < orders.len();
+        prop_assert!(whole.is_clean() && (whole.proved_whole || (has_unpaid && !says_which)), "{figure}\n{whole}");
+        if let Ok(cut) = report(Some(lost)) {
+            // If the unpaid rows make up for the lost one exactly, this is also a sound file with a figure of all its rows.
+            let is_ambiguous = cut.warnings.iter().any(|it| matches!(it, Warning::FigureAmbiguous { .. }));
+            prop_assert!(!cut.proved_whole && (!cut.is_clean() || (is_ambiguous && has_unpaid && !says_which)), "{figure}\n{cut}");
+        }
     }
+}
+
+#[test]
+fn differences_past_the_bound_are_counted_and_summed() {
+    let file = Input::Bytes("订单号,金额\n1,6\n2,30\n3,68\n".as_bytes().to_vec().into());
+    let statement = topup_statement_reader::read(file, &Reading::default()).unwrap();
+    let options = Options {
+        bounds: Some(crate::Bounds {
+            orders: 9,
+            held_bytes: 0,
+            differences: 1,
+        }),
+        ..Options::default()
+    };
+    let report = Comparison::new("dragon", "mi", &options, statement)
+        .finish()
+        .unwrap();
+    let unlisted = report
+        .unlisted
+        .of(topup_ledger::DifferenceKind::MissingHere);
+    assert_eq!((report.missing_here.len(), unlisted), (1, (2, 9800)));
+}
+
+#[test]
+fn a_stored_warning_keeps_its_json() {
+    let json = r#"{"kind":"rows_ignored","sheet":null,"first_row":5,"count":1}"#;
+    let warning: Warning = serde_json::from_str(json).unwrap();
+    assert_eq!(serde_json::to_string(&warning).unwrap(), json);
 }

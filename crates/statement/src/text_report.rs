@@ -71,11 +71,14 @@ impl Report {
             let proofs = Vec::from_iter(self.proofs.iter().map(proof));
             writeln!(f, "The file is proved whole by {}.", proofs.join(", and "))
         } else if self.warnings.iter().any(Warning::is_difference) {
-            writeln!(f, "The file is not proved whole: rows may be missing.")
+            writeln!(
+                f,
+                "The file is not proved whole: rows may be missing. If a title or a note is about something else, give its first words with --ignore-note."
+            )
         } else {
             writeln!(
                 f,
-                "The file is not proved whole, since it states no count or total. Give the platform's with --count or --total."
+                "The file is not proved whole, since it states no count or total that settles it. Give the platform's with --count or --total."
             )
         }
     }
@@ -240,24 +243,22 @@ fn source(at: &Option<Spot>) -> String {
 }
 
 fn describe(warning: &Warning) -> String {
-    let first = |sheet: &Option<String>, row: &u64| Spot {
-        sheet: sheet.clone(),
-        row: *row,
-    };
     match warning {
         Warning::TotalDiffers {
             at,
             total_fen,
             rows_fen,
         } => format!(
-            "the total {} is {}, but the rows add up to {}",
+            "the total {} is {}, but the {}rows add up to {}",
             source(at),
             Yuan(*total_fen),
+            if at.is_none() { "paid " } else { "" },
             Yuan(*rows_fen)
         ),
         Warning::CountDiffers { at, count, rows } => {
+            let paid = if at.is_none() { " that were paid" } else { "" };
             format!(
-                "the count {} is {count}, but there are {rows} rows",
+                "the count {} is {count}, but there are {rows} rows{paid}",
                 source(at)
             )
         }
@@ -267,25 +268,33 @@ fn describe(warning: &Warning) -> String {
         Warning::LimitReached { at, limit } => {
             format!("{at} says that the export stops at {limit} rows, and it has that many")
         }
-        Warning::RowsIgnored {
-            sheet,
-            first_row,
-            count,
-        } => {
+        Warning::NumberMissing { at, number } => format!(
+            "the rows are numbered, and {number} is missing before {at}. If the numbers may have gaps, give their column with --ignore-column"
+        ),
+        Warning::FigureUnchecked { at } => {
             format!(
-                "rows that name no order were ignored: {count}, starting with {}",
-                first(sheet, first_row)
+                "a figure in {at} is rounded or about only some of the rows, so it proves nothing"
             )
         }
+        Warning::FigureAmbiguous { at } => format!(
+            "a figure in {at} fits only if it takes in unpaid or refunded orders, which could stand in for a missing one"
+        ),
+        Warning::TimesInFuture { first, count } => {
+            format!("times after today were not read: {count}, starting with {first}")
+        }
+        Warning::ZoneUnknown { at } => {
+            format!("{at} leaves the time zone in doubt, so no times were read")
+        }
+        Warning::RowsIgnored { first, count } => {
+            format!("rows that name no order were ignored: {count}, starting with {first}")
+        }
         Warning::RowsSkipped {
-            sheet,
-            first_row,
+            first,
             count,
             amount_fen,
         } => format!(
-            "rows were skipped as asked: {count}, with {}, starting with {}",
-            Yuan(*amount_fen),
-            first(sheet, first_row)
+            "rows were skipped as asked: {count}, with {}, starting with {first}",
+            Yuan(*amount_fen)
         ),
     }
 }

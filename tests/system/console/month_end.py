@@ -93,9 +93,10 @@ def main(chromium: str, console: str, token: str, month: str, unlisted: str) -> 
 
         page.set_viewport_size({"width": 375, "height": 700})
         for path in ["/statements", "/statements/1", "/finance/close"]:
-            page.goto(console + path)
-            width = page.evaluate("() => document.documentElement.scrollWidth")
-            assert width <= 375, f"{path} is {width} pixels wide"
+            for language in ["en", "zh"]:
+                page.goto(f"{console}{path}?lang={language}")
+                width = page.evaluate("() => document.documentElement.scrollWidth")
+                assert width <= 375, f"{page.url} is {width} pixels wide"
         browser.close()
 
 

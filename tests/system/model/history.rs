@@ -13,6 +13,7 @@ use topup_ledger::{
 use topup_messages::{NoticeSource, PaymentNotice, Refund, SignatureDigest, Suspicion};
 
 use super::books::{Books, Key, Order, RIVAL, RIVALS_SERVER, TWIN, account_of, is_suspect};
+use super::months::Months;
 
 /// Few of everything, so that histories collide with themselves.
 pub const CHANNELS: [&str; 4] = ["4399-h5", TWIN, "cubejoy", "vronline"];
@@ -29,6 +30,7 @@ pub struct History<'a> {
     /// By id, to know the one behind a conflict.
     pub notices: HashMap<i64, PaymentNotice>,
     pub model: Books,
+    pub months: Months,
     /// The outcomes and the decisions that took place.
     pub reached: &'a mut BTreeSet<String>,
 }
@@ -104,7 +106,10 @@ impl History<'_> {
                     ..n
                 };
             }
-            1..12 => return n,
+            1..12 => {
+                n.paid_at_ms = self.months.time_of_row();
+                return n;
+            }
             12..15 => n.set_source(NoticeSource::Reconciler),
             _ => {
                 n.set_source(NoticeSource::Callback);

@@ -6,6 +6,7 @@ mod approvals;
 mod books;
 mod decisions;
 mod history;
+mod months;
 mod moving_in;
 mod wallets;
 
@@ -25,7 +26,7 @@ const HISTORIES: u64 = 3;
 /// Further histories run only until each kind of input has been met.
 const MAX_HISTORIES: u64 = 15;
 const STEPS: usize = 400;
-const EVERYTHING: &str = "Approved Chargeback Conflict CountCoupon DeliveredTwice Denial Disagrees Duplicate Grant Granted Held Move New Parked PausedItself \
+const EVERYTHING: &str = "Adjusted Approved Chargeback Conflict CountCoupon DeliveredTwice Denial Disagrees Duplicate Grant Granted Held Move New Parked PausedItself \
     Refund Refunded Reject Released RivalsTwin Twin Unpaid Void VoidCredit Waiting WasHeld Withdraw";
 
 /// A paid callback on server 1, at 10 coins a yuan.
@@ -230,11 +231,14 @@ async fn the_ledger_follows_the_model(database: Database) {
             rival: &config.games[&format!("rival-{seed}")],
             notices: Default::default(),
             model: Books::default(),
+            months: months::Months::new(seed, (seed - first) as usize),
             reached: &mut reached,
         };
         for _ in 0..STEPS {
             history.step().await;
+            history.perhaps_close_a_month().await;
         }
+        history.compare_months().await;
         history.compare().await;
         history.finish_merges().await;
         history.compare().await;

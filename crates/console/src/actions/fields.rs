@@ -142,11 +142,7 @@ fn yuan(text: &str) -> Option<Fen> {
 
 /// Digits of either width, perhaps with commas between thousands. `10元` is no number of coins.
 fn whole_number(text: &str) -> Option<i64> {
-    let narrow = |c: char| match c {
-        '！'..='～' => char::from_u32(u32::from(c) - 0xFEE0).unwrap_or(c),
-        _ => c,
-    };
-    let text = String::from_iter(text.chars().map(narrow));
+    let text = topup_statement::narrow(text);
     let is_grouped = text.split(',').skip(1).all(|group| group.len() == 3);
     text.replace(',', "").parse().ok().filter(|_| is_grouped)
 }

@@ -46,7 +46,7 @@ pub async fn resolve(visit: Visit, Named(id): Named<i64>, body: Body) -> Result<
                     .await?;
             Ok(submitted.finish(acted, Done::Accepted, &home))
         }
-        Some("hold") => {
+        Some(what @ ("hold" | "refund")) => {
             let place = visit.config.channel(&comparison.game, &comparison.channel);
             let (game, channel) = place.ok_or(Problem::Invalid("channel"))?;
             let filing = Filing {
@@ -58,7 +58,11 @@ pub async fn resolve(visit: Visit, Named(id): Named<i64>, body: Body) -> Result<
                 force: form.get("force").is_some(),
                 paid_on: form.parsed("paid_on")?,
             };
-            let filed = Filed::of(filing.stored(numbers).await)?.to_text();
+            let filed = match what {
+                "hold" => filing.stored(numbers).await.map(Filed::Done),
+                _ => filing.refunds(numbers).await.map(Filed::Refunds),
+            };
+            let filed = Filed::of(filed)?.to_text();
             Ok(Redirect::to(&links::with_query(
                 &home,
                 &[("filed", &filed)],

@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 
 use super::label::{Label, Subject};
 use super::tally::{Rows, SUMMED_COLUMNS, Tally};
-use super::{Figure, Figures};
+use super::{Figure, Figures, serials};
 use crate::{Bill, Proof, Spot, Warning};
 
 /// One sheet's figures. A sheet that only sums up others has no orders.
@@ -16,6 +16,8 @@ pub(crate) struct Listed {
 #[derive(Default)]
 pub(crate) struct Verdict {
     pub misfits: Vec<Warning>,
+    /// Why a figure that does not misfit proves nothing. Empty if another figure is proof.
+    pub remarks: Vec<Warning>,
     /// Empty unless every order is covered by a figure that fits, and none misfits.
     pub proofs: Vec<Proof>,
 }
@@ -33,6 +35,9 @@ pub(crate) fn check(sheets: &[Listed], bill: Bill) -> Verdict {
         all,
         verdict: Verdict::default(),
         covers_all: false,
+        suspects: Vec::new(),
+        states_refunds: (sheets.iter().flat_map(|sheet| &sheet.figures.stated))
+            .any(|figure| figure.label.subject == Subject::Refunds),
     };
     checker.check_bill(bill);
     let (mut earlier, mut each_is_covered) = (Tally::default(), true);
@@ -41,12 +46,22 @@ pub(crate) fn check(sheets: &[Listed], bill: Bill) -> Verdict {
         each_is_covered &= is_covered || sheet.figures.tally.count(Rows::All) == 0;
         earlier = earlier.plus(&sheet.figures.tally);
     }
-    let mut verdict = checker.verdict;
+    let (mut verdict, is_covered) = (checker.verdict, checker.covers_all || each_is_covered);
+    if !is_covered {
+        verdict.misfits.extend(checker.suspects);
+    }
+    verdict.misfits.dedup();
     verdict.misfits.truncate(LISTED_MISFITS);
     verdict.misfits.extend(missing_pages(sheets));
-    if !verdict.misfits.is_empty() || !(checker.covers_all || each_is_covered) {
+    verdict.misfits.extend(serials::gap(sheets));
+    if !verdict.misfits.is_empty() || !is_covered {
         verdict.proofs.clear();
     }
+    if !verdict.misfits.is_empty() || is_covered {
+        verdict.remarks.clear();
+    }
+    verdict.remarks.dedup();
+    verdict.remarks.truncate(LISTED_MISFITS);
     verdict.proofs.truncate(LISTED_MISFITS);
     verdict
 }
@@ -57,11 +72,16 @@ struct Checker {
     verdict: Verdict,
     /// Some figure fits the rows of all the sheets together.
     covers_all: bool,
+    /// Figures that a missing row would explain. They are misfits unless another figure shows that none is missing.
+    suspects: Vec<Warning>,
+    /// The file gives its refunds apart, so its other totals are not net of them.
+    states_refunds: bool,
 }
 
 impl Checker {
+    /// A platform bills only what was paid.
     fn check_bill(&mut self, bill: Bill) {
-        let Some(label) = Label::read("合计", &[]) else {
+        let Some(label) = Label::read("成功合计", &[]) else {
             return;
         };
         let label = Label {
@@ -76,6 +96,8 @@ impl Checker {
                 label,
                 count,
                 fen,
+                slack: 0,
+                series: None,
             };
             if figure.equals(&self.all) {
                 self.covers_all = true;
@@ -88,14 +110,12 @@ impl Checker {
 
     /// Says whether some figure covers the whole sheet. `earlier` is the tally of the sheets before it.
     fn check_sheet(&mut self, Listed { sheet, figures }: &Listed, earlier: &Tally) -> bool {
-        let spot = |row| {
-            Some(Spot {
-                sheet: sheet.clone(),
-                row,
-            })
+        let spot = |row| Spot {
+            sheet: sheet.clone(),
+            row,
         };
         let own = &figures.tally;
-        let mut is_covered = false;
+        let (mut is_covered, mut parts) = (false, Vec::new());
         for (figure, Scope { sections, is_exact }) in figures.stated.iter().zip(scopes(figures)) {
             let here = &figures.places[figure.at];
             let is_at_edge = [0, own.count(Rows::All)].contains(&here.count(Rows::All));
@@ -110,11 +130,7 @@ impl Checker {
                     .filter(|whole| whole.count(Rows::All) > 0 || self.all.count(Rows::All) == 0),
             );
             if let Some(whole) = wholes.iter().find(|whole| figure.equals(whole)) {
-                is_covered = true;
-                self.covers_all |= *whole == self.all;
-                self.verdict
-                    .proofs
-                    .push(figure.proof(spot(figure.row), whole));
+                is_covered |= self.note_fit(figure, spot(figure.row), whole);
                 continue;
             }
             let fits = match is_exact {
@@ -125,20 +141,77 @@ impl Checker {
                 let rows = wholes.iter().chain(&sections).next().unwrap_or(own);
                 self.verdict
                     .misfits
-                    .push(figure.misfit(spot(figure.row), rows));
+                    .push(figure.misfit(Some(spot(figure.row)), rows));
+            } else if !is_exact && figure.is_of_payments() {
+                parts.push(figure);
             }
+        }
+        let rows = *(Some(own).filter(|own| own.count(Rows::All) > 0)).unwrap_or(&self.all);
+        for sum in add_up(&parts) {
+            is_covered |= self.check_parts(&sum, spot(sum.row), &rows);
         }
         let rows = own.count(Rows::WithSkipped);
         let reached = figures.limits.iter().filter(|(_, limit)| *limit == rows);
         (self.verdict.misfits).extend(reached.map(|&(row, limit)| Warning::LimitReached {
-            at: Spot {
-                sheet: sheet.clone(),
-                row,
-            },
+            at: spot(row),
             limit,
         }));
         is_covered
     }
+
+    /// Takes a figure that equals `rows`, and says whether that proves them whole.
+    fn note_fit(&mut self, figure: &Figure, at: Spot, rows: &Tally) -> bool {
+        if figure.slack > 0 {
+            self.verdict.remarks.push(Warning::FigureUnchecked { at });
+        } else if figure.may_hide_a_row(rows, self.states_refunds) {
+            self.verdict.remarks.push(Warning::FigureAmbiguous { at });
+        } else {
+            self.covers_all |= *rows == self.all;
+            self.verdict.proofs.push(figure.proof(Some(at), rows));
+            return true;
+        }
+        false
+    }
+
+    /// `sum` is that of some figures about unknown parts of `rows`. Says whether it proves them whole.
+    fn check_parts(&mut self, sum: &Figure, at: Spot, rows: &Tally) -> bool {
+        if sum.equals(rows) {
+            return self.note_fit(sum, at, rows);
+        } else if sum.exceeds(&[Rows::Paid, Rows::Net], rows) {
+            let mut of_paid = sum.clone();
+            of_paid.label.subject = Subject::Paid;
+            self.suspects.push(of_paid.misfit(Some(at), rows));
+        } else {
+            self.verdict.remarks.push(Warning::FigureUnchecked { at });
+        }
+        false
+    }
+}
+
+/// Adds up the figures of one kind that stand together, as those of 微信 and 支付宝 or of each day do.
+fn add_up(parts: &[&Figure]) -> Vec<Figure> {
+    let (mut sums, mut places) = (Vec::<Figure>::new(), HashMap::new());
+    for &part in parts {
+        // An amount in capital numerals repeats one in digits.
+        let is_copy = part.label.text.contains("大写");
+        let key = (
+            part.at,
+            part.kind(),
+            part.label.column,
+            part.series,
+            is_copy,
+        );
+        let place = *places.entry(key).or_insert(sums.len());
+        match sums.get_mut(place) {
+            None => sums.push(part.clone()),
+            Some(sum) => {
+                let add = |a: Option<i64>, b: Option<i64>| Some(a?.saturating_add(b?));
+                (sum.count, sum.fen) = (add(sum.count, part.count), add(sum.fen, part.fen));
+                sum.slack = sum.slack.saturating_add(part.slack);
+            }
+        }
+    }
+    sums
 }
 
 /// What a figure may be about, short of a whole sheet.
@@ -194,10 +267,11 @@ fn scopes(figures: &Figures) -> Vec<Scope> {
         }
         sections.retain(|section| section.count(Rows::All) > 0);
         let is_alone = neighbours[&(figure.at, figure.kind(), label.column.unwrap_or(0))] == 1;
-        let is_of_payments = matches!(label.subject, Subject::Any | Subject::Paid);
         Scope {
             sections,
-            is_exact: is_of_payments && (!label.is_narrowed || (label.is_total && is_alone)),
+            is_exact: figure.is_of_payments()
+                && figure.slack == 0
+                && (!label.is_narrowed || (label.is_total && is_alone)),
         }
     };
     stated.iter().map(scope).collect()
@@ -206,6 +280,10 @@ fn scopes(figures: &Figures) -> Vec<Scope> {
 impl Figure {
     fn kind(&self) -> (bool, Subject) {
         (self.fen.is_some(), self.label.subject)
+    }
+
+    fn is_of_payments(&self) -> bool {
+        matches!(self.label.subject, Subject::Any | Subject::Paid)
     }
 
     /// The ways of reckoning that its label allows, the likeliest first.
@@ -234,7 +312,7 @@ impl Figure {
     }
 
     /// Whether it is the count or the sum of all the payments among `rows`.
-    fn equals(&self, rows: &Tally) -> bool {
+    pub(super) fn equals(&self, rows: &Tally) -> bool {
         let columns = self
             .label
             .column
@@ -246,18 +324,40 @@ impl Figure {
                 .filter(|at| *at == columns.start || rows.sum(Rows::Turnover, *at) > 0);
             filled.any(|column| self.fen == Some(rows.sum(*way, column).saturating_abs()))
         };
-        matches!(self.label.subject, Subject::Any | Subject::Paid)
-            && (self.equals_count(rows) || self.ways().iter().any(equals_sum))
+        self.is_of_payments() && (self.equals_count(rows) || self.ways().iter().any(equals_sum))
+    }
+
+    /// Whether it fits `rows` only by taking in unpaid or refunded orders, which may stand in for a paid one that is missing.
+    fn may_hide_a_row(&self, rows: &Tally, states_refunds: bool) -> bool {
+        let least: &[Rows] = match states_refunds {
+            true => &[Rows::Taken],
+            false => &[Rows::Paid, Rows::Net],
+        };
+        let is_of_lines = self.label.counts_lines && self.count == Some(rows.count(Rows::All));
+        self.label.subject == Subject::Any && !is_of_lines && self.exceeds(least, rows)
+    }
+
+    /// Whether it is more than `rows` come to in any of these `ways`.
+    fn exceeds(&self, ways: &[Rows], rows: &Tally) -> bool {
+        let column = self.label.column.unwrap_or(0);
+        ways.iter().any(|way| match self.count {
+            Some(count) if self.fen.is_none() || self.equals_count(rows) => {
+                count > rows.count(*way)
+            }
+            _ => self.fen > Some(rows.sum(*way, column)),
+        })
     }
 
     fn is_within(&self, rows: &Tally) -> bool {
         let most = match self.label.subject {
             Subject::Any => Rows::Turnover,
+            // Nobody takes a fee or a share of an unpaid order.
+            Subject::Share if rows.sum(Rows::Refunds, 0) == 0 => Rows::Taken,
             _ => self.ways()[0],
         };
         let mut sums = (0..SUMMED_COLUMNS).map(|column| rows.sum(most, column));
-        self.count.is_some_and(|count| count <= rows.count(most))
-            || self.fen.is_some_and(|fen| sums.any(|sum| fen <= sum))
+        (self.count).is_some_and(|count| count - self.slack <= rows.count(most))
+            || (self.fen).is_some_and(|fen| sums.any(|sum| fen - self.slack <= sum))
     }
 
     fn proof(&self, at: Option<Spot>, rows: &Tally) -> Proof {
@@ -271,7 +371,10 @@ impl Figure {
     }
 
     fn misfit(&self, at: Option<Spot>, rows: &Tally) -> Warning {
-        let way = self.ways()[0];
+        let way = match self.label.subject {
+            Subject::Share => Rows::Taken,
+            _ => self.ways()[0],
+        };
         match self.fen {
             Some(total_fen) => Warning::TotalDiffers {
                 at,

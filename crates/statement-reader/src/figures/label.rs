@@ -11,9 +11,14 @@ const COUNT: &str = "笔数 筆數 单数 条数 记录数 行数 总数 交易�
 /// Ends of a label over money.
 const MONEY: &str =
     "额 額 收入 实收 实付 支出 流水 退款 充值 amount money revenue income refunds refunded";
+/// Ends of a label over what may be a count, and over what may be money.
+const LOOSE_COUNT: &str = "数 數 量 qty quantity";
+const LOOSE_MONEY: &str = "收 款 sales gross net due";
+/// Parts of a label over a count of all the file's rows.
+const LINES: &str = "记录 条数 行数 records rows entries";
 /// Parts of a label whose number does not come from the rows.
-const UNRELATED: &str = "余额 限额 单价 单笔 均 费率 比例 汇率 上期 上月 期初 期末 年累计 年度累计 历史 截至 每页 最大 最小 最高 最低 \
-    人数 balance rate average price";
+const UNRELATED: &str = "余额 限额 单价 单笔 均 费率 比例 汇率 上期 上月 期初 期末 年累计 年度累计 历史累计 每页 最大 最小 最高 最低 \
+    人数 用户数 玩家数 天数 不足 不满 低于 高于 保证金 押金 注册资本 balance rate average price";
 /// Parts of a label under a total, where a platform works out what it owes.
 const SHARES: &str =
     "分成 结算 手续费 渠道费 通道费 服务费 税 应付 净额 优惠 券 红包 fee share tax commission";
@@ -49,13 +54,17 @@ pub(super) struct Label {
     pub is_narrowed: bool,
     pub names_count: bool,
     pub names_money: bool,
+    /// It counts the file's rows, and so the unpaid ones too.
+    pub counts_lines: bool,
 }
 
 impl Label {
     /// `columns` are the names of the summed columns. `None` for a number that does not come from the rows.
     pub fn read(label: &str, columns: &[String]) -> Option<Self> {
         let text = word(label).replace(|c: char| c.is_ascii_digit(), "");
-        if has_any(UNRELATED, &text) {
+        if has_any(UNRELATED, &text.replace("均已", "").replace("均为", ""))
+            || (text.contains("截至") && text.contains("累计"))
+        {
             return None;
         }
         let bare = without(TOTAL, &text);
@@ -93,6 +102,7 @@ impl Label {
             is_narrowed: !without(FILLERS, &without(PAID, &rest)).is_empty(),
             names_count,
             names_money: !names_count && (ends_in(MONEY) || subject == Subject::Share),
+            counts_lines: has_any(LINES, &text),
             text,
         })
     }
@@ -104,6 +114,19 @@ impl Label {
 
     pub fn names_figure(&self) -> bool {
         self.names_count || self.names_money
+    }
+
+    /// Takes a label that is not known as one over some of the rows. `None` if nothing suggests that its number is a figure.
+    pub fn of_unknown_part(self, has_unit: bool) -> Option<Self> {
+        let ends_in = |ends: &str| ends.split(' ').any(|end| self.text.ends_with(end));
+        let (names_count, names_money) = (ends_in(LOOSE_COUNT), ends_in(LOOSE_MONEY));
+        (has_unit || names_count || names_money).then_some(Self {
+            is_total: false,
+            is_narrowed: true,
+            names_count,
+            names_money: !names_count,
+            ..self
+        })
     }
 }
 

@@ -1,11 +1,13 @@
 //! A file must account for itself: every count, sum and page number that it states is checked against its rows.
 //!
-//! `stated` takes the figures from titles, totals and notes, with `sentence` and `label` to read their words. `tally` adds
-//! up the orders, and `check` holds the one against the other.
+//! `stated` takes the figures from titles, totals and notes, with `numerals`, `sentence` and `label` to read their words.
+//! `tally` adds up the orders, and `check` holds the one against the other. `serials` looks for a gap in the rows' numbers.
 
 mod check;
 mod label;
+mod numerals;
 mod sentence;
+mod serials;
 mod stated;
 mod tally;
 
@@ -13,6 +15,7 @@ use std::collections::BTreeSet;
 
 pub(crate) use self::check::{Listed, check};
 use self::label::Label;
+use self::serials::Serials;
 pub(crate) use self::stated::Columns;
 pub(crate) use self::tally::{Counted, SUMMED_COLUMNS};
 use self::tally::{Rows, Tally};
@@ -24,6 +27,7 @@ const MAX_FIGURES: usize = 100_000;
 /// The figures of one sheet, and what its rows add up to.
 pub(crate) struct Figures {
     pub columns: Columns,
+    pub serials: Serials,
     tally: Tally,
     /// The tally at each place where figures stand.
     places: Vec<Tally>,
@@ -40,6 +44,7 @@ pub(crate) struct Figures {
 }
 
 /// With both a count and an amount, as for `合计：3`, it may be either.
+#[derive(Clone)]
 struct Figure {
     row: u64,
     /// Among `places`.
@@ -47,6 +52,10 @@ struct Figure {
     label: Label,
     count: Option<i64>,
     fen: Option<i64>,
+    /// How many rows or fen it may be off by, for having been rounded.
+    slack: i64,
+    /// The column of a summary that it stands in.
+    series: Option<usize>,
 }
 
 #[derive(Default)]
@@ -71,6 +80,7 @@ impl Figures {
     pub fn new(columns: Columns) -> Self {
         Self {
             columns,
+            serials: Serials::default(),
             tally: Tally::default(),
             places: Vec::new(),
             stated: Vec::new(),
@@ -105,6 +115,11 @@ impl Figures {
     /// The headings of a summary under the last order, if its figures never came.
     pub fn open_summary(&self) -> Option<&KeptRow> {
         self.unanswered.as_ref().or(self.pending.as_ref())
+    }
+
+    /// The orders and the skipped rows so far.
+    pub fn rows(&self) -> i64 {
+        self.tally.count(Rows::WithSkipped)
     }
 
     /// The sum of the amounts as written.

@@ -1,14 +1,16 @@
 //! Takes the counts, sums and page numbers from the rows around the orders.
 
 use super::label::{Label, Subject};
+use super::numerals::in_digits;
 use super::sentence::{self, Mention, Of};
 use super::{Figure, Figures};
 use crate::cell::{has_any, is_digits};
-use crate::row::{Cell, Row, is_unreadable};
+use crate::row::{Cell, KeptRow, Row, is_unreadable};
 use crate::{Cause, Unit, amount, words};
 
 const MAX_SUMMARY_CELLS: usize = 64;
 const MAX_SUMMARY_BYTES: usize = 300;
+const MAX_SENTENCE_BYTES: usize = 4096;
 
 /// Where a table's columns are, for the totals that stand under them.
 #[derive(Clone)]
@@ -28,7 +30,8 @@ impl Figures {
         let Some(headings) = self.summary.take() else {
             return false;
         };
-        let above = headings.row();
+        let (above, row) = (headings.row(), with_digits(row));
+        let row = &row.row();
         let is_labelled = |cell: &&Cell| {
             self.label(cell.text)
                 .is_some_and(|label| label.names_figure())
@@ -57,7 +60,9 @@ impl Figures {
                 } else {
                     Of::Unmarked
                 };
-                self.state(row.number, label, row.text(heading.column), of);
+                if let Some(figure) = self.state(row.number, label, row.text(heading.column), of) {
+                    figure.series = Some(heading.column);
+                }
             }
         }
         self.pending = None;
@@ -65,9 +70,10 @@ impl Figures {
         true
     }
 
-    /// Takes what a title, a total or a note states, and says whether that was anything.
+    /// Takes what a title, a total or a note states, and says whether any of that was understood.
     pub fn take(&mut self, row: &Row, is_under_columns: bool) -> bool {
-        let before = self.len();
+        let (before, row) = (self.len(), with_digits(row));
+        let row = &row.row();
         if !row
             .texts()
             .any(|text| text.contains(|c: char| c.is_ascii_digit()))
@@ -100,8 +106,8 @@ impl Figures {
                 }
             }
         }
-        self.take_sentence(row.number, &sentence);
-        before < self.len()
+        let unknown = self.take_sentence(row.number, &sentence);
+        before + unknown < self.len()
     }
 
     /// A total with no label stands under the amounts, and is their sum.
@@ -142,7 +148,8 @@ impl Figures {
             .iter()
             .position(|column| *column == cell.column);
         if cell.column == self.columns.id && is_digits(cell.text.trim_end_matches(".0")) {
-            return self.state(row, label, cell.text, Of::Rows);
+            self.state(row, label, cell.text, Of::Rows);
+            return;
         } else if self.columns.refunds.contains(&cell.column) {
             label.subject = Subject::Refunds;
         } else if summed.is_none() {
@@ -158,12 +165,14 @@ impl Figures {
         self.state(row, label, cell.text, of);
     }
 
-    fn take_sentence(&mut self, row: u64, sentence: &str) {
+    /// Every number with a unit is a figure. Gives how many of them neither have a known label nor fit the rows above.
+    fn take_sentence(&mut self, row: u64, sentence: &str) -> usize {
         // In `退款合计：1笔，30元`, the first label goes for what follows it.
-        let (mut first, mut last) = (None::<Subject>, None::<Label>);
-        for Mention { label, number, of } in sentence::mentions(sentence) {
-            let whole = number.replace(',', "").parse().ok();
-            let label = match (of, label.is_empty()) {
+        let (mut first, mut last, mut unknown) = (None::<Subject>, None::<Label>, 0);
+        for mention in sentence::mentions(sentence) {
+            let Mention { number, of, .. } = &mention;
+            let (of, whole) = (*of, number.replace(',', "").parse().ok());
+            let label = match (of, mention.label.is_empty()) {
                 (Of::Page | Of::Pages, _) => {
                     self.pages.note(row, of == Of::Pages, whole.unwrap_or(0));
                     continue;
@@ -173,27 +182,43 @@ impl Figures {
                     continue;
                 }
                 (Of::Unmarked, true) if !number.contains('.') => None,
-                (Of::Rows, true) if last.is_none() => self.label(""),
+                (_, true) if last.is_none() => self.label(""),
                 (_, true) => last.take().map(|last| Label {
                     names_count: false,
                     names_money: true,
                     ..last
                 }),
-                (_, false) => self.label(&label),
+                (_, false) => self.label(&mention.label),
             };
-            let Some(mut label) =
-                label.filter(|it| of == Of::Rows || it.names_figure() || it.is_bare_total())
-            else {
+            let is_known = (label.as_ref())
+                .is_some_and(|it| of == Of::Rows || it.names_figure() || it.is_bare_total());
+            let label = match is_known {
+                true => label,
+                false => label.and_then(|label| label.of_unknown_part(mention.has_unit())),
+            };
+            let Some(mut label) = label else {
                 last = None;
                 continue;
             };
-            if label.subject == Subject::Any && !label.is_total {
-                label.subject = first.unwrap_or(Subject::Any);
+            if label.subject == Subject::Any {
+                let own = self.label(&mention.tail).map(|tail| tail.subject);
+                let own = own.filter(|own| ![Subject::Any, Subject::Share].contains(own));
+                let inherited = first.filter(|_| !label.is_total);
+                label.subject = own.or(inherited).unwrap_or(Subject::Any);
             }
-            first = first.or(Some(label.subject));
-            last = Some(label.clone());
-            self.state(row, label, &number, of);
+            first = first.or(Some(label.subject).filter(|_| is_known));
+            last = Some(label.clone()).filter(|_| is_known);
+            label.counts_lines |= mention.counts_lines;
+            let (above, is_vague) = (
+                self.tally,
+                !is_known || (of == Of::Rows && label.is_narrowed && !label.names_figure()),
+            );
+            if let Some(figure) = self.state(row, label, number, of) {
+                figure.slack = mention.slack * if figure.fen.is_some() { 100 } else { 1 };
+                unknown += usize::from(is_vague && !figure.equals(&above));
+            }
         }
+        unknown
     }
 
     fn label(&self, text: &str) -> Option<Label> {
@@ -201,7 +226,7 @@ impl Figures {
         Label::read(text, &self.columns.names).filter(|_| !has_any("。", text))
     }
 
-    fn state(&mut self, row: u64, label: Label, number: &str, of: Of) {
+    fn state(&mut self, row: u64, label: Label, number: &str, of: Of) -> Option<&mut Figure> {
         let whole = number.replace(',', "");
         let count = whole.strip_suffix(".0").unwrap_or(&whole).parse().ok();
         let fen = |unit| amount::parse(number, unit).ok().map(i64::abs);
@@ -217,17 +242,27 @@ impl Figures {
             _ if label.names_money => (None, plain()),
             _ => (count, plain()),
         };
-        if count.is_some() || fen.is_some() {
-            let at = self.place();
-            self.stated.push(Figure {
-                row,
-                at,
-                label,
-                count,
-                fen,
-            });
-        }
+        count.or(fen)?;
+        let at = self.place();
+        self.stated.push(Figure {
+            row,
+            at,
+            label,
+            count,
+            fen,
+            slack: 0,
+            series: None,
+        });
+        self.stated.last_mut()
     }
+}
+
+fn with_digits(row: &Row) -> KeptRow {
+    let mut kept = row.keep(usize::MAX, MAX_SENTENCE_BYTES);
+    for (_, text) in &mut kept.cells {
+        *text = in_digits(text);
+    }
+    kept
 }
 
 /// Fees are often given to five decimals.

@@ -39,6 +39,11 @@ pub(crate) trait Consumer: Sink {
     /// Text is read with the encoding and the separator under which some row scores highest.
     fn likelihood(&self, row: &Row) -> Likelihood;
 
+    /// Lowers each limit on what is held in memory.
+    fn max_held_bytes(&self) -> u64 {
+        u64::MAX
+    }
+
     /// The sheets that follow are in this file of an archive.
     fn enter(&mut self, file: &str);
 
@@ -54,8 +59,9 @@ impl<T: Read + Seek> ReadSeek for T {}
 trait Source {
     fn open(&mut self) -> io::Result<Box<dyn Read + '_>>;
 
-    fn seekable(&mut self) -> Result<Box<dyn ReadSeek + '_>> {
-        Ok(Box::new(Cursor::new(hold(self.open()?, MAX_INNER_BYTES)?)))
+    fn seekable(&mut self, max_held_bytes: u64) -> Result<Box<dyn ReadSeek + '_>> {
+        let bytes = hold(self.open()?, MAX_INNER_BYTES.min(max_held_bytes))?;
+        Ok(Box::new(Cursor::new(bytes)))
     }
 }
 
@@ -67,7 +73,7 @@ impl<F: Read + Seek> Source for Plain<F> {
         Ok(Box::new(&mut self.0))
     }
 
-    fn seekable(&mut self) -> Result<Box<dyn ReadSeek + '_>> {
+    fn seekable(&mut self, _: u64) -> Result<Box<dyn ReadSeek + '_>> {
         self.0.rewind()?;
         Ok(Box::new(&mut self.0))
     }
@@ -105,12 +111,12 @@ impl Unpacking<'_> {
         if depth > MAX_DEPTH {
             return Err(ReadError::TooLarge);
         }
-        let mut start = Vec::new();
+        let (mut start, max_held) = (Vec::new(), self.consumer.max_held_bytes());
         file.open()?.take(512).read_to_end(&mut start)?;
         // A PHP export often prints a byte-order mark or a blank line before its file.
         let bare = start.strip_prefix(b"\xef\xbb\xbf").unwrap_or(&start);
         if let [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] = bare.trim_ascii_start() {
-            let mut zip = ZipArchive::new(file.seekable()?)?;
+            let mut zip = ZipArchive::new(file.seekable(max_held)?)?;
             return match Format::of_zip(&zip) {
                 Some(format) => Err(ReadError::Unsupported(format)),
                 None if xlsx::is_workbook(&zip) => xlsx::read(zip, self.consumer),
@@ -120,7 +126,7 @@ impl Unpacking<'_> {
         match (&*start, Format::of(&start)) {
             (_, Some(format)) => Err(ReadError::Unsupported(format)),
             ([0x1f, 0x8b, ..], _) => self.read_gzip(file, depth),
-            ([0xd0, 0xcf, 0x11, 0xe0, ..], _) => xls::read(file.seekable()?, self.consumer),
+            ([0xd0, 0xcf, 0x11, 0xe0, ..], _) => xls::read(file.seekable(max_held)?, self.consumer),
             _ => text::read(file, self.consumer),
         }
     }

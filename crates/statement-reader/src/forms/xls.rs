@@ -1,17 +1,18 @@
 //! The binary XLS of Excel 97 to 2003. It is loaded whole, so its size in memory is worked out first.
 
 use std::collections::HashSet;
-use std::io::{Cursor, Read, Seek};
+use std::io::{Cursor, Read, Seek, SeekFrom};
 
 use calamine::{Data, DataRef, Reader, Xls, XlsError, XlsOptions};
 use cfb::CompoundFile;
 
 use super::workbook::{self, Placed};
-use super::{Format, ReadSeek, compound, hold};
-use crate::row::Sink;
+use super::{Consumer, Format, ReadSeek, compound, hold};
 use crate::{ReadError, Result, units};
 
 const MAX_STREAM_BYTES: u64 = 64 << 20;
+/// About how many times its size a workbook takes once it is loaded.
+const GROWTH: u64 = 3;
 /// In the rectangles that the sheets' cells span. A full sheet of 45 columns fits.
 const MAX_CELLS: usize = 3_000_000;
 /// In all cells together. The file has each text once, but every cell that shows it gets a copy.
@@ -37,7 +38,11 @@ struct Remarks {
     blank_formulas: HashSet<(u32, u32)>,
 }
 
-pub(super) fn read(mut file: Box<dyn ReadSeek + '_>, sink: &mut dyn Sink) -> Result<()> {
+pub(super) fn read(mut file: Box<dyn ReadSeek + '_>, sink: &mut dyn Consumer) -> Result<()> {
+    if file.seek(SeekFrom::End(0))? > sink.max_held_bytes() / GROWTH {
+        return Err(ReadError::TooLarge);
+    }
+    file.rewind()?;
     let stream = match workbook_stream(&mut file) {
         Err(broken @ ReadError::Broken(_)) => {
             file.rewind()?;

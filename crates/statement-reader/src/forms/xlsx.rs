@@ -7,7 +7,7 @@ use memchr::memmem;
 use zip::{ZipArchive, ZipWriter};
 
 use super::workbook::{self, Placed};
-use super::{MAX_INNER_BYTES, ReadSeek};
+use super::{Consumer, MAX_INNER_BYTES, ReadSeek};
 use crate::row::Sink;
 use crate::{ReadError, Result, units};
 
@@ -37,8 +37,9 @@ pub(super) fn is_workbook(zip: &ZipArchive<impl Read + Seek>) -> bool {
     parts.iter().any(|part| zip.index_for_name(part).is_some())
 }
 
-pub(super) fn read(mut zip: ZipArchive<impl Read + Seek>, sink: &mut dyn Sink) -> Result<()> {
-    let survey = survey(&mut zip)?;
+pub(super) fn read(mut zip: ZipArchive<impl Read + Seek>, sink: &mut dyn Consumer) -> Result<()> {
+    let max_held = sink.max_held_bytes();
+    let survey = survey(&mut zip, MAX_HELD_BYTES.min(max_held))?;
     if zip.validate_header_consistency().is_ok() {
         return read_sheets(Box::new(zip.into_inner()), &survey, sink);
     }
@@ -47,7 +48,7 @@ pub(super) fn read(mut zip: ZipArchive<impl Read + Seek>, sink: &mut dyn Sink) -
     for index in 0..zip.len() {
         let part = zip.by_index_raw(index)?;
         size += part.compressed_size();
-        if size > MAX_INNER_BYTES {
+        if size > MAX_INNER_BYTES.min(max_held) {
             return Err(ReadError::TooLarge);
         }
         copy.raw_copy_file(part)?;
@@ -56,7 +57,7 @@ pub(super) fn read(mut zip: ZipArchive<impl Read + Seek>, sink: &mut dyn Sink) -
 }
 
 /// Unpacks each part once to count, since the sizes that an archive declares may be wrong.
-fn survey(zip: &mut ZipArchive<impl Read + Seek>) -> Result<Survey> {
+fn survey(zip: &mut ZipArchive<impl Read + Seek>, max_held: u64) -> Result<Survey> {
     let (mut streamed, mut held, mut chunk) = (0, 0, Vec::new());
     let mut survey = Survey::default();
     for index in 0..zip.len() {
@@ -77,7 +78,7 @@ fn survey(zip: &mut ZipArchive<impl Read + Seek>) -> Result<Survey> {
                 survey.asks_for_results |= has(r#"fullCalcOnLoad="1""#);
                 held += size + TEXT_OVERHEAD * memmem::find_iter(&chunk, b"si>").count() as u64 / 2;
             }
-            if streamed > MAX_STREAMED_BYTES || in_row > MAX_ROW_BYTES || held > MAX_HELD_BYTES {
+            if streamed > MAX_STREAMED_BYTES || in_row > MAX_ROW_BYTES || held > max_held {
                 return Err(ReadError::TooLarge);
             } else if size < CHUNK {
                 break;

@@ -3,12 +3,14 @@
 mod last_row;
 mod notes;
 mod orders;
+mod times;
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use self::last_row::LastRow;
 use self::notes::is_prose;
 pub(crate) use self::notes::is_total_label;
+use self::times::Times;
 use crate::figures::Figures;
 use crate::footers::List;
 use crate::header::{Candidates, Header};
@@ -48,7 +50,10 @@ pub(crate) struct Table<'a> {
     header: Header,
     /// As written, to know them again at the top of each page.
     heading_rows: Vec<KeptRow>,
+    /// While whole rows are being fetched, only the latest.
     lines: Vec<Line>,
+    orders: usize,
+    times: Times,
     pub whole_rows: Vec<WholeRow>,
     unpaid_without_id: u64,
     figures: Figures,
@@ -83,6 +88,8 @@ impl<'a> Table<'a> {
         Self {
             reading,
             figures: Figures::new(header.columns.clone()),
+            times: Times::new(&header),
+            orders: 0,
             among_refunds: origin.among_refunds,
             origin,
             header,
@@ -111,18 +118,23 @@ impl<'a> Table<'a> {
     }
 
     pub fn orders(&self) -> usize {
-        self.lines.len()
+        self.orders
     }
 
     pub fn push(&mut self, row: &Row) -> Result<()> {
         let max = self.reading.max_orders.unwrap_or(MAX_ORDERS);
-        if self.origin.earlier_orders + self.lines.len() > max {
+        if self.origin.earlier_orders + self.orders > max {
             return Err(ReadError::TooManyOrders(max));
         } else if self.figures.are_too_many() {
             return Err(ReadError::TooLarge);
         }
+        let before = self.figures.rows();
         if let Err(bad) = self.take(row) {
             self.refuse(bad);
+        }
+        if let Some(column) = self.header.serial {
+            let is_order = self.figures.rows() > before;
+            (self.figures.serials).watch(row.number, row.text(column), is_order);
         }
         Ok(())
     }
@@ -231,15 +243,22 @@ impl<'a> Table<'a> {
             });
         }
         let amount_fen = self.skipped_fen;
+        let spot = |row| Spot {
+            sheet: sheet.clone(),
+            row,
+        };
+        let unknown_zone = self.times.unknown_zone();
+        if unknown_zone.is_some() {
+            self.lines.iter_mut().for_each(|line| line.second = None);
+        }
         let warnings = [
-            (self.ignored).map(|(first_row, count)| Warning::RowsIgnored {
-                sheet: sheet.clone(),
-                first_row,
+            unknown_zone.map(|row| Warning::ZoneUnknown { at: spot(row) }),
+            (self.ignored).map(|(row, count)| Warning::RowsIgnored {
+                first: spot(row),
                 count,
             }),
-            (self.skipped).map(|(first_row, count)| Warning::RowsSkipped {
-                sheet,
-                first_row,
+            (self.skipped).map(|(row, count)| Warning::RowsSkipped {
+                first: spot(row),
                 count,
                 amount_fen,
             }),
@@ -253,6 +272,7 @@ impl<'a> Table<'a> {
             statuses,
             warnings: warnings.into_iter().flatten().collect(),
             proofs: Vec::new(),
+            month: self.times.month,
         };
         Ok(Part {
             statement,

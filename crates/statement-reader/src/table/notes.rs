@@ -15,10 +15,11 @@ impl Table<'_> {
     /// Takes the figures in the rows above the header.
     pub fn take_titles(&mut self, titles: &[KeptRow]) {
         for title in titles.iter().map(KeptRow::row) {
-            if self.is_skipped(title.number) {
+            if self.is_skipped(title.number) || footers::is_ignored(&title, &self.reading.layout) {
                 continue;
             }
             self.list.watch(&title);
+            self.times.take_title(&title);
             if let Some(text) = title.texts().find(|text| footers::tells_of_cut(text)) {
                 self.refuse(title.bad(text, Cause::ExportFailed));
             } else if !self.figures.take_summary_line(&title) {
@@ -91,7 +92,7 @@ impl Table<'_> {
         let written = row.text(self.header.amount);
         let is_bare_total = id.is_empty()
             && (fen == Some(self.figures.written()) || written == NO_RESULT)
-            && self.lines.len() > 1
+            && self.orders > 1
             && row
                 .texts()
                 .all(|text| !has_digit(text) || amount::is_numeric(text))
@@ -154,15 +155,17 @@ impl Table<'_> {
 
     fn could_be_count(&self, cell: &str) -> bool {
         let cell = cell.strip_suffix(".0").unwrap_or(cell);
-        let rows = self.lines.len() as u64 + self.unpaid_without_id;
+        let rows = self.orders as u64 + self.unpaid_without_id;
         is_digits(cell) && cell.parse().is_ok_and(|count: u64| count <= rows)
     }
 
     /// Text that is not understood may be a heading between two lists. After the last order, it may be why that is the last.
     pub(super) fn take_note(&mut self, row: &Row) -> Result<(), BadRow> {
         let text = Vec::from_iter(row.texts()).join(" ");
-        let is_accepted = (self.reading.layout.ignore_notes.iter())
-            .any(|start| word(&text).starts_with(&word(start)) && !word(start).is_empty());
+        let is_accepted = footers::is_ignored(row, &self.reading.layout);
+        if !is_accepted {
+            self.times.take_note(row);
+        }
         if !is_accepted && footers::tells_of_failure(&text) {
             return Err(row.bad(&text, Cause::ExportFailed));
         }

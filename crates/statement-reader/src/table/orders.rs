@@ -6,11 +6,12 @@ use crate::figures::Counted;
 use crate::left_out::unheaded;
 use crate::row::{Row, Stored, is_unreadable};
 use crate::signs::Payment;
-use crate::{Back, BadRow, Cause, Kind, Line, WholeRow, amount, id, time, words};
+use crate::{Back, BadRow, Cause, Kind, Line, WholeRow, amount, id, words};
 
 /// As much of a row as is kept to show a person.
 const KEPT_CELLS: usize = 100;
-const KEPT_BYTES: usize = 300;
+const KEPT_CELL_BYTES: usize = 300;
+const KEPT_BYTES: usize = 3000;
 
 impl Table<'_> {
     pub(super) fn take_order(
@@ -59,7 +60,7 @@ impl Table<'_> {
         let is_paid = kind == Kind::Paid && payment == Payment::Paid;
         marks.count(row, is_paid);
         if kind == Kind::Paid && back == Back::Nothing {
-            self.header.left_out.watch(row, fen);
+            (self.header.left_out).watch(row, fen, || marks.say_paid(row));
         }
         let (width, first) = (row.width.unwrap_or(0), || {
             ((row.number, marks.describe(row)), 0)
@@ -110,10 +111,11 @@ impl Table<'_> {
         }) {
             self.whole_rows.push(self.whole_row(row, id));
         }
-        let time = self
-            .header
-            .time
-            .and_then(|(column, zone)| time::parse(row.text(column), zone));
+        let time = self.times.of(row);
+        self.orders += usize::from(id.is_some());
+        if id.is_some() && !self.reading.keep_rows.is_empty() {
+            self.lines.clear();
+        }
         match id {
             Some(id) => self.lines.push(Line {
                 id: id.into(),
@@ -136,25 +138,20 @@ impl Table<'_> {
                 .filter(|text| !words::key(text).is_empty())
                 .map(str::to_owned)
         };
-        let headed = |(column, text)| {
+        let headed = |(column, text): (usize, String)| {
             let heading = self.header.headings.iter().find(|(at, _)| *at == column);
-            (
-                heading.map_or_else(|| unheaded(column), |(_, heading)| heading.clone()),
-                text,
-            )
+            let heading = heading.map_or_else(|| unheaded(column), |(_, heading)| heading.clone());
+            format!("\n{heading}: {text}")
         };
+        let cells = row.keep(KEPT_CELLS, KEPT_CELL_BYTES).cells;
+        let text = String::from_iter(cells.into_iter().map(headed));
         WholeRow {
             sheet: self.origin.index,
             row: row.number,
             id: id.to_owned(),
             player: filled(self.header.player),
             server: filled(self.header.server),
-            cells: row
-                .keep(KEPT_CELLS, KEPT_BYTES)
-                .cells
-                .into_iter()
-                .map(headed)
-                .collect(),
+            text: text[..text.floor_char_boundary(KEPT_BYTES)].to_owned(),
         }
     }
 }

@@ -54,6 +54,17 @@ fn a_figure_above_or_below_proves_the_rows_or_misses_one() {
         "3 rows",
         "Showing 1 to 3 of 3 entries",
         "显示第 1 至 3 条，共 3 条",
+        "共三笔",
+        "共３项",
+        "截至本月底共3个订单",
+        "本期应收 104.00 元",
+        "本期应收：104.00",
+        "人民币壹佰零肆元整",
+        "合计（大写）,壹佰零肆圆整",
+        "合计：0.0104万元",
+        "Net sales RMB 104",
+        "微信：2笔，支付宝：1笔",
+        "日期,笔数,金额\n2026-11-20,1,6.00\n2026-11-21,2,98.00",
     ] {
         for (is_cut, expected) in [(false, PROVED), (true, DIFFERS)] {
             let rows = orders(is_cut);
@@ -82,6 +93,21 @@ fn other_numbers_prove_nothing_and_pages_must_all_be_there() {
         ("Page 1 of 2", DIFFERS),
         ("退款合计：1笔，30.00元", DIFFERS),
         ("共2笔", DIFFERS),
+        ("第一页 共两页", DIFFERS),
+        ("对账单（1/2）", DIFFERS),
+        ("合计：1.04万元", DIFFERS),
+        ("合计：0.01万元", UNPROVED),
+        ("注：其中1笔已退款", DIFFERS),
+        ("注：有2笔为测试订单", DIFFERS),
+        ("注：本期应收 52.00 元", UNPROVED),
+        ("注：本期应收 752.00 元", DIFFERS),
+        ("账期：11/1-11/30", UNPROVED),
+        ("账期：2026.11", UNPROVED),
+        ("账期：2026.11.01至2026.11.30", UNPROVED),
+        ("日期：二〇二六年十二月一日 10时30分", UNPROVED),
+        ("客服电话：400-123-4567 转 12", UNPROVED),
+        ("开户账号：6222 0212 3456 7890", UNPROVED),
+        ("注：1元=10元宝，请在3个工作日内确认每一笔", UNPROVED),
     ] {
         let rows = orders(false);
         for file in [
@@ -126,6 +152,73 @@ fn the_bill_is_checked_like_a_total() {
             (!statement.warnings.is_empty(), !statement.proofs.is_empty()),
             expected
         );
+    }
+}
+
+#[test]
+fn unpaid_rows_never_stand_in_for_a_missing_one() {
+    let file = format!(
+        "{HEADER}{}2026-11-21,4200000009,68.00,未支付\n",
+        orders(true)
+    );
+    for (total_fen, count) in [(Some(10_400), None), (None, Some(3))] {
+        let reading = Reading {
+            bill: Bill { total_fen, count },
+            ..Reading::default()
+        };
+        let statement = read(Input::Bytes(file.clone().into_bytes().into()), &reading).unwrap();
+        assert!(statement.warnings[0].is_difference());
+    }
+    for (figure, expected) in [
+        ("合计,,104", UNPROVED),
+        ("共3笔", UNPROVED),
+        ("合计,,36", PROVED),
+        ("共3条记录", PROVED),
+        ("本期应收 104 元", UNPROVED),
+        ("成功3笔", DIFFERS),
+        ("共3笔成功订单", DIFFERS),
+        ("结算金额：104.00", DIFFERS),
+    ] {
+        assert_eq!(
+            whole(format!("{file}{figure}\n"), &Default::default()),
+            expected,
+            "{figure}"
+        );
+    }
+}
+
+#[test]
+fn a_title_about_something_else_can_be_ignored() {
+    let file = format!("活动奖池 5000 元\n{HEADER}{}", orders(false));
+    assert_eq!(whole(file.clone(), &Default::default()), DIFFERS);
+    let layout = StatementLayout {
+        ignore_notes: vec!["活动".into()],
+        ..Default::default()
+    };
+    assert_eq!(whole(file, &layout), UNPROVED);
+}
+
+#[test]
+fn a_gap_in_the_numbers_of_the_rows_is_a_missing_row() {
+    for (numbers, missing) in [
+        (&[1, 2, 3][..], None),
+        (&[0, 1, 2], None),
+        (&[3, 1, 2], None),
+        (&[1, 2, 2, 3, 1, 2], None),
+        (&[70_017, 70_093, 70_400], None),
+        (&[1, 2, 4], Some(3)),
+        (&[4, 3, 1], Some(2)),
+        (&[21, 22, 23], Some(20)),
+        (&[1, 2, 3, 1, 3], Some(2)),
+        (&[501, 502, 504], Some(503)),
+    ] {
+        let rows = (numbers.iter().zip(0..)).map(|(number, id)| format!("{number},A100{id},6\n"));
+        let file = format!("序号,订单号,金额\n{}", String::from_iter(rows));
+        let found = match parse(file, &Default::default()).unwrap().warnings[..] {
+            [Warning::NumberMissing { number, .. }] => Some(number),
+            _ => None,
+        };
+        assert_eq!(found, missing, "{numbers:?}");
     }
 }
 

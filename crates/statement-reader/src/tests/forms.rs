@@ -169,3 +169,17 @@ fn other_files_are_refused_for_what_they_are() {
         ReadError::Broken(_)
     ));
 }
+
+#[test]
+fn a_lower_bound_on_memory_refuses_a_workbook_but_not_text() {
+    let reading = Reading {
+        max_held_bytes: Some(10),
+        ..Reading::default()
+    };
+    let read = |file: Vec<u8>| read(Input::Bytes(file.into()), &reading).map_err(|it| it.error);
+    assert!(matches!(
+        read(workbook(&[("明细", CLEAN)])),
+        Err(ReadError::TooLarge)
+    ));
+    assert!(read(CLEAN.into()).is_ok());
+}

@@ -5,6 +5,7 @@ mod packed;
 mod records;
 mod rows;
 mod statuses;
+mod times;
 
 use std::io::Write;
 

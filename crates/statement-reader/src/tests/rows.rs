@@ -104,8 +104,7 @@ fn a_row_can_be_skipped_by_its_number() {
     assert_eq!(
         statement.warnings,
         [Warning::RowsSkipped {
-            sheet: None,
-            first_row: 3,
+            first: "3".parse().unwrap(),
             count: 1,
             amount_fen: 4
         }]

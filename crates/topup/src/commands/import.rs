@@ -4,7 +4,9 @@ use std::process::ExitCode;
 use anyhow::{Context, bail};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use topup_config::{Config, Scope, Secrets};
-use topup_import::{Balances, Import, Kind, Orders, Payments, Progress, RecordOptions, Stage};
+use topup_import::{
+    Balances, Import, Kind, Orders, Origin, Payments, Progress, RecordOptions, Stage,
+};
 use topup_ledger::Ledger;
 
 use super::named;
@@ -65,15 +67,16 @@ pub async fn run(command: Command, config: &Path) -> anyhow::Result<ExitCode> {
     | Command::Orders(OfChannel { game, file, .. })
     | Command::Balances { game, file }) = &command;
     let config = Config::load_for_game(config, &[Secrets::Database, Secrets::Channels], game)?;
+    let origin = |args: &OfChannel| {
+        let (game, channel) = named::channel(&config, game, &args.channel)?;
+        anyhow::Ok(Origin {
+            game: game.clone(),
+            channel: channel.clone(),
+        })
+    };
     match &command {
-        Command::Payments(args) => {
-            let (game, channel) = named::channel(&config, game, &args.channel)?;
-            import(Payments(game.clone(), channel.clone()), file, &config).await
-        }
-        Command::Orders(args) => {
-            let (game, channel) = named::channel(&config, game, &args.channel)?;
-            import(Orders(game.clone(), channel.clone()), file, &config).await
-        }
+        Command::Payments(args) => import(Payments(origin(args)?), file, &config).await,
+        Command::Orders(args) => import(Orders(origin(args)?), file, &config).await,
         Command::Balances { .. } => {
             import(Balances(named::game(&config, game)?.clone()), file, &config).await
         }

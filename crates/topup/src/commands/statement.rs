@@ -25,10 +25,10 @@ pub struct Args {
     /// The last Beijing day that the file covers
     #[arg(long, value_name = "DAY")]
     to: Option<Day>,
-    /// The file's total on the platform's own bill
+    /// The total of the file's paid orders on the platform's own bill, before or after refunds
     #[arg(long, value_name = "YUAN", value_parser = parse_yuan, allow_negative_numbers = true)]
     total: Option<i64>,
-    /// The number of its orders on that bill
+    /// The number of paid orders on that bill
     #[arg(long, value_name = "N")]
     count: Option<u32>,
     /// The heading of the column with the platform's order ids
@@ -58,7 +58,7 @@ pub struct Args {
     /// A column that does not bear on the payments; may be repeated
     #[arg(long, value_name = "HEADING")]
     ignore_column: Vec<String>,
-    /// The first words of a harmless note under the orders; may be repeated
+    /// The first words of a harmless title or note; may be repeated
     #[arg(long, value_name = "TEXT")]
     ignore_note: Vec<String>,
     /// A row that is no payment, as 12 or SHEET:12; may be repeated
@@ -132,7 +132,7 @@ async fn compare(args: Args, config: &Path) -> anyhow::Result<bool> {
             total_fen: args.total.map(i64::abs),
             count: args.count.map(i64::from),
         },
-        max_orders: None,
+        bounds: None,
     };
     let name = args.file.display();
     let input =

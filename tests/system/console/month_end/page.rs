@@ -5,9 +5,12 @@ use topup_harness::{Database, VIEWER_TOKEN, eventually, on_both_databases};
 use super::*;
 use crate::console::finance::{carried_file, upload};
 use crate::console::{assert_says, quoted};
-use crate::corrections::{act, try_action};
+use crate::corrections::{act, act_on, try_action};
 
-on_both_databases!(differences_are_kept_and_worked_through);
+on_both_databases!(
+    differences_are_kept_and_worked_through,
+    refunds_are_recorded_many_at_once_and_only_once
+);
 
 async fn differences_are_kept_and_worked_through(database: Database) {
     let app = app().database(database).start().await;
@@ -69,6 +72,104 @@ async fn differences_are_kept_and_worked_through(database: Database) {
         review.contains("Settled") && review.contains("¥98.00"),
         "{review}"
     );
+}
+
+async fn refunds_are_recorded_many_at_once_and_only_once(database: Database) {
+    let app = app().database(database).start().await;
+    let channel = app.channel("dragon", Platform::P4399);
+    let mut bought = Vec::new();
+    let mut file = "订单号,金额,状态,退款金额\n".to_owned();
+    for refund in [
+        "已退款,",
+        "成功,10",
+        "成功,10",
+        "成功,10",
+        "部分退款,",
+        "成功,31",
+    ] {
+        let purchase = channel.buy(3000).await;
+        file += &format!("{},30,{refund}\n", purchase.key());
+        bought.push(purchase);
+    }
+    act_on(&app, &bought[1], "refund", &[("amount_fen", "400")]).await;
+    let first = compare(&channel, &file, Month::current(), 1).await;
+    let second = compare(&channel, &file, Month::current(), 1).await;
+    act_on(&app, &bought[2], "refund", &[("amount_fen", "1000")]).await;
+    act_on(&app, &bought[3], "refund", &[("amount_fen", "100")]).await;
+
+    for (report, says) in [
+        (
+            &first,
+            "Refunds recorded: 2. Already known: 1. Left out: 3.",
+        ),
+        (
+            &first,
+            "Refunds recorded: 0. Already known: 0. Left out: 3.",
+        ),
+        (
+            &second,
+            "Refunds recorded: 0. Already known: 3. Left out: 3.",
+        ),
+    ] {
+        let resolve = format!("/statements/{}/resolve", report["comparison_id"]);
+        let done = try_action(&app, &resolve, &[("do", "refund"), ("all", "yes")]).await;
+        let shown = app.console().get(done.header("location")).await;
+        assert_says(&shown, 200, says);
+        assert_says(&shown, 200, "Open: 3");
+    }
+    assert_eq!(
+        net(&app, &period(Month::current())).await,
+        18_000 - 3000 - 1000 - 1000 - 100
+    );
+    app.run(&["audit"]).await.expect_code(0);
+}
+
+#[tokio::test]
+async fn an_accepted_count_stays_accepted_only_for_its_own_file() {
+    let app = app().start().await;
+    let channel = app.channel("dragon", Platform::P4399);
+    let file = |count| format!("共{count}笔\n订单号,金额\n");
+    let id = &compare(&channel, &file(1), last_month(), 1).await["comparison_id"];
+    act(
+        &app,
+        &format!("/statements/{id}/resolve"),
+        &[("do", "accept"), ("all", "yes")],
+    )
+    .await;
+    for (count, says) in [(1, "Open: 0"), (9, "Open: 1")] {
+        let id = &compare(&channel, &file(count), last_month(), 1).await["comparison_id"];
+        assert_says(
+            &app.console().get(&format!("/statements/{id}")).await,
+            200,
+            says,
+        );
+    }
+    let earliest = page(&app, "/statements?month=1970-01").await;
+    assert!(earliest.contains("1970-02") && !earliest.contains("1969"));
+}
+
+#[tokio::test]
+async fn a_row_whose_month_is_in_doubt_is_filed_only_once_its_day_is_given() {
+    let app = app().start().await;
+    let apply = async |file: &str, flags: &[&str], code| {
+        std::fs::write(app.scratch.path().join("a.csv"), file).unwrap();
+        let arguments = [&["statement", "dragon", "4399", "a.csv", "--apply"], flags].concat();
+        app.run(&arguments).await.expect_code(code)
+    };
+    let untimed = "订单号,金额\nlost1,6\n";
+    let refused = apply(&format!("{} 对账单\n{untimed}", last_month()), &[], 2).await;
+    assert!(refused.stderr.contains("--paid-on"), "{refused:?}");
+    let refused = apply("订单号,金额,支付时间\nlost1,6,2090-01-01\n", &[], 2).await;
+    assert!(refused.stdout.contains("times after today"), "{refused:?}");
+
+    app.channel("dragon", Platform::P4399).buy(600).await;
+    backdate(&app).await;
+    apply(untimed, &[], 2).await;
+    apply(untimed, &["--paid-on=2090-01-01"], 2).await;
+    assert_eq!(app.sql().await.count("payments").await, 1);
+    apply(untimed, &["--paid-on", &fifteenth()], 1).await;
+    let held = format!("/payments?status=held&{}", period(last_month()));
+    assert!(page(&app, &held).await.contains("lost1"));
 }
 
 #[tokio::test]

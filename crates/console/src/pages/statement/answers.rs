@@ -2,7 +2,7 @@
 
 use topup_config::StatementLayout;
 use topup_ledger::UploadKey;
-use topup_statement::{Bill, Options, parse_yuan};
+use topup_statement::{Bill, Bounds, Options, STORED_DIFFERENCES, parse_yuan};
 
 use crate::input::Fields;
 use crate::problem::Result;
@@ -37,8 +37,12 @@ const OF_FILE: [&str; 11] = [
     "force",
 ];
 const OTHERS: [&str; 7] = ["channel", "from", "to", "hold", "reason", TOKEN, DROPPED];
-/// With the size of the file, this bounds the memory that comparing takes.
-const MAX_ORDERS: usize = 1_000_000;
+/// An order takes about 90 bytes. The page shows only the differences that are stored, so no more are kept.
+const BOUNDS: Bounds = Bounds {
+    orders: 1_000_000,
+    held_bytes: 48 << 20,
+    differences: STORED_DIFFERENCES,
+};
 
 #[derive(Default)]
 pub struct Answers {
@@ -148,7 +152,7 @@ impl Answers {
                     .read("total", |text| parse_yuan(text).ok().map(i64::abs))?,
                 count: self.fields.parsed::<u32>("count")?.map(i64::from),
             },
-            max_orders: Some(MAX_ORDERS),
+            bounds: Some(BOUNDS),
         })
     }
 }

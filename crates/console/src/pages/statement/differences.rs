@@ -1,7 +1,9 @@
 //! A comparison's differences, with the form that deals with many at once.
 
 use maud::{Markup, html};
-use topup_ledger::{ActiveEnum, Comparison, Difference, DifferenceKind, PaymentStatus, Selection};
+use topup_ledger::{
+    ActiveEnum, Comparison, Difference, DifferenceKind, PaymentStatus, Selection, beijing_day,
+};
 use topup_statement::{Particulars, Summary};
 
 use super::reading::{self, spot};
@@ -116,36 +118,43 @@ fn actions(
     summary: &Summary,
     kind: Option<DifferenceKind>,
 ) -> Markup {
-    let (lang, missing) = (visit.lang, DifferenceKind::MissingHere);
-    let can_hold = kind.is_none_or(|kind| kind == missing)
-        && summary
-            .differences
-            .iter()
-            .any(|(name, ..)| *name == missing.to_value());
+    let is_listed = |wanted: DifferenceKind| {
+        let mut found = summary.differences.iter();
+        kind.is_none_or(|kind| kind == wanted) && found.any(|(name, ..)| *name == wanted.to_value())
+    };
+    let [can_hold, can_refund] =
+        [DifferenceKind::MissingHere, DifferenceKind::Refund].map(is_listed);
+    let (lang, likely_day) = (
+        visit.lang,
+        summary
+            .undated_at_ms
+            .map(|time| format::date(beijing_day(time))),
+    );
     html! { .padded.stack {
         label.check { input type="checkbox" name="all" value="yes"; (t!(lang, "All that are open in this list, on every page", "此列表中所有未处理的差异（含其他页）")) }
         .fields {
             label { (t!(lang, "Why", "处理说明")) input name="reason" required maxlength=(MAX_CHARS) pattern=".*\\S.*" autocomplete="off"; }
-            @if can_hold && summary.undated_at_ms.is_none() { label {
-                (t!(lang, "Day of those that have no time", "没有时间的行计入哪一天")) input type="date" name="paid_on";
+            @if can_hold { label {
+                (t!(lang, "Day of those that have no time", "没有时间的行计入哪一天")) input type="date" name="paid_on" value=[likely_day];
             } }
         }
-        @if can_hold && comparison.is_doubted { label.check {
+        @if (can_hold || can_refund) && comparison.is_doubted { label.check {
             input type="checkbox" name="force" value="yes";
-            (t!(lang, "Hold them although the comparison looks wrong.", "即使核对可能有误，也仍然补录。"))
+            (t!(lang, "Go on although the comparison looks wrong.", "即使核对可能有误，也仍然补录。"))
         } }
         (dialog::csrf(visit))
         input type="hidden" name="submission" value=(dialog::submission());
         input type="hidden" name="kind" value=[kind.map(ActiveEnum::into_value)];
         footer {
             @if can_hold { button.primary name="do" value="hold" { (t!(lang, "Hold the missing for review", "把缺失的支付转人工审核")) } }
+            @if can_refund { button name="do" value="refund" { (t!(lang, "Record the refunds", "登记退款")) } }
             button name="do" value="accept" { (t!(lang, "Accept as explained", "确认无需处理")) }
         }
         p.muted {
             (t!(
                 lang,
-                "Holding grants nothing, and accepting changes no payment. Record a refund on its payment's page, then compare again.",
-                "转人工审核不会发放，确认也不会改动任何支付。退款请在该笔支付的页面登记，然后重新核对。"
+                "Holding grants nothing, and accepting changes no payment. Recording a refund takes back its coins, and can't be undone.",
+                "转人工审核不会发放，确认也不会改动任何支付。登记退款会扣回对应的游戏币，且无法撤销。"
             ))
         }
     } }

@@ -87,8 +87,8 @@ fn summary(lang: Lang, error: &ReadError) -> String {
         ),
         TooLarge => t!(
             lang,
-            "The file is too large once unpacked. Export it as plain CSV, or a shorter period.",
-            "文件解压后过大，请导出为 CSV，或缩短账期。"
+            "The file is too large once unpacked. Export it as plain CSV or for a shorter period, or use the command topup statement.",
+            "文件解压后过大，请导出为 CSV、缩短账期，或改用 topup statement 命令。"
         ),
         TooManyOrders(max) => t!(
             lang,
@@ -258,6 +258,11 @@ pub fn worry(lang: Lang, worry: Worry) -> String {
         Worry::Words => t!(lang, "{worry}", "可能表示未支付、测试或已退款"),
         Worry::Currency => t!(lang, "{worry}", "不是人民币，而账本只记人民币"),
         Worry::Unreadable => t!(lang, "{worry}", "是图标、错误值或没有结果的公式，无法读取"),
+        Worry::NoTime => t!(
+            lang,
+            "is no time of payment, though other rows have one, so the order may be unpaid",
+            "不是支付时间，而其他行都有，该订单可能未支付"
+        ),
         Worry::Empty => t!(lang, "{worry}", "：该状态列全部为空，原本可能是图片或颜色"),
     }
 }

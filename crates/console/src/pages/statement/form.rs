@@ -60,11 +60,11 @@ pub fn draw(visit: &Visit, answers: &Answers, kept: Option<&str>, next: Next) ->
                     (t!(lang, "Last day", "账期结束日期")) input type="date" name="to" value=[fields.get("to")];
                 }
                 label {
-                    (t!(lang, "Total on the platform's bill", "平台账单的总金额"))
+                    (t!(lang, "Total paid on the platform's bill", "平台账单的已支付金额"))
                     input name="total" inputmode="decimal" placeholder="¥" value=[answers.fields.get("total")];
                 }
                 label {
-                    (t!(lang, "Orders on the bill", "平台账单的总笔数"))
+                    (t!(lang, "Paid orders on the bill", "平台账单的已支付笔数"))
                     input name="count" type="number" min="0" value=[answers.fields.get("count")];
                 }
             }

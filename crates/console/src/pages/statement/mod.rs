@@ -20,6 +20,7 @@ use axum::http::header::ACCEPT;
 use axum::http::{HeaderMap, StatusCode};
 use axum::response::{IntoResponse, Redirect, Response};
 use maud::{Markup, html};
+use tempfile::TempPath;
 use topup_ledger::Comparison;
 use topup_statement::{Compared, Filing, Input, Options, Report, StatementError, Unread};
 
@@ -44,7 +45,7 @@ enum Stop {
 
 struct Attempt {
     file_name: String,
-    input: Input,
+    copy: TempPath,
     options: Options,
     report: Report,
 }
@@ -109,7 +110,7 @@ pub async fn compare(
     .await
 }
 
-/// A file is compared in memory, so files take turns. The work is a task, since reading goes on if the browser hangs up.
+/// A file's orders are compared in memory, so files take turns. The work is a task, since reading goes on if the browser hangs up.
 async fn in_turn<T: Send + 'static>(
     console: &Console,
     work: impl Future<Output = Result<T>> + Send + 'static,
@@ -128,15 +129,15 @@ async fn attempt(visit: &Visit, answers: &Answers) -> Result<Result<Attempt, Sto
         Ok(options) => options,
         Err(problem) => return Ok(Err(Stop::Form(problem))),
     };
-    let Some((file_name, bytes)) = visit.ledger.uploads().read(answers.key(visit)).await? else {
+    let Some((file_name, copy)) = upload::copy_to_disk(visit, answers).await? else {
         return Ok(Err(Stop::Form(notices::file_is_gone(visit.lang))));
     };
-    let input = Input::Bytes(bytes.into());
+    let input = Input::Path(copy.to_path_buf());
     Ok(
-        match topup_statement::compare(&visit.ledger, channel, input.clone(), &options).await {
+        match topup_statement::compare(&visit.ledger, channel, input, &options).await {
             Ok(report) => Ok(Attempt {
                 file_name,
-                input,
+                copy,
                 options,
                 report,
             }),
@@ -159,13 +160,13 @@ async fn keep(
     let (game, channel) = visit.chosen_channel(fields)?;
     let Attempt {
         file_name,
-        input,
+        copy,
         options,
         report,
     } = attempt;
     let compared = Compared {
         channel,
-        input,
+        input: Input::Path(copy.to_path_buf()),
         options: &options,
         report: &report,
     };
@@ -195,7 +196,7 @@ async fn keep(
         force: fields.get("force").is_some(),
         paid_on: fields.parsed("paid_on")?,
     };
-    let filed = Filed::of(filing.all(&compared).await)?;
+    let filed = Filed::of(filing.all(&compared).await.map(Filed::Done))?;
     let now = ledger.comparisons().get(comparison.id).await?;
     Ok((now.unwrap_or(comparison), Some(filed)))
 }

@@ -27,7 +27,7 @@ pub async fn draw(visit: &Visit) -> Result<Markup> {
 
     let around = [month.previous(), month, month.next()]
         .into_iter()
-        .filter(|it| *it <= now);
+        .filter(|it| it.first_day() >= 0 && *it <= now);
     let tabs = filters::tabs(
         visit,
         "month",

@@ -3,28 +3,29 @@
 use axum::http::StatusCode;
 use maud::{Markup, html};
 use topup_config::{Channel, StatementLayout};
-use topup_statement::{Applied, Doubt, FilingError, StatementError};
+use topup_statement::{Applied, Doubt, FilingError, Recorded, StatementError};
 
 use super::answers::{Answers, DROPPED};
 use crate::language::Lang;
 use crate::problem::{Problem, Result};
 use crate::ui::parts::card;
 
-/// How a request to hold the missing payments ended. It reaches the next page in its address.
+/// How a request to hold the missing payments or to record refunds ended. It reaches the next page in its address.
 #[derive(Clone, Copy)]
 pub enum Filed {
     Done(Applied),
+    Refunds(Recorded),
     NoReason,
     Doubted,
     Undated,
 }
 
 impl Filed {
-    pub fn of(result: Result<Applied, FilingError>) -> Result<Self> {
+    pub fn of(result: Result<Self, FilingError>) -> Result<Self> {
         match result {
-            Ok(applied) => Ok(Self::Done(applied)),
+            Ok(done) => Ok(done),
             Err(FilingError::Doubted(_)) => Ok(Self::Doubted),
-            Err(FilingError::Undated(_)) => Ok(Self::Undated),
+            Err(FilingError::Undated(_) | FilingError::DayInFuture) => Ok(Self::Undated),
             Err(FilingError::Action(error)) => Err(error.into()),
             Err(FilingError::File(StatementError::Ledger(error))) => Err(error.into()),
             Err(FilingError::File(_)) => Err(Problem::Invalid("file")),
@@ -34,6 +35,7 @@ impl Filed {
     pub fn to_text(self) -> String {
         match self {
             Self::Done(it) => format!("{}_{}_{}", it.held, it.already_known, it.skipped),
+            Self::Refunds(it) => format!("r{}_{}_{}", it.recorded, it.already_known, it.skipped),
             Self::NoReason => "no_reason".into(),
             Self::Doubted => "doubted".into(),
             Self::Undated => "undated".into(),
@@ -43,13 +45,22 @@ impl Filed {
     pub fn from_text(text: &str) -> Option<Self> {
         let mut refusals = [Self::NoReason, Self::Doubted, Self::Undated].into_iter();
         refusals.find(|it| it.to_text() == text).or_else(|| {
-            let counts: Option<Vec<u64>> = text.split('_').map(|n| n.parse().ok()).collect();
-            let [held, already_known, skipped] = counts?.try_into().ok()?;
-            Some(Self::Done(Applied {
-                held,
-                already_known,
-                skipped,
-            }))
+            let counts: Option<Vec<u64>> = (text.trim_start_matches('r').split('_'))
+                .map(|n| n.parse().ok())
+                .collect();
+            let [done, already_known, skipped] = counts?.try_into().ok()?;
+            Some(match text.starts_with('r') {
+                true => Self::Refunds(Recorded {
+                    recorded: done,
+                    already_known,
+                    skipped,
+                }),
+                false => Self::Done(Applied {
+                    held: done,
+                    already_known,
+                    skipped,
+                }),
+            })
         })
     }
 }
@@ -81,7 +92,7 @@ pub fn of_answers(lang: Lang, answers: &Answers) -> Markup {
 pub fn of_filing(lang: Lang, doubts: &[Doubt], filed: Option<Filed>) -> Markup {
     let refusal = |why: String| {
         html! {
-            p.notice.bad role="alert" { (t!(lang, "Nothing was held for review. ", "没有补录任何支付。")) (why) }
+            p.notice.bad role="alert" { (t!(lang, "Nothing was held for review or recorded. ", "没有补录任何支付或退款。")) (why) }
         }
     };
     html! {
@@ -99,12 +110,24 @@ pub fn of_filing(lang: Lang, doubts: &[Doubt], filed: Option<Filed>) -> Markup {
                 ))
                 a href="/review?kind=held_payment" { (t!(lang, "Review them", "去处理")) }
             },
+            Some(Filed::Refunds(Recorded { recorded, already_known, skipped })) => p.notice.(if skipped == 0 { "good" } else { "warn" }) {
+                (t!(
+                    lang,
+                    "Refunds recorded: {recorded}. Already known: {already_known}. Left out: {skipped}.",
+                    "已登记退款 {recorded} 笔，此前已有 {already_known} 笔，跳过 {skipped} 笔。"
+                ))
+                @if skipped > 0 { (t!(
+                    lang,
+                    " Those are no refunds, have no amount or more than is left, or their payments have changed. Each payment's page can record its own.",
+                    "跳过的不是退款、没有金额、超过可退金额，或其支付已有变动，请到该笔支付的页面登记。"
+                )) }
+            },
             Some(Filed::NoReason) => (refusal(t!(lang, "That needs a reason: give one below.", "需要填写原因，请在下方补填。"))),
             Some(Filed::Doubted) => (refusal(String::new())),
             Some(Filed::Undated) => (refusal(t!(
                 lang,
-                "Some of the rows have no time that can be read. Name the time column, or give their day.",
-                "部分行没有可识别的时间，请指定支付时间列，或填写它们计入哪一天。"
+                "Some of the rows have no time that can be read. Name the time column, or give their day, no later than today.",
+                "部分行没有可识别的时间，请指定支付时间列，或填写它们计入哪一天（不能晚于今天）。"
             ))),
             None => {}
         }

@@ -31,8 +31,8 @@ pub fn wholeness(lang: Lang, proofs: &[Proof], warnings: &[Warning]) -> String {
         None => {
             return t!(
                 lang,
-                "The file is not proved whole: it states no count or total, and none was given from the bill.",
-                "未能证明文件完整：文件没有给出总笔数或总金额，也未填写平台账单的数字。"
+                "The file is not proved whole: it states no count or total that settles it, and none was given from the bill.",
+                "未能证明文件完整：文件没有给出足以证明的总笔数或总金额，也未填写平台账单的数字。"
             );
         }
     };
@@ -106,15 +106,6 @@ pub fn held(lang: Lang, count: u64) -> Markup {
 }
 
 pub fn warning(lang: Lang, warning: &Warning) -> String {
-    let first = |sheet: &Option<String>, row: &u64| {
-        spot(
-            lang,
-            &Spot {
-                sheet: sheet.clone(),
-                row: *row,
-            },
-        )
-    };
     match warning {
         Warning::TotalDiffers {
             at,
@@ -152,12 +143,48 @@ pub fn warning(lang: Lang, warning: &Warning) -> String {
                 "{at}说明最多导出 {limit} 行，文件已达到此上限。"
             )
         }
-        Warning::RowsIgnored {
-            sheet,
-            first_row,
-            count,
-        } => {
-            let first = first(sheet, first_row);
+        Warning::NumberMissing { at, number } => {
+            let at = spot(lang, at);
+            t!(
+                lang,
+                "{at} follows a gap in the rows' numbers: {number} is missing.",
+                "{at}之前的序号不连续，缺少 {number}。"
+            )
+        }
+        Warning::FigureUnchecked { at } => {
+            let at = spot(lang, at);
+            t!(
+                lang,
+                "{at} has a figure that is rounded or about only some of the rows, so it proves nothing.",
+                "{at}的数字是约数或只涉及部分行，不能证明文件完整。"
+            )
+        }
+        Warning::FigureAmbiguous { at } => {
+            let at = spot(lang, at);
+            t!(
+                lang,
+                "{at} has a figure that fits only if it takes in unpaid or refunded orders, which could stand in for a missing one.",
+                "{at}的数字要算上未支付或已退款的订单才相符，可能掩盖缺行。"
+            )
+        }
+        Warning::TimesInFuture { first, count } => {
+            let first = spot(lang, first);
+            t!(
+                lang,
+                "Times after today were not read: {count}. {first} is the first.",
+                "有 {count} 行的时间晚于今天，未予采用，始于{first}。"
+            )
+        }
+        Warning::ZoneUnknown { at } => {
+            let at = spot(lang, at);
+            t!(
+                lang,
+                "{at} leaves the time zone in doubt, so no times were read.",
+                "无法确定{at}所指的时区，因此未采用文件中的时间。"
+            )
+        }
+        Warning::RowsIgnored { first, count } => {
+            let first = spot(lang, first);
             t!(
                 lang,
                 "Rows that are not orders were ignored: {count}. {first} is the first.",
@@ -165,12 +192,11 @@ pub fn warning(lang: Lang, warning: &Warning) -> String {
             )
         }
         Warning::RowsSkipped {
-            sheet,
-            first_row,
+            first,
             count,
             amount_fen,
         } => {
-            let (first, amount) = (first(sheet, first_row), money(*amount_fen));
+            let (first, amount) = (spot(lang, first), money(*amount_fen));
             t!(
                 lang,
                 "Rows were skipped as asked: {count}, with {amount}. {first} is the first.",

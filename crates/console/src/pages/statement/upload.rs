@@ -1,9 +1,12 @@
 //! Receives the upload form. The file goes to the ledger's store as it arrives.
 
+use std::io::{self, Write};
+
 use axum::extract::Multipart;
 use axum::extract::multipart::{Field, MultipartError};
 use axum::http::StatusCode;
 use sha2::{Digest, Sha256};
+use tempfile::{NamedTempFile, TempPath};
 use topup_ledger::UploadKey;
 
 use super::answers::{Answers, TOKEN};
@@ -48,6 +51,27 @@ pub async fn receive(visit: &Visit, mut parts: Multipart) -> Result<Answers> {
     }
     answers.add(TOKEN, &chosen.token)?;
     Ok(answers)
+}
+
+/// The kept file's name, and a copy of it that is read from disk, so that its bytes take no memory.
+pub async fn copy_to_disk(visit: &Visit, answers: &Answers) -> Result<Option<(String, TempPath)>> {
+    let no_room = |error: io::Error| {
+        let text = t!(
+            visit.lang,
+            "The file can't be copied to the console's TMPDIR, which must have room for it: {error}",
+            "无法把文件复制到控制台的 TMPDIR，请确认其空间充足：{error}"
+        );
+        Problem::Said(StatusCode::INSUFFICIENT_STORAGE, text)
+    };
+    let (mut copy, mut failure) = (NamedTempFile::new().map_err(no_room)?, None);
+    let write = |part: &[u8]| failure = failure.take().or_else(|| copy.write_all(part).err());
+    let name = (visit.ledger.uploads())
+        .each_part(answers.key(visit), write)
+        .await?;
+    match failure {
+        Some(error) => Err(no_room(error)),
+        None => Ok(name.map(|name| (name, copy.into_temp_path()))),
+    }
 }
 
 async fn earlier_digest(visit: &Visit, answers: &Answers) -> Result<Option<String>> {
