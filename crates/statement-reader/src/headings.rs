@@ -51,8 +51,9 @@ pub(crate) const SERVERS: &str = "区服id 服务器id serverid 区服 服务器
 pub(crate) const ZONES: &str = "时区 時區 timezone tz";
 /// Headings over a column that numbers the rows.
 pub(crate) const SERIALS: &str = "序号 序號 序 行号 顺序号 编号 # no seq sn index row rownum";
-/// Parts of a heading over a time that only a paid order has.
-const PAID_TIMES: &str = "支付时间 付款时间 支付時間 付款時間 支付日期 付款日期 充值时间 到账时间 到账日期 入账时间 完成时间 成功时间 \
+/// Parts of a heading over what only a paid order has.
+const ONCE_PAID: &str = "支付时间 付款时间 支付時間 付款時間 支付日期 付款日期 充值时间 到账时间 到账日期 入账时间 完成时间 成功时间 \
+    第三方流水号 第三方订单号 第三方交易号 支付流水号 银行流水号 \
     paidat paidon paiddate paidtime paytime paydate paymenttime paymentdate successtime completedat";
 
 /// Why a column other than the id and the amount is read.
@@ -158,8 +159,10 @@ pub(crate) enum Topic {
     Remark,
     /// A column of statuses. It is read, and watched only for being empty.
     Status,
-    /// A time that only a paid order has.
-    PaidAt,
+    /// A time or an id that only a paid order has.
+    OncePaid,
+    /// A code or an environment, which tells some rows from the rest in words that are not known.
+    Verdict,
     /// What was really paid, beside an amount that may be only the price.
     Received,
     /// Some other amount.
@@ -175,6 +178,8 @@ const NAMES: &str = "名 昵称 商品 产品 道具 角色 对方 标题 name p
 const AGAINST: &str = "测试 測試 沙箱 沙盒 内部 模拟 作废 无效 删除 取消 关闭 失败 错误 异常 风控 冻结 争议 投诉 未支付 未付 未到账 \
     扣款 扣回 扣减 扣除 冲减 核减 返还 坏账 istest testorder testflag testmode sandbox void invalid delete cancel fail error fraud dispute deduct";
 const FOR: &str = "成功 到账 入账 有效 正式 真实 完成 支付 付款 success paid valid real live";
+const VERDICTS: &str =
+    "code retcode respcode returncode 返回码 响应码 应答码 环境 支付环境 env environment 审核 处理";
 const QUESTION: &str = "是否 与否 标志 标记 flag";
 const RECEIVED: &str =
     "实收 实付 实际支付 到账金额 已付金额 支付金额 received amountpaid paidamount";
@@ -202,10 +207,14 @@ pub(crate) fn topic(heading: &str) -> Topic {
     } else if has_any(NAMES, &whole) || is_among("用户 玩家 账号 帐号 user player", &whole)
     {
         Topic::Name
+    } else if is_among(VERDICTS, &whole) {
+        Topic::Verdict
+    } else if is_question && whole.contains("计入") {
+        Topic::For
     } else if is_of_other || has_any(NO_REFUND_YET, &whole) {
         Topic::Elsewhere
-    } else if has_any(PAID_TIMES, &whole) {
-        Topic::PaidAt
+    } else if has_any(ONCE_PAID, &whole) {
+        Topic::OncePaid
     } else if is_question && has_any(FOR, &whole) && !has_any("首 新 first", &whole) {
         Topic::For
     } else if has_any(RECEIVED, &whole) {

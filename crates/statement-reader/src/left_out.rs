@@ -47,9 +47,9 @@ pub enum Worry {
     #[error("is all that this column of statuses has, so they may have been pictures or colours")]
     Empty,
     #[error(
-        "is no time of payment, though other rows have one, so the order may be unpaid. If such rows are, give --paid 'HEADING=*'"
+        "is blank where other rows show their payment, so the order may be unpaid. If such rows are, give --paid 'HEADING=*'"
     )]
-    NoTime,
+    Unfilled,
 }
 
 impl fmt::Display for DoubtfulColumn {
@@ -75,9 +75,9 @@ struct Watched {
     amount: Option<(u64, String)>,
     is_money: bool,
     is_copy: bool,
-    /// Of a time of payment: whether any row has one, and the first that has none.
-    has_times: bool,
-    untimed: Option<(u64, String)>,
+    /// Of a column that only a payment fills: whether any row has filled it, and the first that has not.
+    is_ever_filled: bool,
+    unfilled: Option<(u64, String)>,
 }
 
 pub(crate) struct LeftOut {
@@ -119,10 +119,11 @@ impl LeftOut {
             }
         }
         for (column, watched) in &mut self.columns {
-            match watched.topic {
-                Topic::PaidAt => watched.watch_time(row.number, row.text(*column), &says_paid),
-                _ => watched.watch(row.number, row.text(*column), fen, self.unit),
+            let text = row.text(*column);
+            if matches!(watched.topic, Topic::OncePaid | Topic::Received) {
+                watched.watch_filling(row.number, text, &says_paid);
             }
+            watched.watch(row.number, text, fen, self.unit);
         }
     }
 
@@ -152,8 +153,8 @@ impl Watched {
             amount: None,
             is_money: topic == Topic::Money,
             is_copy: true,
-            has_times: false,
-            untimed: None,
+            is_ever_filled: false,
+            unfilled: None,
         }
     }
 
@@ -177,13 +178,13 @@ impl Watched {
         }
     }
 
-    fn watch_time(&mut self, row: u64, text: &str, says_paid: impl Fn() -> bool) {
+    fn watch_filling(&mut self, row: u64, text: &str, says_paid: impl Fn() -> bool) {
         let key = words::key(text);
-        if words::is_no_time(&key) {
-            self.untimed =
-                (self.untimed.take()).or_else(|| (!says_paid()).then(|| (row, shorten(text))));
+        if words::is_unfilled(&key) {
+            self.unfilled =
+                (self.unfilled.take()).or_else(|| (!says_paid()).then(|| (row, shorten(text))));
         } else {
-            self.has_times = true;
+            self.is_ever_filled = true;
         }
     }
 
@@ -211,7 +212,12 @@ impl Watched {
         if is_plain
             && matches!(
                 self.topic,
-                Topic::Elsewhere | Topic::Remark | Topic::Money | Topic::Unknown
+                Topic::Elsewhere
+                    | Topic::OncePaid
+                    | Topic::Verdict
+                    | Topic::Remark
+                    | Topic::Money
+                    | Topic::Unknown
             )
         {
             return None;
@@ -219,7 +225,7 @@ impl Watched {
         let key = words::key(text);
         let answer = words::answer(&key);
         match self.topic {
-            Topic::Name | Topic::Status | Topic::PaidAt => None,
+            Topic::Name | Topic::Status | Topic::OncePaid => None,
             Topic::Elsewhere => {
                 (words::names_refund(&key) || words::names_test(&key)).then_some(Worry::Words)
             }
@@ -246,8 +252,9 @@ impl Watched {
             (Topic::Status, [only]) if words::key(&only.0).is_empty() => {
                 Some(first(only, Worry::Empty))
             }
-            (Topic::PaidAt, _) if self.has_times => {
-                (self.untimed.clone()).map(|(row, value)| (row, value, Worry::NoTime))
+            (Topic::Verdict, [_, second, ..]) => Some(first(second, Worry::Words)),
+            (Topic::OncePaid | Topic::Received, _) if self.is_ever_filled => {
+                (self.unfilled.clone()).map(|(row, value)| (row, value, Worry::Unfilled))
             }
             (Topic::Unknown, [_, second, ..]) if values.iter().all(is_bit) => {
                 Some(first(second, Worry::YesOrNo))

@@ -232,7 +232,7 @@ impl Mark {
         match words::read(self.role, &key) {
             word if word.is_refund() => word,
             _ if self.refunded.contains(&key) => Word::Refund,
-            _ if self.takes_any() && words::is_no_time(&key) => Word::Silent,
+            _ if self.takes_any() && words::is_unfilled(&key) => Word::Silent,
             _ if self.takes_any() || self.paid.contains(&key) => Word::Listed,
             Word::Paid if self.is_named && (self.is_against || !self.is_headed_as_status) => {
                 Word::Unknown

@@ -147,8 +147,8 @@ pub(crate) fn is_none(key: &str) -> bool {
         || has_any(REFUND_DENIED, key)
 }
 
-/// Whether a cell under a time of payment says that there was none.
-pub(crate) fn is_no_time(key: &str) -> bool {
+/// Whether a cell that only a payment fills, such as its time, says that there was none.
+pub(crate) fn is_unfilled(key: &str) -> bool {
     is_none(key) || (key.starts_with(char::is_alphabetic) && casts_doubt(key))
 }
 
@@ -167,7 +167,7 @@ pub(crate) fn casts_doubt(key: &str) -> bool {
     (speaks_of_refund && !has_any(REFUND_DENIED, key))
         || names_test(key)
         || has_any(
-            "测试 測試 未支付 未付款 未到账 未收到款 支付失败 支付中 处理中 待支付 无效 坏账 unpaid pending",
+            "测试 測試 未支付 未付款 未到账 未收到款 未收款 没付 勿计 不计入 支付失败 支付中 处理中 待支付 无效 坏账 unpaid pending",
             key,
         )
         || is_unpaid

@@ -3,8 +3,8 @@
 use crate::cell::{has_any, is_digits};
 
 /// Units that count a file's rows, whatever became of their orders.
-const LINES: &str = "笔记录 条目 条 條 行 rows row records record entries items";
-const ORDERS: &str = "笔 筆 单 單 项 項 宗 orders order transactions txns";
+const LINES: &str = "笔记录 条目 条 條 行 rows row records record entries items results";
+const ORDERS: &str = "笔 筆 单 單 项 項 宗 人次 orders order transactions txns";
 /// Units that count orders only if no other noun follows, as one does in 3个工作日.
 const MEASURES: [char; 6] = ['个', '個', '次', '件', '份', '张'];
 const NOUNS: &str = "订单 訂單 交易 记录 充值 支付";
@@ -12,6 +12,7 @@ const YUAN: &str = "元 圆 圓 块 yuan rmb cny";
 const MULTIPLES: [(&str, usize); 4] = [("千", 3), ("万", 4), ("萬", 4), ("亿", 8)];
 /// Words before a number of rows that is as far as an export will go.
 const LIMITS: &str = "前 最多 上限 超过 最近 first limit";
+const PAGES: &str = "页 頁 部分 pages";
 const PAGE_COUNTS: &str = "总页数 页数 pages";
 /// Ends of a label over a date, a time, a rate or a version, which may look like an amount or a page.
 const NO_FIGURE: &str = "期 间 間 年 月 日 时 点 自 从 至 到 止 - ~ / . 比 比例 率 版 版本 v version date time period from to";
@@ -89,10 +90,11 @@ impl<'a> Number<'a, '_> {
         let gap = self.before.trim();
         if self.label_ends_in(PAGE_COUNTS) || (self.follows_page && ["/", "of"].contains(&gap)) {
             (Some(Of::Pages), self.unit("页 頁"))
-        } else if let Some(rest) = self.unit("页 頁 pages") {
+        } else if let Some(rest) = self.unit(PAGES) {
             let is_one = self.label_ends_in("第");
             (Some(if is_one { Of::Page } else { Of::Pages }), Some(rest))
-        } else if self.label_ends_in("页码 页次 当前页 page") || self.is_page_of_pages() {
+        } else if self.label_ends_in("页码 页次 当前页 page part") || self.is_page_of_pages()
+        {
             (Some(Of::Page), None)
         } else if let Some(rest) = self.unit(LINES).or(self.unit(ORDERS)).or(self.measure()) {
             let is_place = self.label_ends_in("第 至 到 - ~ to")
@@ -100,7 +102,13 @@ impl<'a> Number<'a, '_> {
                 || rest.starts_with("/页");
             let is_limit = has_any(LIMITS, &self.label.replace("当前", "").replace("目前", ""));
             let of = if is_limit { Of::RowLimit } else { Of::Rows };
-            (Some(of).filter(|_| !is_place), Some(rest))
+            // As in "November 2026 transactions".
+            let is_english = self.after.trim_start().starts_with(['o', 't']);
+            let is_year = is_english && self.may_be_year() && !self.label_ends_in("total of");
+            (Some(of).filter(|_| !is_place && !is_year), Some(rest))
+        } else if gap == "of" && self.without_unit().is_some() {
+            // As in `1-20 of 133`.
+            (Some(Of::Rows), None)
         } else if let Some(rest) = self.unit(YUAN) {
             // With no label, it may only start a name, as in 6元档.
             let is_name =
@@ -117,17 +125,18 @@ impl<'a> Number<'a, '_> {
     }
 
     fn without_unit(&self) -> Option<Of> {
-        let (text, mut after) = (self.text, self.after.chars());
+        let mut after = self.after.chars();
         // A part of a date, a time, an id or a rate.
         let goes_on = match after.next() {
             Some('.') => after.next().is_some_and(|c| c.is_ascii_digit()),
             next => next.is_some_and(|c| c.is_alphanumeric() || "-/:%~".contains(c)),
         };
-        let is_year =
-            text.len() == 4 && text.starts_with("20") && !self.before.trim().ends_with(':');
         let names_yuan = self.label_ends_in("人民币 rmb cny (元) (万元)")
             && !has_any("币种 单位 currency", self.label);
-        match (goes_on || is_year, names_yuan || self.is_multiple) {
+        match (
+            goes_on || self.may_be_year(),
+            names_yuan || self.is_multiple,
+        ) {
             (true, _) => None,
             (false, true) if !has_any("笔 数", self.label) && !self.label.ends_with("额") => {
                 Some(Of::Yuan)
@@ -151,9 +160,13 @@ impl<'a> Number<'a, '_> {
         let is_framed = before.ends_with('-') && rest.trim_end_matches(';') == "-";
         let is_last = rest.is_empty() || rest.starts_with([';', ',', ')', ']', '】']);
         let words = before.trim_end_matches([';', ':', '(', '[', '【', ' ']);
-        let may_be_day = (2..=12).contains(&page) && (13..=31).contains(&last) && !words.is_empty();
+        let may_be_day = (2..=12).contains(&page) && (13..=31).contains(&last);
         let is_date = may_be_day || self.text.starts_with('0') || is_of_no_figure(words);
         rest.starts_with(['页', '頁']) || (page <= last && (is_framed || (is_last && !is_date)))
+    }
+
+    fn may_be_year(&self) -> bool {
+        self.text.len() == 4 && self.text.starts_with("20") && !self.before.trim().ends_with(':')
     }
 
     fn label_ends_in(&self, ends: &str) -> bool {
@@ -163,7 +176,7 @@ impl<'a> Number<'a, '_> {
     /// What follows its unit, if that is one of `units` and not the start of a longer word such as 元宝.
     fn unit(&self, units: &str) -> Option<&'a str> {
         let is_whole = |rest: &&str| {
-            !rest.starts_with(|c: char| c.is_ascii_alphabetic() || "位号价钟宝旦目".contains(c))
+            !rest.starts_with(|c: char| c.is_ascii_alphabetic() || "位号价钟宝旦目元机".contains(c))
                 && (!rest.starts_with('成') || rest.starts_with("成功"))
         };
         let next = self.after.trim_start();
@@ -187,8 +200,8 @@ impl Mention {
         let (whole, fen) = self.number.split_once('.').unwrap_or((&self.number, ""));
         let is_month = whole.len() == 4 && whole.starts_with("20") && ("01"..="12").contains(&fen);
         let is_money = (fen.len() == 2 && !is_month) || !is_digits(whole);
-        let is_labelled = self.label.contains(char::is_alphabetic) && !is_of_no_figure(&self.label);
-        self.of != Of::Unmarked || (is_money && is_labelled)
+        self.of != Of::Unmarked
+            || (is_money && (self.label == "/" || !is_of_no_figure(&self.label)))
     }
 }
 

@@ -57,12 +57,9 @@ fn a_figure_above_or_below_proves_the_rows_or_misses_one() {
         "共三笔",
         "共３项",
         "截至本月底共3个订单",
-        "本期应收 104.00 元",
-        "本期应收：104.00",
-        "人民币壹佰零肆元整",
         "合计（大写）,壹佰零肆圆整",
+        "1-3 of 3",
         "合计：0.0104万元",
-        "Net sales RMB 104",
         "微信：2笔，支付宝：1笔",
         "日期,笔数,金额\n2026-11-20,1,6.00\n2026-11-21,2,98.00",
     ] {
@@ -75,6 +72,28 @@ fn a_figure_above_or_below_proves_the_rows_or_misses_one() {
                 assert_eq!(whole(file.clone(), &Default::default()), expected, "{file}");
             }
         }
+    }
+}
+
+#[test]
+fn a_figure_with_an_unknown_label_is_checked_too() {
+    for figure in [
+        "本期应收 104.00 元",
+        "本期应收：104.00",
+        "人民币壹佰零肆元整",
+        "Net sales RMB 104",
+        "数量：3",
+    ] {
+        let above = |is_cut| {
+            whole(
+                format!("{figure}\n{HEADER}{}", orders(is_cut)),
+                &Default::default(),
+            )
+        };
+        assert_eq!((above(false), above(true)), (PROVED, DIFFERS), "{figure}");
+        let below = |is_cut| format!("{HEADER}{}{figure}\n", orders(is_cut));
+        assert_eq!(whole(below(false), &Default::default()), PROVED, "{figure}");
+        assert_eq!(bad_rows(below(true))[0].0, 4, "{figure}");
     }
 }
 
@@ -98,11 +117,13 @@ fn other_numbers_prove_nothing_and_pages_must_all_be_there() {
         ("合计：1.04万元", DIFFERS),
         ("合计：0.01万元", UNPROVED),
         ("注：其中1笔已退款", DIFFERS),
-        ("注：有2笔为测试订单", DIFFERS),
+        ("注：有2笔未支付", DIFFERS),
         ("注：本期应收 52.00 元", UNPROVED),
         ("注：本期应收 752.00 元", DIFFERS),
         ("账期：11/1-11/30", UNPROVED),
         ("账期：2026.11", UNPROVED),
+        ("地址：中山路100号3单元", UNPROVED),
+        ("第1部分，共2部分", DIFFERS),
         ("账期：2026.11.01至2026.11.30", UNPROVED),
         ("日期：二〇二六年十二月一日 10时30分", UNPROVED),
         ("客服电话：400-123-4567 转 12", UNPROVED),

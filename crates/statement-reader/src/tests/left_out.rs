@@ -26,6 +26,9 @@ fn a_column_that_could_change_the_result_is_asked_about() {
         ("其他金额", ["0", "10"], Worry::Amount),
         ("冲抵", ["0", "30"], Worry::Amount),
         ("实收", ["6.00", "0.00"], Worry::Amount),
+        ("返回码", ["0000", "9999"], Worry::Words),
+        ("env", ["prod", "staging"], Worry::Words),
+        ("是否计入结算", ["是", "否"], Worry::YesOrNo),
         ("支付货币", ["CNY", "CAD"], Worry::Currency),
         ("其他", ["", "#REF!"], Worry::Unreadable),
     ] {
@@ -48,6 +51,16 @@ fn a_column_that_could_change_the_result_is_asked_about() {
         error("订单号,金额,状态\n1,6,\n2,30,"),
         ReadError::DoubtfulColumns(_)
     ));
+}
+
+#[test]
+fn a_blank_where_other_rows_show_their_payment_is_asked_about() {
+    for (heading, value) in [("实收", "6"), ("第三方流水号", "wx1001")] {
+        let error = error(format!("订单号,金额,{heading}\n1,6,{value}\n2,30,\n"));
+        assert!(
+            matches!(error, ReadError::DoubtfulColumns(doubts) if doubts[0].worry == Worry::Unfilled)
+        );
+    }
 }
 
 #[test]

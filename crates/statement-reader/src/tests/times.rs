@@ -55,7 +55,7 @@ fn a_row_with_no_time_of_payment_is_paid_only_if_its_status_says_so() {
             let ReadError::DoubtfulColumns(doubts) = error(file.clone()) else {
                 panic!("{file}");
             };
-            assert_eq!((doubts[0].row, doubts[0].worry), (3, Worry::NoTime));
+            assert_eq!((doubts[0].row, doubts[0].worry), (3, Worry::Unfilled));
             assert_eq!(kinds(file, &timed_are_paid), [Kind::Paid, Kind::NotPaid]);
         }
     }

@@ -56,7 +56,7 @@ pub async fn draw(visit: &Visit, comparison: &Comparison, summary: &Summary) -> 
     let body = html! {
         .padded { (filters::tabs(visit, "kind", visit.query.get("kind").unwrap_or_default(), tabs)) }
         form method="post" action={ (links::comparison(comparison.id)) "/resolve" } {
-            .scroll { table { tbody { @for (it, remark) in rows { tr {
+            .scroll { table.stacked { tbody { @for (it, remark) in rows { tr {
                 @if can_act { td { @if it.resolution.is_none() {
                     input type="checkbox" name={ "d" (it.number) } value="yes" aria-label={ (it.kind.word(lang)) " " (it.platform_order_id) };
                 } } }
@@ -147,8 +147,9 @@ fn actions(
         input type="hidden" name="kind" value=[kind.map(ActiveEnum::into_value)];
         footer {
             @if can_hold { button.primary name="do" value="hold" { (t!(lang, "Hold the missing for review", "把缺失的支付转人工审核")) } }
-            @if can_refund { button name="do" value="refund" { (t!(lang, "Record the refunds", "登记退款")) } }
             button name="do" value="accept" { (t!(lang, "Accept as explained", "确认无需处理")) }
+            // Enter presses the first button, which must not be one that takes coins back.
+            @if can_refund { button name="do" value="refund" { (t!(lang, "Record the refunds", "登记退款")) } }
         }
         p.muted {
             (t!(

@@ -258,10 +258,10 @@ pub fn worry(lang: Lang, worry: Worry) -> String {
         Worry::Words => t!(lang, "{worry}", "可能表示未支付、测试或已退款"),
         Worry::Currency => t!(lang, "{worry}", "不是人民币，而账本只记人民币"),
         Worry::Unreadable => t!(lang, "{worry}", "是图标、错误值或没有结果的公式，无法读取"),
-        Worry::NoTime => t!(
+        Worry::Unfilled => t!(
             lang,
-            "is no time of payment, though other rows have one, so the order may be unpaid",
-            "不是支付时间，而其他行都有，该订单可能未支付"
+            "is blank where other rows show their payment, so the order may be unpaid",
+            "没有支付信息，而其他行都有，该订单可能未支付"
         ),
         Worry::Empty => t!(lang, "{worry}", "：该状态列全部为空，原本可能是图片或颜色"),
     }

@@ -39,7 +39,7 @@ pub async fn draw(visit: &Visit) -> Result<Markup> {
         @if month < now { p.footnote { a href=(links::closing(month)) { (t!(lang, "See what is still open in {month}", "查看 {month} 的结账情况")) } } }
     };
     let list = html! {
-        .scroll { table { tbody { @for it in &recent { tr data-row {
+        .scroll { table.stacked { tbody { @for it in &recent { tr data-row {
             td { a.cut href=(links::comparison(it.id)) { (it.file_name) } }
             td { (parts::channel(&it.game, &it.channel)) }
             td { (period(it)) }
@@ -62,7 +62,7 @@ pub fn table(lang: Lang, month: Month, channels: &[ChannelMonth]) -> Markup {
             html! {},
         );
     }
-    html! { .scroll { table {
+    html! { .scroll { table.stacked {
         thead { tr {
             th { (t!(lang, "Game / channel", "游戏 / 渠道")) } th.number { (t!(lang, "Net", "净额")) }
             th { (t!(lang, "State", "状态")) } th { (t!(lang, "Files", "对账单")) }

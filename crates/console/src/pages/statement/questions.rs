@@ -132,8 +132,8 @@ fn doubtful(lang: Lang, doubt: &DoubtfulColumn) -> Markup {
             " " (errors::worry(lang, doubt.worry))
         }
         (tick("ignore_column", column, &t!(lang, "Ignore this column: it does not bear on the payments", "忽略此列，它与是否收到款项无关")))
-        @if doubt.worry == Worry::NoTime {
-            (tick("paid", &format!("{column}=*"), &t!(lang, "Only the rows that have this time were paid", "只有填了该时间的行才是已支付")))
+        @if doubt.worry == Worry::Unfilled {
+            (tick("paid", &format!("{column}=*"), &t!(lang, "Only the rows that have this column filled were paid", "只有此列有值的行才是已支付")))
         } @else if counts.is_empty() {
             (tick("refunded", &format!("{column}={value}"), &t!(lang, "This value means refunded", "该取值表示已退款")))
         } @else { (statuses(lang, &counts)) }
