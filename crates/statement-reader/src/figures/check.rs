@@ -130,6 +130,15 @@ impl Checker {
                     .filter(|whole| whole.count(Rows::All) > 0 || self.all.count(Rows::All) == 0),
             );
             if let Some(whole) = wholes.iter().find(|whole| figure.equals(whole)) {
+                // One part is all the rows if the other parts' rows are missing. The same sum again is only a repeat.
+                let is_repeat = |part: &&Figure| {
+                    part.fen.is_some() && part.fen == figure.fen && part.series.is_none()
+                };
+                if !is_exact {
+                    let is_new = !parts.last().is_some_and(is_repeat);
+                    parts.extend(is_new.then_some(figure));
+                    continue;
+                }
                 is_covered |= self.note_fit(figure, spot(figure.row), whole);
                 continue;
             }
@@ -146,8 +155,9 @@ impl Checker {
                 parts.push(figure);
             }
         }
-        let rows = *(Some(own).filter(|own| own.count(Rows::All) > 0)).unwrap_or(&self.all);
         for sum in add_up(&parts) {
+            let is_of_all = own.count(Rows::All) == 0 || sum.equals(&self.all);
+            let rows = if is_of_all { self.all } else { *own };
             is_covered |= self.check_parts(&sum, spot(sum.row), &rows);
         }
         let rows = own.count(Rows::WithSkipped);

@@ -61,6 +61,7 @@ fn a_figure_above_or_below_proves_the_rows_or_misses_one() {
         "1-3 of 3",
         "合计：0.0104万元",
         "微信：2笔，支付宝：1笔",
+        "微信合计：36元，支付宝合计：68元",
         "日期,笔数,金额\n2026-11-20,1,6.00\n2026-11-21,2,98.00",
     ] {
         for (is_cut, expected) in [(false, PROVED), (true, DIFFERS)] {
@@ -83,6 +84,7 @@ fn a_figure_with_an_unknown_label_is_checked_too() {
         "人民币壹佰零肆元整",
         "Net sales RMB 104",
         "数量：3",
+        "本期应收 104 元，即壹佰零肆元整",
     ] {
         let above = |is_cut| {
             whole(
