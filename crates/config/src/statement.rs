@@ -24,7 +24,7 @@ pub struct StatementLayout {
     pub status_columns: Vec<String>,
     /// Columns that don't bear on the payments, whatever they look like.
     pub ignore_columns: Vec<String>,
-    /// The first words of notes under the orders that are harmless.
+    /// The first words of titles and notes that are harmless.
     pub ignore_notes: Vec<String>,
     /// The statuses that mean paid, each as `VALUE` or `HEADING=VALUE`. With any, all others mean unpaid or refunded.
     pub paid: Vec<String>,

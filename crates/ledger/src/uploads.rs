@@ -53,20 +53,6 @@ impl Uploads<'_> {
         Ok(sql::tuples(self.reader(), first, values).await?.pop())
     }
 
-    /// The file's name and its bytes.
-    pub async fn read(self, key: UploadKey<'_>) -> Result<Option<(String, Vec<u8>)>> {
-        let size = "SELECT CAST(coalesce(sum(length(bytes)), 0) AS BIGINT) FROM uploads WHERE token = $1 AND operator = $2";
-        let size: Option<i64> =
-            sql::tuples(self.reader(), size, [key.token.into(), key.operator.into()])
-                .await?
-                .pop();
-        let mut file = Vec::with_capacity(size.and_then(|size| size.try_into().ok()).unwrap_or(0));
-        let name = self
-            .each_part(key, |part| file.extend_from_slice(part))
-            .await?;
-        Ok(name.map(|name| (name, file)))
-    }
-
     /// Gives `take` the file's parts in order, and then gives its name. With `None`, those were not the whole file.
     pub async fn each_part(
         self,
