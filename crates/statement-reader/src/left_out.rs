@@ -46,6 +46,10 @@ pub enum Worry {
     Unreadable,
     #[error("is all that this column of statuses has, so they may have been pictures or colours")]
     Empty,
+    #[error(
+        "is blank where other rows show their payment, so the order may be unpaid. If such rows are, give --paid 'HEADING=*'"
+    )]
+    Unfilled,
 }
 
 impl fmt::Display for DoubtfulColumn {
@@ -71,6 +75,9 @@ struct Watched {
     amount: Option<(u64, String)>,
     is_money: bool,
     is_copy: bool,
+    /// Of a column that only a payment fills: whether any row has filled it, and the first that has not.
+    is_ever_filled: bool,
+    unfilled: Option<(u64, String)>,
 }
 
 pub(crate) struct LeftOut {
@@ -99,8 +106,8 @@ impl LeftOut {
         }
     }
 
-    /// Takes a row that counts as paid, and its amount.
-    pub fn watch(&mut self, row: &Row, fen: i64) {
+    /// Takes a row that counts as paid, and its amount. It `says_paid` if a status leaves no doubt of that.
+    pub fn watch(&mut self, row: &Row, fen: i64, says_paid: impl Fn() -> bool) {
         for cell in row
             .cells
             .iter()
@@ -112,7 +119,11 @@ impl LeftOut {
             }
         }
         for (column, watched) in &mut self.columns {
-            watched.watch(row.number, row.text(*column), fen, self.unit);
+            let text = row.text(*column);
+            if matches!(watched.topic, Topic::OncePaid | Topic::Received) {
+                watched.watch_filling(row.number, text, &says_paid);
+            }
+            watched.watch(row.number, text, fen, self.unit);
         }
     }
 
@@ -142,6 +153,8 @@ impl Watched {
             amount: None,
             is_money: topic == Topic::Money,
             is_copy: true,
+            is_ever_filled: false,
+            unfilled: None,
         }
     }
 
@@ -162,6 +175,16 @@ impl Watched {
             self.doubt = self
                 .worry(text, unit)
                 .map(|worry| (row, shorten(text), worry));
+        }
+    }
+
+    fn watch_filling(&mut self, row: u64, text: &str, says_paid: impl Fn() -> bool) {
+        let key = words::key(text);
+        if words::is_unfilled(&key) {
+            self.unfilled =
+                (self.unfilled.take()).or_else(|| (!says_paid()).then(|| (row, shorten(text))));
+        } else {
+            self.is_ever_filled = true;
         }
     }
 
@@ -189,7 +212,12 @@ impl Watched {
         if is_plain
             && matches!(
                 self.topic,
-                Topic::Elsewhere | Topic::Remark | Topic::Money | Topic::Unknown
+                Topic::Elsewhere
+                    | Topic::OncePaid
+                    | Topic::Verdict
+                    | Topic::Remark
+                    | Topic::Money
+                    | Topic::Unknown
             )
         {
             return None;
@@ -197,7 +225,7 @@ impl Watched {
         let key = words::key(text);
         let answer = words::answer(&key);
         match self.topic {
-            Topic::Name | Topic::Status => None,
+            Topic::Name | Topic::Status | Topic::OncePaid => None,
             Topic::Elsewhere => {
                 (words::names_refund(&key) || words::names_test(&key)).then_some(Worry::Words)
             }
@@ -223,6 +251,10 @@ impl Watched {
         let of_all_rows = || match (self.topic, values) {
             (Topic::Status, [only]) if words::key(&only.0).is_empty() => {
                 Some(first(only, Worry::Empty))
+            }
+            (Topic::Verdict, [_, second, ..]) => Some(first(second, Worry::Words)),
+            (Topic::OncePaid | Topic::Received, _) if self.is_ever_filled => {
+                (self.unfilled.clone()).map(|(row, value)| (row, value, Worry::Unfilled))
             }
             (Topic::Unknown, [_, second, ..]) if values.iter().all(is_bit) => {
                 Some(first(second, Worry::YesOrNo))

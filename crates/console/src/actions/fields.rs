@@ -145,11 +145,7 @@ fn yuan(text: &str) -> Option<Fen> {
 /// Parses ASCII or full-width digits, with optional commas between thousands. Text with a unit, such as `10元`, is
 /// refused.
 fn whole_number(text: &str) -> Option<i64> {
-    let narrow = |c: char| match c {
-        '！'..='～' => char::from_u32(u32::from(c) - 0xFEE0).unwrap_or(c),
-        _ => c,
-    };
-    let text = String::from_iter(text.chars().map(narrow));
+    let text = topup_statement::narrow(text);
     let is_grouped = text.split(',').skip(1).all(|group| group.len() == 3);
     text.replace(',', "").parse().ok().filter(|_| is_grouped)
 }
