@@ -20,6 +20,7 @@ mod demo;
 mod deployment;
 mod events;
 mod failover;
+mod growth;
 mod harness;
 mod https;
 mod inbox;

@@ -43,7 +43,6 @@ impl<'a> Recheck<'a> {
             verified: Vec::new(),
             checked: 0,
         };
-        refile(ledger, config).await?;
         for_each_unsettled(ledger, &game.name, &channel.name, |refusal| {
             let Some((request, _)) = addressed(config, refusal) else {
                 return;

@@ -255,10 +255,12 @@ pub struct Retention {
     pub notices: Duration,
     pub delivery_attempts: Duration,
     pub refusals: Duration,
+    /// `None` keeps them for good.
+    pub unpaid_orders: Option<Duration>,
 }
 
 impl Retention {
-    pub(crate) const KEYS: &[&str] = &["notices", "delivery_attempts", "refusals"];
+    pub(crate) const KEYS: &[&str] = &["notices", "delivery_attempts", "refusals", "unpaid_orders"];
 
     pub(crate) fn read(section: &Section) -> Result<Self> {
         section.allow(Self::KEYS)?;
@@ -266,6 +268,7 @@ impl Retention {
             notices: section.or("notices", 400 * DAY, |v| v.duration())?,
             delivery_attempts: section.or("delivery_attempts", 30 * DAY, |v| v.duration())?,
             refusals: section.or("refusals", 7 * DAY, |v| v.duration())?,
+            unpaid_orders: section.or("unpaid_orders", None, |v| v.duration().map(Some))?,
         })
     }
 }

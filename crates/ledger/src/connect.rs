@@ -16,7 +16,7 @@ use crate::outbox::Newsroom;
 use crate::postgres::Server;
 use crate::timed::{Pool, Transaction, in_time};
 use crate::turns::Turns;
-use crate::wallets::Debit;
+use crate::wallets::{Debit, Debited};
 use crate::{LedgerError, Order, Result};
 
 pub(crate) const ACQUIRE_TIMEOUT: Duration = Duration::from_secs(3);
@@ -37,7 +37,7 @@ pub struct Ledger {
     pub(crate) merge_turns: Arc<Turns>,
     pub(crate) locked_games: Arc<LockedGames>,
     pub(crate) checkouts: Arc<Groups<Order, bool>>,
-    pub(crate) spends: Arc<Groups<Debit, Option<i64>>>,
+    pub(crate) spends: Arc<Groups<Debit, Debited>>,
     pub(crate) newsroom: Arc<Newsroom>,
 }
 

@@ -127,17 +127,21 @@ impl Hints<'_> {
         Ok(txn.commit().await?)
     }
 
-    pub async fn any_due(self, channel: &Channel) -> Result<bool> {
-        let query =
-            "SELECT digest FROM hints WHERE game = $1 AND channel = $2 AND due_at <= $3 LIMIT 1";
-        let values = [
-            (&channel.game).into(),
-            (&channel.name).into(),
-            now_ms().into(),
-        ];
-        Ok(!sql::tuples::<String>(&self.reader, query, values)
-            .await?
-            .is_empty())
+    /// The game and the name of each of `channels` that has a hint which is due.
+    pub async fn due_among(self, channels: &[&Channel]) -> Result<Vec<(String, String)>> {
+        let longest_due = "t.game = r.game AND t.channel = r.channel AND t.digest = (SELECT digest FROM hints h
+            WHERE h.game = r.game AND h.channel = r.channel AND h.due_at <= r.now_ms ORDER BY h.due_at LIMIT 1)";
+        let now = now_ms();
+        let due: Vec<StoredHint> = Rows::of(channels)
+            .text("game", |channel| &channel.game)
+            .text("channel", |channel| &channel.name)
+            .int("now_ms", |_| now)
+            .find_where(&self.reader, "hints", longest_due)
+            .await?;
+        Ok(due
+            .into_iter()
+            .map(|hint| (hint.game, hint.channel))
+            .collect())
     }
 
     /// Takes up to `limit` of a channel's due hints, until `held_until`: those that the platform has

@@ -96,8 +96,8 @@ pub use postgres::{PostgresFacts, PostgresSetup, Unfit};
 pub use refusals::{NewRefusal, REFUSALS_PER_CHANNEL, RefusedCallback, Shelf};
 pub use reports::{
     AuditFilter, ChannelActivity, ChannelRefusals, Entry, FreeCoins, ListedEvent, Lookup,
-    PaymentFilter, PaymentScan, PaymentStory, Position, RefusalFilter, Totals, WalletSummary,
-    WhichEvents,
+    ORDERS_SEARCHED, PaymentFilter, PaymentScan, PaymentStory, Position, RefusalFilter, Totals,
+    WalletSummary, WhichEvents,
 };
 pub use scoped::ScopedLedger;
 /// Gives the stored enums `to_value()`, `try_from_value()` and `iter()`.

@@ -1,10 +1,12 @@
-//! Named positions that the reconciler's copies share and that outlive them.
+//! Named positions and checkpoints, which the reconciler's copies share and which outlive them.
 
 use std::collections::HashMap;
 use std::time::Duration;
 
 use sea_orm::sea_query::OnConflict;
 use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, Set};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 
 use crate::tables::marks::{ActiveModel, Column, Entity, Model};
 use crate::{Jobs, Result, millis, now_ms, sql};
@@ -29,6 +31,12 @@ impl Jobs<'_> {
         Ok(marks.into_iter().filter_map(entry).collect())
     }
 
+    /// Like [`Self::marks`], for one.
+    pub async fn mark(self, group: &str, name: &str) -> Result<Option<(i64, i64)>> {
+        let mark = Entity::find_by_id(format!("{group}/{name}")).one(&self.reader);
+        Ok(mark.await?.map(|mark| (mark.position, mark.moved_at)))
+    }
+
     pub async fn set_mark(self, group: &str, name: &str, position: i64) -> Result<()> {
         let mark = ActiveModel {
             name: Set(format!("{group}/{name}")),
@@ -50,6 +58,20 @@ impl Jobs<'_> {
             .exec(&self.writer)
             .await?;
         Ok(())
+    }
+
+    /// What was last given to [`Self::save_checkpoint`] under `name`. `None` if this release can't read it.
+    pub async fn checkpoint<T: DeserializeOwned>(self, name: &str) -> Result<Option<T>> {
+        let read = "SELECT body FROM checkpoints WHERE name = $1";
+        let body: Option<String> = sql::tuples(&self.reader, read, [name.into()]).await?.pop();
+        Ok(body.and_then(|body| serde_json::from_str(&body).ok()))
+    }
+
+    pub async fn save_checkpoint(self, name: &str, value: &impl Serialize) -> Result<()> {
+        let save = "INSERT INTO checkpoints (name, body) VALUES ($1, $2)
+            ON CONFLICT (name) DO UPDATE SET body = excluded.body WHERE checkpoints.body <> excluded.body";
+        let values = [name.into(), serde_json::to_string(value)?.into()];
+        sql::execute(&self.writer, save, values).await.map(drop)
     }
 
     /// Books a call to `target`, `gap` after the last one that any process booked, and says how long to wait for it.

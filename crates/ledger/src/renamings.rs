@@ -1,15 +1,49 @@
 //! Makes the wallets follow each channel's `renamed_from`, and says where that looks missing or wrong.
 
-use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
-use topup_config::{Channel, Config, Game};
+use sea_orm::EntityTrait;
+use topup_config::{Channel, Config, Game, Scope};
 
 use crate::accounts::{Accounts, Kinship};
-use crate::tables::{channel_accounts, daily_totals};
+use crate::tables::channel_accounts;
 use crate::wallets::{MergeKind, Merges};
-use crate::{Channels, Detail, FindingKind, NewFinding, Result, findings, now_ms};
+use crate::{ChannelActivity, Channels, Detail, FindingKind, NewFinding, Result, findings, now_ms};
+
+/// The platforms and accounts that channels have used. Left empty where no channel has been renamed.
+#[derive(Default)]
+struct History {
+    activity: Vec<ChannelActivity>,
+    marks: Vec<channel_accounts::Model>,
+}
+
+impl History {
+    /// Whether `channel`'s first name took money on another platform, or ran beside `later` on another account.
+    fn looks_unrelated(&self, channel: &Channel, later: &str) -> bool {
+        let was_elsewhere = |row: &ChannelActivity| {
+            (&row.game, &row.channel) == (&channel.game, &channel.name)
+                && row.platform != channel.platform.name()
+        };
+        let marks_of = |name: &str| {
+            let marks = self.marks.iter();
+            Vec::from_iter(marks.filter(|row| row.game == channel.game && row.channel == name))
+        };
+        let of_later = marks_of(later);
+        let ran_beside = |first: &channel_accounts::Model| {
+            let was_in_use = |time| {
+                of_later
+                    .iter()
+                    .any(|row| (row.first_at..=row.last_at).contains(&time))
+            };
+            of_later.iter().all(|row| row.mark != first.mark)
+                && (was_in_use(first.first_at) || was_in_use(first.last_at))
+        };
+        self.activity.iter().any(was_elsewhere)
+            || marks_of(&channel.name).into_iter().any(ran_beside)
+    }
+}
 
 impl Channels<'_> {
     pub(crate) async fn follow_renamings(self, config: &Config) -> Result<()> {
+        let history = self.history(config).await?;
         for game in config.games.values() {
             let merges = Merges::load(&self.reader, &game.name).await?;
             for channel in game.channels.values() {
@@ -21,7 +55,7 @@ impl Channels<'_> {
             for channel in game.channels.values() {
                 for name in &channel.later_names {
                     // A join can't be undone, so the wallets of what looks like another channel stay apart.
-                    if !self.looks_unrelated(channel, name).await?
+                    if !history.looks_unrelated(channel, name)
                         || !self.has_wallets(&game.name, name).await?
                     {
                         self.game(&game.name)
@@ -65,47 +99,38 @@ impl Channels<'_> {
             .map(drop)
     }
 
-    /// Whether `channel`'s first name took money on another platform, or ran beside `later` on another account.
-    async fn looks_unrelated(self, channel: &Channel, later: &str) -> Result<bool> {
-        let elsewhere = daily_totals::Entity::find()
-            .filter(daily_totals::Column::Game.eq(&channel.game))
-            .filter(daily_totals::Column::Channel.eq(&channel.name))
-            .filter(daily_totals::Column::Platform.ne(channel.platform.name()));
-        if elsewhere.one(&self.reader).await?.is_some() {
-            return Ok(true);
+    async fn history(self, config: &Config) -> Result<History> {
+        if config
+            .channels()
+            .all(|channel| channel.later_names.is_empty())
+        {
+            return Ok(History::default());
         }
-        let marks = channel_accounts::Entity::find()
-            .filter(channel_accounts::Column::Game.eq(&channel.game))
-            .filter(channel_accounts::Column::Channel.is_in([&*channel.name, later]));
-        let marks = marks.all(&self.reader).await?.into_iter();
-        let (of_later, of_first): (Vec<_>, Vec<_>) = marks.partition(|row| row.channel == later);
-        let ran_beside = |first: &channel_accounts::Model| {
-            let was_in_use = |time| {
-                of_later
-                    .iter()
-                    .any(|row| (row.first_at..=row.last_at).contains(&time))
-            };
-            of_later.iter().all(|row| row.mark != first.mark)
-                && (was_in_use(first.first_at) || was_in_use(first.last_at))
-        };
-        Ok(of_first.iter().any(ran_beside))
+        Ok(History {
+            activity: self
+                .scoped(Scope::All)
+                .reports()
+                .channel_activity(None)
+                .await?,
+            marks: channel_accounts::Entity::find().all(&self.reader).await?,
+        })
     }
 
     async fn has_wallets(self, game: &str, channel: &str) -> Result<bool> {
         let wallets = self
             .game(game)
             .merges()
-            .players_of(MergeKind::Channel, channel, 0);
+            .players_of(MergeKind::Channel, channel, "");
         Ok(!wallets.await?.is_empty())
     }
 
     /// A finding for each `renamed_from` that looks wrong, and for each that looks missing: a channel with wallets has
     /// left `config`, and another uses its account.
     pub async fn doubtful_renamings(self, config: &Config) -> Result<Vec<NewFinding>> {
-        let mut found = Vec::new();
+        let (history, mut found) = (self.history(config).await?, Vec::new());
         for channel in config.channels() {
             for name in &channel.later_names {
-                if self.looks_unrelated(channel, name).await? {
+                if history.looks_unrelated(channel, name) {
                     let detail = Detail::not_renamed(name, &channel.name);
                     found.push(finding(&channel.game, name, detail));
                 }

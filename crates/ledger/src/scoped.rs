@@ -29,6 +29,7 @@ macro_rules! of_game {
 of_game!(
     approvals,
     comparisons,
+    conflict_names,
     credits,
     daily_totals,
     denials,

@@ -6,7 +6,7 @@ use async_nats::jetstream::consumer::DeliverPolicy;
 use async_nats::jetstream::consumer::pull::OrderedConfig;
 use async_nats::jetstream::stream::{self, LastRawMessageErrorKind};
 use futures_util::StreamExt;
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 use tokio::time::{sleep, timeout};
 
 use crate::connect::REQUEST_TIMEOUT;
@@ -22,7 +22,7 @@ pub(crate) const SCAN_DESCRIPTION: &str = "topup's check for lost events";
 const EVENT_BYTES: u64 = 16 * 1024;
 
 /// Positions are the stream's own sequence numbers.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct EventsState {
     pub created_ns: i128,
     pub first: u64,

@@ -40,7 +40,7 @@ pub async fn run(
     tasks.spawn(repeat(jobs::FollowHints::default(), context.clone()));
     tasks.spawn(repeat(jobs::WatchHints, context.clone()));
     tasks.spawn(repeat(jobs::WatchWebhooks, context.clone()));
-    tasks.spawn(repeat(jobs::WatchChannels, context.clone()));
+    tasks.spawn(repeat(jobs::WatchChannels::default(), context.clone()));
     tasks.spawn(repeat(jobs::Audit::default(), context.clone()));
     tasks.spawn(repeat(jobs::FollowUp, context.clone()));
     tasks.spawn(repeat(jobs::Prune, context.clone()));

@@ -13,7 +13,8 @@ mod usage;
 
 use std::path::PathBuf;
 
-use clap::{Parser, ValueEnum};
+use clap::{Parser, Subcommand, ValueEnum};
+use topup_bench::growth;
 
 use crate::scenarios::{Bench, Scenario};
 
@@ -36,6 +37,18 @@ struct Args {
     default_postgres: bool,
     /// The scenarios to run [default: all]
     scenarios: Vec<Scenario>,
+    #[command(subcommand)]
+    other: Option<Other>,
+}
+
+#[derive(Subcommand)]
+enum Other {
+    /// Count the buffers that each page, route and job reads on a large ledger and on a tenth of it
+    Growth {
+        /// In the large ledger, in thousands
+        #[arg(long, default_value_t = 1000, value_parser = clap::value_parser!(i64).range(80..=10_000))]
+        payments: i64,
+    },
 }
 
 // One thread, so that the load generator takes at most one core from what it measures.
@@ -46,6 +59,7 @@ async fn main() -> anyhow::Result<()> {
         rounds,
         sized_postgres,
         mut scenarios,
+        other,
         ..
     } = Args::parse();
     anyhow::ensure!(
@@ -53,6 +67,11 @@ async fn main() -> anyhow::Result<()> {
         "there is no binary at {}",
         binary.display()
     );
+    if let Some(Other::Growth { payments }) = other {
+        let comparison = growth::compare(&binary, growth::Size::full(payments * 1000)).await?;
+        println!("{comparison}");
+        return comparison.verdict();
+    }
     if scenarios.is_empty() {
         scenarios = Scenario::value_variants().to_vec();
     }

@@ -222,3 +222,24 @@ async fn a_roles_name_finds_its_orders_and_their_payments(database: Database) {
     }
     assert_eq!(listed(&page(&app, "/payments?q=%25").await), [0; 0]);
 }
+
+#[tokio::test]
+async fn a_search_by_address_says_which_days_it_covers() {
+    let app = app().standalone().start().await;
+    let channel = app.channel("dragon", Platform::Junhai);
+    for _ in 0..2 {
+        channel.buy(600).await;
+    }
+    let age = "UPDATE payments SET created_at = 1700000000000 WHERE id = 1;
+        UPDATE claims SET received_at = 1700000000000 WHERE payment_id = 1";
+    app.sql().await.execute(age).await;
+    for (query, ids, is_cut) in [
+        ("", &[2][..], true),
+        ("&to=2023-11-30", &[1], true),
+        ("&from=2023-01-01", &[2, 1], false),
+    ] {
+        let shown = page(&app, &format!("/payments?address=127.0.0.1{query}")).await;
+        assert_eq!(listed(&shown), ids, "{query}");
+        assert_eq!(shown.contains("This list starts on"), is_cut, "{query}");
+    }
+}

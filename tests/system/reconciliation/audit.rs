@@ -266,3 +266,56 @@ async fn a_ledger_that_cannot_be_read_is_not_called_broken() {
             .contains("topup migrate")
     );
 }
+
+/// Each write is damaged as it is made, and the pass over old rows is kept away from all of them.
+#[tokio::test]
+async fn what_is_new_is_checked_whatever_its_id() {
+    let app = migrated(Database::Sqlite).await;
+    let (ledger, sql) = (ledger(&app).await, app.sql().await);
+    let scoped = ledger.scoped(topup_config::Scope::All);
+    keep_books(&ledger, 1).await;
+    let wallet = ledger.game("dragon").wallet("junhai:1:7", "0");
+    for key in 10..30 {
+        wallet
+            .spend(NonZeroU64::MIN, &key.to_string())
+            .await
+            .unwrap();
+    }
+    app.start().await;
+    let gift = [("coins", "5"), ("server_id", "0")];
+    crate::corrections::act(&app, "/players/dragon/junhai:1:7/credit", &gift).await;
+    allow_tampering(&app, Database::Sqlite).await;
+    sql.execute(
+        "CREATE TRIGGER stay_away BEFORE UPDATE ON marks WHEN NEW.name = 'audit-old/entries' BEGIN SELECT RAISE(IGNORE); END",
+    )
+    .await;
+    sql.execute("INSERT OR REPLACE INTO marks (name, position, moved_at) VALUES ('audit-old/entries', 1000, 0)").await;
+    wait_for_rounds(&app, "audit", 3).await;
+    sql.execute(
+        "CREATE TRIGGER damage AFTER INSERT ON ledger_entries BEGIN
+            UPDATE ledger_entries SET balance = NULL WHERE rowid = NEW.rowid; END",
+    )
+    .await;
+
+    // A grant whose id a spend has had, a late grant and a refund of old payments, and a void of an old credit.
+    ledger.settling().settle(&[notice(5)]).await.unwrap();
+    let is_found = async |id: i64| {
+        let finding = format!("findings WHERE subject = 'entries:{id:019}:WalletChain'");
+        super::wait_for_rows(&app, &finding, 1).await;
+    };
+    is_found(payment_id(&ledger, 5).await).await;
+    for (number, decision) in [
+        (4, topup_ledger::Decision::Grant(Default::default())),
+        (2, topup_ledger::Decision::Refund(None)),
+    ] {
+        let id = payment_id(&ledger, number).await;
+        scoped
+            .actions()
+            .decide(id, &decision, &signoff())
+            .await
+            .unwrap();
+        is_found(id).await;
+    }
+    scoped.actions().void_credit(1, &signoff()).await.unwrap();
+    is_found(1).await;
+}

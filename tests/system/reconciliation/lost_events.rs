@@ -193,3 +193,37 @@ async fn events_that_were_displaced_stay_out_even_when_the_limit_is_raised() {
         32
     );
 }
+
+#[tokio::test]
+async fn a_restart_reads_only_the_new_events_and_still_finds_an_old_one_lost() {
+    let services = [Service::Ingress, Service::Worker, Service::Reconciler];
+    let app = app().services(&services).start().await;
+    let reconciler = app.instance(Service::Reconciler);
+    pay(&app, "dragon", 3, 3).await;
+    wait_for_rounds(&app, JOB, 1).await;
+    reconciler.terminate().await;
+    pay(&app, "dragon", 1, 4).await;
+
+    let client = async_nats::connect(app.nats().url()).await.unwrap();
+    let mut readers = client
+        .subscribe("$JS.API.CONSUMER.CREATE.TOPUP_EVENTS.>")
+        .await
+        .unwrap();
+    let mut unnamed = client
+        .subscribe("$JS.API.CONSUMER.CREATE.TOPUP_EVENTS")
+        .await
+        .unwrap();
+    client.flush().await.unwrap();
+    reconciler.start().await;
+    let mut requests = stream::select(&mut readers, &mut unnamed);
+    let request = tokio::time::timeout(Duration::from_secs(60), requests.next());
+    let request: serde_json::Value =
+        serde_json::from_slice(&request.await.unwrap().unwrap().payload).unwrap();
+    assert_eq!(request["config"]["opt_start_seq"], 4, "{request}");
+
+    wait_for_rounds(&app, JOB, 1).await;
+    reconciler.terminate().await;
+    events_stream(&app).await.delete_message(3).await.unwrap();
+    reconciler.start().await;
+    wait_for_stream(&app, "dragon", &[1, 2, 4, 3, 4]).await;
+}

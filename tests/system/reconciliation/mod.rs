@@ -7,6 +7,7 @@ mod lost_events;
 mod polling;
 mod removals;
 mod statements;
+mod unpaid_orders;
 
 use serde_json::Value;
 use topup_harness::{Builder, TestApp, eventually};

@@ -219,3 +219,46 @@ async fn a_merge_loses_nothing_under_traffic(database: Database) {
     );
     app.run(&["audit"]).await.expect_code(0);
 }
+
+#[tokio::test]
+async fn during_a_merge_spends_share_the_games_lock_or_do_without_it() {
+    let app = app().database(Database::Postgres).prepare().await;
+    app.run(&["migrate"]).await.expect_code(0);
+    let (ledger, sql) = (
+        Ledger::open(&app.database_url, 4).await.unwrap(),
+        app.sql().await,
+    );
+    let paid =
+        |n: i64| crate::model::notice("dragon", "vronline", &format!("t{n}"), &n.to_string(), 600);
+    ledger
+        .settling()
+        .settle(&Vec::from_iter((0..60).map(paid)))
+        .await
+        .unwrap();
+    ledger
+        .game("dragon")
+        .merges()
+        .merge_server("1", "2", None)
+        .await
+        .unwrap();
+    let spend_all = async |server_id: &str, balance| {
+        let spend = async |n| {
+            let (player, key) = (format!("vronline:{n}"), format!("{balance}/{n}"));
+            let wallet = ledger.game("dragon").wallet(&player, server_id);
+            wallet.spend(10.try_into().unwrap(), &key).await
+        };
+        let spent = try_join_all((0..60).map(spend)).await.unwrap();
+        assert_eq!(spent, [topup_ledger::Spent::Done { balance }; 60]);
+    };
+
+    spend_all("2", 50).await;
+    let transactions = sql
+        .count("(SELECT DISTINCT CAST(xmin AS TEXT) FROM spends) each")
+        .await;
+    assert!(transactions <= 10, "{transactions} transactions");
+
+    // These players' coins have moved, so a page of the merge that holds the lock is nothing to them.
+    let _page = sql.lock("games").await;
+    spend_all("1", 40).await;
+    spend_all("2", 30).await;
+}

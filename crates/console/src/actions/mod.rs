@@ -146,6 +146,7 @@ pub async fn replay(visit: Visit, Named(game): Named<String>, body: Body) -> Res
 pub async fn recheck(visit: Visit, body: Body) -> Result<Redirect> {
     let submitted = Submitted::read(&visit, body).await?;
     let (game, channel) = visit.chosen_channel(&submitted.form)?;
+    topup_callback::refile(&visit.ledger, &visit.config).await?;
     let recheck = Recheck::of(&visit.ledger, &visit.config, game, channel).await?;
     let checked = recheck.tally().checked;
     let outcomes = recheck.settle(&submitted.signoff).await?;

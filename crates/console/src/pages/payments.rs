@@ -8,7 +8,7 @@ use topup_ledger::ids::or_empty;
 use topup_ledger::{DAY_MS, Payment, PaymentFilter, PaymentStatus, Position, beijing_day, now_ms};
 
 use super::{related, void};
-use crate::format::{count, money, parse_clock, start_of};
+use crate::format::{count, date, money, parse_clock, start_of};
 use crate::language::Lang;
 use crate::problem::Result;
 use crate::ui::layout::{Section, section_page};
@@ -18,6 +18,7 @@ use crate::visit::Visit;
 use crate::words;
 
 const PAGE: usize = 50;
+const ADDRESS_DAYS: i64 = 30;
 /// The filters, besides a search, that can single out a few of a game's payments.
 pub const NARROW: [&str; 6] = ["channel", "from", "from_time", "to", "to_time", "address"];
 
@@ -48,9 +49,22 @@ fn moment(visit: &Visit, day: &'static str, time: &'static str) -> Result<Option
     Ok(midnight.map(|midnight| midnight + part.start..midnight + part.end))
 }
 
+/// No index leads from an address to its payments, so each payment is looked at. If nothing else bounds that, this
+/// makes the search start on a day, and gives the day.
+fn limit_address_search(filter: &mut PaymentFilter) -> Option<i64> {
+    if filter.address.is_none() || filter.lookup.is_some() || filter.since.is_some() {
+        return None;
+    }
+    let last_day = beijing_day(filter.until.map_or_else(now_ms, |end| end - 1));
+    let first_day = last_day - ADDRESS_DAYS + 1;
+    filter.since = Some(start_of(first_day));
+    Some(first_day)
+}
+
 pub async fn list(visit: Visit) -> Result<Markup> {
     let (lang, query) = (visit.lang, &visit.query);
-    let filter = filter(&visit).await?;
+    let mut filter = filter(&visit).await?;
+    let first_day = limit_address_search(&mut filter);
     let before = query.parsed("before")?;
     let mut payments = visit
         .ledger
@@ -87,6 +101,13 @@ pub async fn list(visit: Visit) -> Result<Markup> {
             (filters::dates(&visit, query.get("from"), query.get("to")))
             (fine_filters(&visit))
         }))
+        @if let Some(day) = first_day.map(date) {
+            p.notice { (t!(
+                lang,
+                "This list starts on {day}. Choose an earlier first day to see more from this address. Exporting and voiding cover every day.",
+                "此列表从 {day} 开始。如需查看该地址更早的支付，请选择更早的开始日期。导出和作废不受此限制。"
+            )) }
+        }
         @if payments.is_empty() && related.is_some() {
             p.notice.warn {
                 (t!(

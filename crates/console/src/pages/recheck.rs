@@ -1,7 +1,7 @@
 //! "Check again": what today's configuration makes of a channel's refused callbacks.
 
 use maud::{Markup, html};
-use topup_callback::{Recheck, Tally, refile};
+use topup_callback::{Recheck, Tally};
 use topup_config::{Channel, Game};
 
 use crate::format::money;
@@ -60,7 +60,6 @@ async fn tally(visit: &Visit, game: &Game, channel: &Channel) -> Result<Markup> 
 }
 
 async fn channels(visit: &Visit) -> Result<Markup> {
-    refile(&visit.ledger, &visit.config).await?;
     let mut refused = visit.ledger.reports().refusals_by_channel(0).await?;
     refused.retain(|row| {
         row.unsettled > 0

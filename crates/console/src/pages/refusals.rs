@@ -25,7 +25,6 @@ pub async fn list(visit: Visit) -> Result<Markup> {
         value: None,
     };
     let skip = i64::from(query.parsed::<u32>("skip")?.unwrap_or(0));
-    // This comes first, since it puts callbacks under a channel that has been added since.
     let offer = match skip {
         0 => recheck::offer(&visit).await?,
         _ => html! {},

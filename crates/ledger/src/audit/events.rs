@@ -20,6 +20,8 @@ struct Stored {
     body: String,
     /// The wallet's balance after the payment's first grant.
     after_grant: Option<i64>,
+    /// Its payment was granted after it was first recorded, or has changed since.
+    has_movement: bool,
 }
 
 #[derive(FromQueryResult)]
@@ -84,7 +86,7 @@ pub(super) async fn check_page(
         .map(|payment| (payment.id, payment))
         .collect();
 
-    let mut violations = Vec::new();
+    let (mut violations, mut changed_payments) = (Vec::new(), Vec::new());
     let mut previous = after.max(0);
     for event in &events {
         let payment = payments.get(&event.payment_id).copied();
@@ -97,6 +99,11 @@ pub(super) async fn check_page(
             subject: Detail::event_row(event.sequence, game),
             payment_id: payment.map(|payment| payment.id),
         }));
+        // A test payment has no movements, and a grant that was only moved has none either.
+        if event.has_movement || payment.is_some_and(|payment| payment.test || payment.revision > 0)
+        {
+            changed_payments.push(event.payment_id);
+        }
         previous = event.sequence.max(0);
     }
     let rows = events.len() as i64;
@@ -109,7 +116,9 @@ pub(super) async fn check_page(
         rows,
         last_key,
         is_last,
+        checked_to: if is_last { i64::MAX } else { last_key },
         violations,
+        changed_payments,
     })
 }
 
@@ -117,24 +126,23 @@ async fn read_page(db: &impl ConnectionTrait, game: &str, after: i64) -> Result<
     let balance = "SELECT balance FROM ledger_entries WHERE transfer_id = o.payment_id AND account = 'wallet'";
     let query = format!(
         "SELECT sequence, id, payment_id, server_id, body,
-            ({balance} AND kind = 'grant') AS after_grant
+            ({balance} AND kind = 'grant') AS after_grant,
+            (SELECT count(*) > 0 FROM movements WHERE payment_id = o.payment_id) AS has_movement
          FROM (SELECT * FROM outbox WHERE game = $1 AND sequence > $2 AND sequence <= $3 ORDER BY sequence LIMIT $4) o
          ORDER BY sequence"
     );
-    let up_to = |last: i64| {
-        sql::models(
-            db,
-            &query,
-            [game.into(), after.into(), last.into(), PAGE_ROWS.into()],
-        )
+    let read = |after: i64, last: i64, rows: i64| {
+        let values = [game.into(), after.into(), last.into(), rows.into()];
+        sql::models(db, &query, values)
     };
     // With no statistics, as after a restore, PostgreSQL would sort all the rest of an open range for each page.
-    let unbroken = up_to(after.max(0).saturating_add(PAGE_ROWS)).await?;
-    if unbroken.len() as i64 == PAGE_ROWS {
-        Ok(unbroken)
-    } else {
-        up_to(i64::MAX).await
+    let end = after.max(0).saturating_add(PAGE_ROWS);
+    let mut events: Vec<Stored> = read(after, end, PAGE_ROWS).await?;
+    let room = PAGE_ROWS - events.len() as i64;
+    if room > 0 {
+        events.extend(read(end, i64::MAX, room).await?);
     }
+    Ok(events)
 }
 
 async fn fault(

@@ -4,13 +4,15 @@
 //! one snapshot, or reads a row and then looks for something that was committed with it and never changes.
 
 mod events;
-
 mod statements;
 mod totals;
 
+use std::collections::BTreeSet;
+
+use sea_orm::Iterable;
 use serde::Serialize;
 
-use crate::{Audit, Detail, Result, Rule, sql};
+use crate::{Action, Audit, Detail, EntryKind, Result, Rule, sql};
 
 const PAGE_ROWS: i64 = 1000;
 /// The states of a payment that has had a grant, for SQL's `IN`.
@@ -95,7 +97,11 @@ pub struct AuditPage {
     pub last_key: i64,
     /// There were no more rows.
     pub is_last: bool,
+    /// Every key up to this one has been checked, whether or not a row has it.
+    pub checked_to: i64,
     pub violations: Vec<Violation>,
+    /// In a page of events, the payments that are more than a grant made on arrival.
+    pub changed_payments: Vec<i64>,
 }
 
 impl Audit<'_> {
@@ -112,9 +118,7 @@ impl Audit<'_> {
             Walk::Totals,
         ] {
             let (table, key) = walk.table_and_key();
-            let highest = format!("SELECT coalesce(max({key}), 0) FROM {table}");
-            let highest = sql::tuples(&self.reader, &highest, []).await?.pop();
-            walks.push((walk, highest.unwrap_or(0)));
+            walks.push((walk, self.highest(table, key).await?));
         }
         // Hops from game to game in the outbox, which may have events of a game that has lost its counter.
         let games = "WITH RECURSIVE listed (game) AS (
@@ -132,8 +136,61 @@ impl Audit<'_> {
         Ok(walks)
     }
 
+    /// The tables whose ids are the keys of [`Walk::Transfers`], each with its highest id at present.
+    ///
+    /// Each counts for itself, so a new transfer's key may be far below the highest of all.
+    pub async fn transfer_sources(self) -> Result<Vec<(&'static str, i64)>> {
+        let mut sources = Vec::new();
+        for table in BTreeSet::from_iter(EntryKind::iter().map(EntryKind::source)) {
+            sources.push((table, self.highest(table, "id").await?));
+        }
+        Ok(sources)
+    }
+
+    /// The next lines of the audit log above the id `after` that took a credit back: each one's id, and the credit's.
+    pub async fn voided_credits(self, after: i64) -> Result<Vec<(i64, i64)>> {
+        let query = "SELECT id, subject FROM operator_actions WHERE action = $1 AND id > $2 ORDER BY id LIMIT $3";
+        let values = [Action::VoidCredit.into(), after.into(), PAGE_ROWS.into()];
+        let lines: Vec<(i64, String)> = sql::tuples(&self.reader, query, values).await?;
+        let credit = |(id, subject): (i64, String)| {
+            Some((
+                id,
+                subject
+                    .rsplit_once("(#")?
+                    .1
+                    .strip_suffix(')')?
+                    .parse()
+                    .ok()?,
+            ))
+        };
+        Ok(lines.into_iter().filter_map(credit).collect())
+    }
+
+    /// How many payments the page of [`Walk::Totals`] that follows the day `after` has to read.
+    pub async fn payments_of_next_day(self, after: i64) -> Result<i64> {
+        let query = "SELECT CAST(coalesce(sum(payments), 0) AS BIGINT) FROM daily_totals
+            WHERE day = (SELECT min(day) FROM daily_totals WHERE day > $1)";
+        let count = sql::tuples(&self.reader, query, [after.into()])
+            .await?
+            .pop();
+        Ok(count.unwrap_or(0))
+    }
+
+    async fn highest(self, table: &str, key: &str) -> Result<i64> {
+        let highest = format!("SELECT coalesce(max({key}), 0) FROM {table}");
+        Ok(sql::tuples(&self.reader, &highest, [])
+            .await?
+            .pop()
+            .unwrap_or(0))
+    }
+
     /// Checks the next rows with a key above `after`.
     pub async fn page(self, walk: &Walk, after: i64) -> Result<AuditPage> {
+        self.page_up_to(walk, after, i64::MAX).await
+    }
+
+    /// Like [`Self::page`], but stops at the key `end`. A page of events or of totals may go beyond it.
+    pub async fn page_up_to(self, walk: &Walk, after: i64, end: i64) -> Result<AuditPage> {
         match walk {
             Walk::Events(game) => return events::check_page(&self.reader, game, after).await,
             Walk::Totals => return totals::check_day(self.reader.untimed(), after).await,
@@ -141,12 +198,15 @@ impl Audit<'_> {
         }
         let (table, key) = walk.table_and_key();
         let extent = format!(
-            "SELECT max({key}) FROM (SELECT {key} FROM {table} WHERE {key} > $1 ORDER BY {key} LIMIT $2) page"
+            "SELECT max({key}) FROM (SELECT {key} FROM {table} WHERE {key} > $1 AND {key} <= $2 ORDER BY {key} LIMIT $3) page"
         );
-        let last: Option<Option<i64>> =
-            sql::tuples(&self.reader, &extent, [after.into(), PAGE_ROWS.into()])
-                .await?
-                .pop();
+        let last: Option<Option<i64>> = sql::tuples(
+            &self.reader,
+            &extent,
+            [after, end, PAGE_ROWS].map(Into::into),
+        )
+        .await?
+        .pop();
         let last_key = last.flatten().unwrap_or(after);
         // Counted afresh, since a transfer's entries share their key and the limit may fall between them.
         let count = format!("SELECT count(*) FROM {table} WHERE {key} > $1 AND {key} <= $2");
@@ -155,15 +215,20 @@ impl Audit<'_> {
             .pop()
             .unwrap_or(0);
 
-        let mut violations = statements::check(&self.reader, walk, after, last_key).await?;
-        if *walk == Walk::Payments {
+        let mut violations = Vec::new();
+        if rows > 0 {
+            violations = statements::check(&self.reader, walk, after, last_key).await?;
+        }
+        if rows > 0 && *walk == Walk::Payments {
             violations.extend(events::find_missing(&self.reader, after, last_key).await?);
         }
         Ok(AuditPage {
             rows,
             last_key,
             is_last: rows < PAGE_ROWS,
+            checked_to: if rows < PAGE_ROWS { end } else { last_key },
             violations,
+            changed_payments: Vec::new(),
         })
     }
 }

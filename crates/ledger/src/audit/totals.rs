@@ -29,7 +29,7 @@ pub(super) async fn check_day(db: &impl ConnectionTrait, after: i64) -> Result<A
             WHERE created_at >= $3 AND created_at < $4 AND status IN ('fulfilled', 'reversed') AND NOT test
             UNION ALL
             SELECT {reversed}, game, channel, platform, 0, 0, 0, 1, amount_fen - refunded_fen FROM payments
-            WHERE status <> 'fulfilled' AND status = 'reversed' AND updated_at >= $3 AND updated_at < $4 AND NOT test
+            WHERE status = 'reversed' AND updated_at >= $3 AND updated_at < $4 AND NOT test
             UNION ALL
             SELECT {corrected}, game, channel, platform, 0, 0, 0, 1, c.refunded_fen
             FROM corrections c JOIN payments p ON p.id = c.payment_id
@@ -63,6 +63,8 @@ pub(super) async fn check_day(db: &impl ConnectionTrait, after: i64) -> Result<A
         rows: next.is_some().into(),
         last_key: next.unwrap_or(after),
         is_last: next.is_none(),
+        checked_to: next.unwrap_or(i64::MAX),
         violations: wrong.into_iter().map(violation).collect(),
+        changed_payments: Vec::new(),
     })
 }

@@ -1,5 +1,6 @@
 //! Things that a person should look at. Each kind and subject is raised once.
 
+pub(crate) mod conflict_names;
 mod watched;
 
 use sea_orm::sea_query::Expr;

@@ -6,7 +6,7 @@ use sea_orm::sea_query::{Expr, Func};
 use sea_orm::{ActiveEnum, ColumnTrait, EntityTrait, QueryFilter};
 
 use crate::tables::findings::{Column, Entity};
-use crate::{Detail, FindingKind, Findings, NewFinding, Result, now_ms, sql};
+use crate::{FindingKind, Findings, NewFinding, Result, now_ms, sql};
 
 /// Which subjects of a kind have just been looked at.
 #[derive(Clone, Copy, Debug)]
@@ -79,18 +79,6 @@ impl Findings<'_> {
             .filter(Column::Subject.eq(subject))
             .filter(Column::ResolvedBy.is_not_null());
         Ok(dismissed.one(&self.reader).await?.is_some())
-    }
-
-    /// Brings into view the payments that version 0.1.0 rejected, since it raised no finding for their refunds.
-    pub async fn raise_refunds_owed(self) -> Result<()> {
-        let raise = "INSERT INTO findings (kind, subject, game, payment_id, code, params, raised_at)
-            SELECT $1, CAST(id AS TEXT), game, id, $2, '{}', $3 FROM payments p
-            WHERE status <> 'fulfilled' AND status = 'rejected' AND refunded_fen < amount_fen AND NOT test
-              AND NOT EXISTS (SELECT 1 FROM findings WHERE payment_id = p.id AND kind = $1)
-            ON CONFLICT DO NOTHING";
-        let (kind, detail) = (FindingKind::RefundOwed.to_value(), Detail::refund_owed());
-        let values = [kind.into(), detail.code().into(), now_ms().into()];
-        sql::execute(&self.writer, raise, values).await.map(drop)
     }
 
     /// Each game and kind that has any, with their number. The game is empty for a finding about none.

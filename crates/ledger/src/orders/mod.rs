@@ -14,8 +14,12 @@ use serde_json::json;
 
 use crate::digest::hex_digest;
 use crate::ids::{OnceKey, OrderId, PlayerId, ProductId, RoleId, ServerId, or_empty};
+use crate::retention::pruned_among;
 use crate::rows::Rows;
 use crate::{Ledger, Orders, Result, millis, now_ms};
+
+/// Two indexes have a channel's orders by time, and each order is in one. A query must name the one that it reads.
+pub(crate) const BY_TIME: [&str; 2] = ["span_id IS NOT NULL", "span_id IS NULL"];
 
 #[derive(Clone, Debug)]
 pub struct NewOrder {
@@ -131,9 +135,15 @@ impl Orders<'_> {
                 Placed::Repeated
             }
             Some(_) => Placed::IdTaken,
+            None if self.was_pruned(&order.order_id).await? => Placed::IdTaken,
             // The channel has been resumed since the insert.
             None => Placed::Paused,
         })
+    }
+
+    async fn was_pruned(self, order_id: &str) -> Result<bool> {
+        let pruned = pruned_among(&self.ledger.reader, vec![(self.game, order_id)]).await?;
+        Ok(!pruned.is_empty())
     }
 
     /// Whether `request` is the one behind `earlier`, under any of its channel's names.
@@ -173,6 +183,7 @@ async fn insert_orders(ledger: Ledger, orders: Vec<Order>) -> Result<Vec<bool>> 
     ledger.check_schema().await?;
     let unless_taken = "AND (SELECT count(*) FROM pauses p
             WHERE p.game = r.game AND p.channel = r.channel AND p.resumed_at IS NULL) = 0
+        AND (SELECT 1 FROM pruned_orders d WHERE d.order_id = r.order_id AND d.game = r.game) IS NULL
         ON CONFLICT DO NOTHING RETURNING order_id";
     let inserted: Vec<String> = Rows::models(&Vec::from_iter(&orders), None)
         .insert_returning(&ledger.writer, "orders", unless_taken)

@@ -6,7 +6,8 @@
 use std::collections::HashSet;
 use std::time::Duration;
 
-use crate::{Orders, Result, millis, now_ms, sql};
+use crate::rows::Rows;
+use crate::{Jobs, Order, Orders, Result, millis, now_ms, sql};
 
 const CHECKOUTS_READ: i64 = 2000;
 const FEWEST_PLAYERS: usize = 5;
@@ -16,6 +17,38 @@ const UNLIKELY: usize = CERTAIN / 1000;
 
 /// The player, whether the order got money, and when it was made.
 type Checkout = (String, bool, i64);
+
+/// Checkouts up to this time are judged. The latest players are still paying.
+fn made_by(silent_after: Duration) -> i64 {
+    now_ms() - millis(silent_after / 3)
+}
+
+impl Jobs<'_> {
+    /// Narrows `channels`, each a game, a name and the time of its last callback, to those that may be silent.
+    ///
+    /// For each that has had enough checkouts since that callback, it gives the oldest of the latest that are enough.
+    pub async fn unanswered_checkouts(
+        self,
+        channels: &[(&str, &str, Option<i64>)],
+        silent_after: Duration,
+    ) -> Result<Vec<Order>> {
+        let enough = format!(
+            "t.game = r.game AND t.order_id = (SELECT order_id FROM orders o
+                WHERE o.span_id IS NOT NULL AND o.game = r.game AND o.channel = r.channel
+                    AND o.created_at > r.heard_at AND o.created_at <= r.made_by
+                ORDER BY o.created_at DESC LIMIT 1 OFFSET {})",
+            FEWEST_PLAYERS - 1
+        );
+        let made_by = made_by(silent_after);
+        Rows::of(channels)
+            .text("game", |channel| channel.0)
+            .text("channel", |channel| channel.1)
+            .int("heard_at", |channel| channel.2.unwrap_or(0))
+            .int("made_by", |_| made_by)
+            .find_where(&self.reader, "orders", &enough)
+            .await
+    }
+}
 
 impl Orders<'_> {
     /// Whether nothing has come for `silent_after`, though more players have checked out than chance explains.
@@ -30,15 +63,13 @@ impl Orders<'_> {
         if heard_at > quiet_since {
             return Ok(false);
         }
-        // The latest players are still paying.
-        let made_by = now - millis(silent_after / 3);
         let latest = "SELECT player, status IN ('paid', 'underpaid'), created_at FROM orders
             WHERE span_id IS NOT NULL AND game = $1 AND channel = $2 AND created_at <= $3
             ORDER BY created_at DESC LIMIT $4";
         let values = [
             self.game.into(),
             channel.into(),
-            made_by.into(),
+            made_by(silent_after).into(),
             CHECKOUTS_READ.into(),
         ];
         let checkouts: Vec<Checkout> = sql::tuples(&self.ledger.reader, latest, values).await?;

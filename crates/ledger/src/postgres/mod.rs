@@ -78,7 +78,7 @@ impl Server {
     /// Checks that reads still reach the primary. If not, no connection is used again until a new one passes.
     pub async fn ping(&self) -> Result<()> {
         let mut connection = self.acquire(&self.reader).await?;
-        let result = in_time(session::require_primary(&mut connection, 1)).await;
+        let result = in_time(session::require_still_primary(&mut connection)).await;
         if let Err(LedgerError::Unfit(unfit)) = &result {
             self.refusal.send_replace(Some(unfit.clone()));
         }

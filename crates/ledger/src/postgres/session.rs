@@ -71,11 +71,24 @@ pub(super) async fn require_primary(connection: &mut PgConnection, rounds: usize
     }
 }
 
+/// For a check that is repeated every second: asks one of the questions, so that an idle process sends few statements.
+pub(super) async fn require_still_primary(connection: &mut PgConnection) -> Result<()> {
+    let question = IS_STANDBY[rand::random_range(0..IS_STANDBY.len())];
+    match is_standby(connection, question).await? {
+        true => require_primary(connection, ROUNDS_TO_BE_SURE).await,
+        false => Ok(()),
+    }
+}
+
+async fn is_standby(connection: &mut PgConnection, question: &'static str) -> Result<bool> {
+    // A named statement would stay behind on a server connection that a pooler shares.
+    let answer = sqlx::query_scalar(question).persistent(false);
+    Ok(answer.fetch_optional(connection).await? == Some(true))
+}
+
 async fn a_standby_answers(connection: &mut PgConnection, rounds: usize) -> Result<bool> {
     for question in IS_STANDBY.repeat(rounds) {
-        // A named statement would stay behind on a server connection that a pooler shares.
-        let is_standby = sqlx::query_scalar(question).persistent(false);
-        if is_standby.fetch_optional(&mut *connection).await? == Some(true) {
+        if is_standby(connection, question).await? {
             return Ok(true);
         }
     }

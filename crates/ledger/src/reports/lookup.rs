@@ -1,5 +1,6 @@
 //! What an id of unknown kind may stand for, besides payments.
 
+use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
 use sea_orm::sea_query::{Expr, Query, SelectStatement};
@@ -9,14 +10,19 @@ use sea_orm::{
 };
 use topup_config::Config;
 
+use super::search::reading;
+use crate::orders::BY_TIME;
+use crate::rows::Rows;
 pub use crate::tables::wallets::Model as WalletSummary;
-use crate::tables::{findings, is_not, orders, parked_messages, payments, wallets};
-use crate::{Detail, FindingKind, Order, OrderStatus, Result, Search, payer_of, player_id};
+use crate::tables::{findings, is_not, orders, parked_messages, payments};
+use crate::{Detail, FindingKind, Order, OrderStatus, Result, Search, payer_of, player_id, sql};
 
 /// Far more stores than any platform fronts.
 const MAX_STORES: usize = 500;
-const MAX_WALLETS: u64 = 500;
+const MAX_WALLETS: usize = 500;
 const MAX_PARKED: u64 = 20;
+/// How many of a channel's orders are searched for a held payment, unless an operator says whose or since when.
+pub const ORDERS_SEARCHED: i64 = 500;
 
 /// A text to search for, with the players that it may name.
 #[derive(Clone, Debug)]
@@ -166,16 +172,23 @@ impl Search<'_> {
         lookup: &Lookup,
         game: Option<&str>,
     ) -> Result<Vec<WalletSummary>> {
-        use wallets::Column;
-        let wallets = self
-            .find::<wallets::Entity>()
-            .filter(Column::Player.is_in(&lookup.players))
-            .apply_if(game, |q, game| q.filter(Column::Game.eq(game)))
-            .order_by_asc(Column::Game)
-            .order_by_asc(Column::Player)
-            .order_by_asc(Column::ServerId)
-            .limit(MAX_WALLETS);
-        Ok(wallets.all(self.reader()).await?)
+        // The wallets' key starts with the game, so each game is looked in.
+        let mut games = match game {
+            Some(game) => vec![game.to_owned()],
+            None => sql::tuples(self.reader(), "SELECT game FROM games", []).await?,
+        };
+        games.retain(|game| self.scope.has(game));
+        let players = BTreeSet::from_iter(&lookup.players);
+        let in_game = |game| players.iter().map(move |player| (game, *player));
+        let mut wallets: Vec<WalletSummary> =
+            Rows::of(&Vec::from_iter(games.iter().flat_map(in_game)))
+                .text("game", |key| key.0)
+                .text("player", |key| key.1)
+                .find(self.reader(), "wallets")
+                .await?;
+        wallets.sort_by_cached_key(|w| [&w.game, &w.player, &w.server_id].map(String::clone));
+        wallets.truncate(MAX_WALLETS);
+        Ok(wallets)
     }
 
     /// The times that an order query about that platform order was answered -1.
@@ -187,31 +200,58 @@ impl Search<'_> {
         Ok(denials.all(self.reader()).await?)
     }
 
-    /// The unpaid orders that `payment` may have been for: the latest at its price within `period`.
+    /// The unpaid orders that `payment` may have been for: the latest at its price, from `since` and before `until`.
+    ///
+    /// With neither `whose` nor `since`, only the [`ORDERS_SEARCHED`] before the payment are looked at.
     pub async fn orders_that_fit(
         self,
         payment: &crate::Payment,
         whose: Option<&Lookup>,
-        period: std::ops::Range<i64>,
+        (since, until): (Option<i64>, Option<i64>),
         limit: u64,
     ) -> Result<Vec<Order>> {
         use orders::Column;
         let names = self.game(&payment.game)?.names_of(&payment.channel).await?;
-        // Some platforms know a payment by our order's id.
-        let is_namesake = Expr::case(Column::OrderId.eq(&payment.platform_order_id), 0).finally(1);
-        let orders = self
-            .find::<orders::Entity>()
+        let last = until.map_or(payment.created_at, |end| {
+            Ord::min(payment.created_at, end - 1)
+        });
+        let in_period = (self.find::<orders::Entity>())
             .filter(Column::Game.eq(&payment.game))
-            .filter(Column::Channel.is_in(names))
-            .apply_if(whose, |q, whose| q.filter(whose.of_orders()))
-            .filter(Column::CreatedAt.between(period.start, period.end - 1))
-            .filter(Column::AmountFen.eq(payment.net_fen()))
-            .filter(Column::Status.is_in([OrderStatus::Unpaid, OrderStatus::Expired]))
-            .filter(Column::CreatedAt.lte(payment.created_at))
-            .order_by_asc(Expr::Case(Box::new(is_namesake)))
-            .order_by_desc(Column::CreatedAt)
-            .limit(limit);
-        Ok(orders.all(self.reader()).await?)
+            .filter(Column::CreatedAt.between(since.unwrap_or(0), last))
+            .order_by_desc(Column::CreatedAt);
+        let on_channel = in_period.clone().filter(Column::Channel.is_in(&names));
+        // Some platforms know a payment by our order's id.
+        let namesake = (on_channel.clone())
+            .filter(Column::OrderId.eq(&payment.platform_order_id))
+            .apply_if(whose, |q, whose| q.filter(whose.of_orders()));
+        let mut ranges = vec![namesake];
+        match whose {
+            Some(whose) => ranges.push(on_channel.filter(whose.of_orders())),
+            None => {
+                let searched = since.map_or(ORDERS_SEARCHED, |_| i64::MAX).unsigned_abs();
+                for name in &names {
+                    let latest = in_period
+                        .clone()
+                        .filter(Column::Channel.eq(name))
+                        .limit(searched);
+                    ranges.extend(BY_TIME.map(|index| latest.clone().filter(Expr::cust(index))));
+                }
+            }
+        }
+        let mut found = Vec::new();
+        for range in ranges {
+            let fitting = reading(orders::Entity::find(), range)
+                .filter(Column::AmountFen.eq(payment.net_fen()))
+                .filter(Column::Status.is_in([OrderStatus::Unpaid, OrderStatus::Expired]))
+                .order_by_desc(Column::CreatedAt)
+                .limit(limit);
+            found.extend(fitting.all(self.reader()).await?);
+        }
+        let is_other = |order: &Order| *order.order_id != *payment.platform_order_id;
+        found.sort_by_key(|order| (is_other(order), Reverse(order.created_at)));
+        found.dedup();
+        found.truncate(limit as usize);
+        Ok(found)
     }
 
     /// Why each message about that platform order is still parked.

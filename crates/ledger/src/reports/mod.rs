@@ -11,7 +11,7 @@ mod story;
 mod totals;
 
 pub use logs::{AuditFilter, ChannelRefusals, ListedEvent, RefusalFilter, WhichEvents};
-pub use lookup::{Lookup, WalletSummary};
+pub use lookup::{Lookup, ORDERS_SEARCHED, WalletSummary};
 pub use scan::{PaymentScan, Position};
 pub use search::PaymentFilter;
 pub use story::{Entry, PaymentStory};

@@ -5,16 +5,17 @@ use std::net::IpAddr;
 use sea_orm::sea_query::Expr;
 use sea_orm::{
     ColumnTrait, Condition, ConnectionTrait, DbBackend, EntityTrait, ExprTrait, Iterable,
-    QueryFilter, QueryOrder, QuerySelect, QueryTrait,
+    QueryFilter, QueryOrder, QuerySelect, QueryTrait, Select,
 };
 
 use super::scan::Range;
 use super::{Lookup, PaymentScan, Position};
+use crate::findings::conflict_names::stored;
 use crate::outbox::has_id;
 use crate::tables::payments::{Column, Entity};
-use crate::tables::{claims, findings, is, is_not, orders, outbox};
+use crate::tables::{claims, conflict_names, is, is_not, orders, outbox};
 use crate::wallets::Merges;
-use crate::{ChannelActivity, FindingKind, Outcome, PaymentStatus, Result, Search, State};
+use crate::{ChannelActivity, Outcome, PaymentStatus, Result, Search, State};
 
 /// An id with this many payments is found sooner by going back in time than by reading and sorting them all.
 const COMMON: u64 = 10_000;
@@ -100,29 +101,16 @@ impl Search<'_> {
         Ok(ranges)
     }
 
-    /// The condition for a payment that a callback of this payer, order or role conflicts with. Conflicts are few.
+    /// The condition for a payment that a callback of this payer, order or role conflicts with.
     fn conflict_key(self, lookup: &Lookup) -> Expr {
-        use claims::Column as Claim;
-        use findings::Column as Finding;
-        let names_it = (Claim::Payer.is_in(lookup.payers()))
-            .or(Claim::Reference.eq(&lookup.text))
-            .or(Claim::RoleId.eq(&lookup.text));
-        let claims = claims::Entity::find()
-            .select_only()
-            .expr(Claim::Id.count())
-            .filter(
-                Claim::PaymentId
-                    .into_expr()
-                    .eq(Finding::PaymentId.into_expr()),
-            )
-            .filter(Claim::Id.into_expr().eq(Finding::ClaimId.into_expr()))
-            .filter(names_it);
+        use conflict_names::Column::{IsPayer, Name, PaymentId};
+        let of_payer = (Name.is_in(lookup.payers().into_iter().map(stored))).and(IsPayer.eq(true));
+        let of_order_or_role = Name.eq(stored(&lookup.text)).and(IsPayer.eq(false));
         let conflicts = self
-            .find::<findings::Entity>()
+            .find::<conflict_names::Entity>()
             .select_only()
-            .column(Finding::PaymentId)
-            .filter(Finding::Kind.eq(FindingKind::Conflict))
-            .filter(Expr::from(claims.into_query()).gt(0_i64));
+            .column(PaymentId)
+            .filter(of_payer.or(of_order_or_role));
         Column::Id.in_subquery(conflicts.into_query())
     }
 
@@ -183,12 +171,11 @@ impl Search<'_> {
                 |want: &Option<String>, has: &String| want.as_ref().is_none_or(|want| want == has);
             let channels = self
                 .reports()
-                .channel_activity()
+                .channel_activity(filter.game.as_deref())
                 .await?
                 .into_iter()
                 .filter(|active| {
-                    wanted(&filter.game, &active.game)
-                        && wanted(&filter.channel, &active.channel)
+                    wanted(&filter.channel, &active.channel)
                         && wanted(&filter.platform, &active.platform)
                 });
             ranges.extend(channels.map(|active| self.fulfilled_on(active, filter)));
@@ -278,9 +265,9 @@ fn by_own_index(wanted: Range, found: Range) -> Range {
 }
 
 /// `outer`, with the rows of `inner` in place of the table.
-fn reading(mut outer: Range, inner: Range) -> Range {
+pub(super) fn reading<E: EntityTrait>(mut outer: Select<E>, inner: Select<E>) -> Select<E> {
     QueryTrait::query(&mut outer)
         .from_clear()
-        .from_subquery(inner.into_query(), Entity);
+        .from_subquery(inner.into_query(), E::default());
     outer
 }

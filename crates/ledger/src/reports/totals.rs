@@ -2,14 +2,14 @@
 
 use std::ops::RangeInclusive;
 
-use sea_orm::sea_query::{Expr, Func};
+use sea_orm::sea_query::Expr;
 use sea_orm::{
-    ColumnTrait, Condition, ExprTrait, FromQueryResult, QueryFilter, QueryOrder, QuerySelect,
-    QueryTrait,
+    ColumnTrait, Condition, ConnectionTrait, DbBackend, ExprTrait, FromQueryResult, QueryFilter,
+    QueryOrder, QuerySelect, QueryTrait,
 };
 
 use crate::tables::{daily_totals, payments};
-use crate::{BEIJING_OFFSET_MS, DAY_MS, Reports, Result, State};
+use crate::{BEIJING_OFFSET_MS, DAY_MS, Reports, Result, State, sql};
 
 const HOUR_MS: i64 = DAY_MS / 24;
 
@@ -138,18 +138,39 @@ impl Reports<'_> {
     }
 
     /// Every channel that ever had a callback or a grant, configured or not.
-    pub async fn channel_activity(self) -> Result<Vec<ChannelActivity>> {
-        use daily_totals::Column;
-        let latest = Func::cust("nullif")
-            .args([ColumnTrait::max(&Column::LastCallbackAt), Expr::val(0_i64)]);
-        let channels = self
-            .find::<daily_totals::Entity>()
-            .select_only()
-            .columns([Column::Game, Column::Channel, Column::Platform])
-            .expr_as(latest, "last_callback_at")
-            .group_by(Column::Game)
-            .group_by(Column::Channel)
-            .group_by(Column::Platform);
-        Ok(channels.into_model().all(self.reader()).await?)
+    pub async fn channel_activity(self, game: Option<&str>) -> Result<Vec<ChannelActivity>> {
+        let address = match self.reader().get_database_backend() {
+            DbBackend::Sqlite => "rowid",
+            _ => "ctid",
+        };
+        let of_game = game.map_or("true", |_| "game = $1");
+        let last_row = |among: &str| {
+            format!(
+                "t.{address} = (SELECT {address} FROM daily_totals WHERE {among}
+                    ORDER BY game DESC, channel DESC, platform DESC, day DESC LIMIT 1)"
+            )
+        };
+        // Hops backwards through the index, from each channel's latest day to that of the channel before it.
+        let (first, next, goes_on) = (
+            last_row(of_game),
+            last_row("(game, channel, platform) < (l.game, l.channel, l.platform)"),
+            game.map_or("true", |_| "t.game = $1"),
+        );
+        let columns = "t.game, t.channel, t.platform, t.last_callback_at";
+        let query = format!(
+            "WITH RECURSIVE latest AS (
+                SELECT {columns} FROM daily_totals t WHERE {first}
+                UNION ALL
+                SELECT {columns} FROM latest l CROSS JOIN daily_totals t WHERE {next} AND {goes_on})
+            SELECT game, channel, platform, coalesce(nullif(last_callback_at, 0),
+                (SELECT last_callback_at FROM daily_totals
+                 WHERE game = l.game AND channel = l.channel AND platform = l.platform AND last_callback_at > 0
+                 ORDER BY day DESC LIMIT 1)) AS last_callback_at
+            FROM latest l"
+        );
+        let mut channels: Vec<ChannelActivity> =
+            sql::models(self.reader(), &query, game.map(Into::into)).await?;
+        channels.retain(|channel| self.scope.has(&channel.game));
+        Ok(channels)
     }
 }

@@ -43,6 +43,7 @@ const MIGRATIONS: &[Migration] = &[
     migration!("0013_limits"),
     migration!("0014_support"),
     migration!("0015_month_end"),
+    migration!("0016_bounded_reads", postgres),
 ];
 
 pub(crate) const TABLE: &str = "seaql_migrations";

@@ -41,12 +41,13 @@ use crate::{Outcome, Result, Settling};
 impl Settling<'_> {
     async fn transact(
         self,
-        claims: Vec<Claim>,
+        mut claims: Vec<Claim>,
         notices: &[PaymentNotice],
         report: &Report<'_>,
     ) -> Result<Vec<Outcome>> {
         let txn = self.begin().await?;
         let mut books = Books::for_claims(&txn, &claims, notices).await?;
+        crate::retention::require_pruned_orders(&txn, &mut claims, &books.orders).await?;
         books.payments.reserve(claims.len());
         books.claims.reserve(claims.len());
         books.movements.reserve(claims.len());

@@ -139,7 +139,7 @@ async fn post_findings(txn: &Transaction, books: &Books<'_>) -> Result<()> {
         .await?;
 
     // One that version 0.1.0 raised has no claim until the same is heard again.
-    let keep_first = "ON CONFLICT (kind, subject) DO UPDATE SET claim_id = excluded.claim_id WHERE findings.claim_id IS NULL";
+    let keep_first = "ON CONFLICT (kind, subject) DO UPDATE SET claim_id = excluded.claim_id WHERE findings.claim_id IS NULL RETURNING claim_id";
     let (mut conflicts, mut claim_ids) = (Vec::new(), HashMap::new());
     for heard in &books.claims {
         let finding = heard
@@ -151,10 +151,13 @@ async fn post_findings(txn: &Transaction, books: &Books<'_>) -> Result<()> {
             conflicts.push(finding);
         }
     }
-    findings::rows(&conflicts, books.now)
+    let first_heard: Vec<i64> = findings::rows(&conflicts, books.now)
         .int("claim_id", |finding| {
             claim_ids.get(&finding.subject).copied()
         })
-        .insert(txn, "findings", keep_first)
-        .await
+        .insert_returning(txn, "findings", keep_first)
+        .await?;
+    let claims = books.claims.iter().map(|heard| &heard.claim);
+    let claims = claims.filter(|claim| first_heard.contains(&claim.id));
+    findings::conflict_names::record(txn, claims.collect()).await
 }

@@ -4,6 +4,19 @@ use crate::FindingKind;
 use crate::{Action, ApprovalStatus};
 
 tables! {
+    /// An id in the claim behind a conflict.
+    conflict_names = "conflict_names" {
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub name: String,
+        /// Otherwise it is an order's id or a role's.
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub is_payer: bool,
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub game: String,
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub payment_id: i64,
+    }
+
     /// A purchase that its platform must be asked about, or told of.
     hints = "hints" {
         #[sea_orm(primary_key, auto_increment = false)]

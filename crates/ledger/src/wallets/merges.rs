@@ -22,12 +22,15 @@ pub enum MergeKind {
 pub(crate) struct Merges {
     servers: HashMap<String, String>,
     channels: HashMap<String, String>,
+    /// Some coins may still be in wallets that have been merged.
+    pub is_unfinished: bool,
 }
 
 impl Merges {
     pub async fn load(db: &impl ConnectionTrait, game: &str) -> Result<Self> {
         let mut merges = Self::default();
         for row in Entity::find().filter(Column::Game.eq(game)).all(db).await? {
+            merges.is_unfinished |= row.finished_at.is_none();
             let map = match row.kind {
                 MergeKind::Server => &mut merges.servers,
                 MergeKind::Channel => &mut merges.channels,

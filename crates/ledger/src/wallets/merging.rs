@@ -21,7 +21,8 @@ use crate::tables::{self, merges, wallets};
 use crate::timed::Transaction;
 use crate::{Action, Coins, Jobs, MAX_COINS, Merging, Result, Signoff, WalletKey, games, now_ms};
 
-const WALLETS_AT_ONCE: u64 = 500;
+/// A payment or a spend may have to wait for this many to be moved.
+const WALLETS_AT_ONCE: u64 = 200;
 /// Lets payments and spends have the lock between two pages.
 const PAUSE: Duration = Duration::from_millis(15);
 
@@ -112,20 +113,20 @@ impl Merging<'_> {
     }
 
     async fn finish_merge(self, merge: &Merge) -> Result<()> {
-        let (game, mut after) = (&*merge.game, 0);
+        let (game, mut after) = (&*merge.game, String::new());
         loop {
-            let page = self.players_of(merge.kind, &merge.merged, after).await?;
-            let Some(&(last, _)) = page.last() else { break };
+            let page = self.players_of(merge.kind, &merge.merged, &after).await?;
+            let Some(last) = page.last() else { break };
             self.ledger
                 .in_turn(game, || async {
                     let txn = self.ledger.begin().await?;
                     let known = games::lock(&txn, game).await?.merges;
-                    let players = page.iter().map(|(_, player)| player.as_str()).collect();
+                    let players = page.iter().map(String::as_str).collect();
                     gather(&txn, game, &known, players).await?;
                     Ok::<_, crate::LedgerError>(txn.commit().await?)
                 })
                 .await?;
-            after = last;
+            after.clone_from(last);
             tokio::time::sleep(PAUSE).await;
         }
         merges::Entity::update_many()
@@ -139,13 +140,13 @@ impl Merging<'_> {
         Ok(())
     }
 
-    /// The id and the player of the next wallets on a server, or of a channel.
+    /// The players of the next wallets on a server, or of a channel. It reads the wallets' key and nothing else.
     pub(crate) async fn players_of(
         self,
         kind: MergeKind,
         name: &str,
-        after: i64,
-    ) -> Result<Vec<(i64, String)>> {
+        after: &str,
+    ) -> Result<Vec<String>> {
         use wallets::Column;
         let named = match kind {
             MergeKind::Server => Column::ServerId.eq(name),
@@ -154,13 +155,13 @@ impl Merging<'_> {
         };
         let page = wallets::Entity::find()
             .select_only()
-            .columns([Column::Id, Column::Player])
+            .column(Column::Player)
             .filter(
                 named
                     .and(Column::Game.eq(self.game))
-                    .and(Column::Id.gt(after)),
+                    .and(Column::Player.gt(after)),
             )
-            .order_by_asc(Column::Id)
+            .order_by_asc(Column::Player)
             .limit(WALLETS_AT_ONCE);
         Ok(page.into_tuple().all(&self.ledger.reader).await?)
     }

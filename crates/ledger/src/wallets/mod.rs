@@ -16,8 +16,8 @@ pub(crate) use merges::Merges;
 pub use merging::{Merge, Merged};
 pub(crate) use merging::{gather, wallets_of};
 use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
-pub(crate) use spend::Debit;
 pub use spend::Spent;
+pub(crate) use spend::{Debit, Debited};
 
 use crate::ids::{OnceKey, PlayerId, ServerId};
 use crate::tables::payments;

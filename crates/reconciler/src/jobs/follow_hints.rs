@@ -44,16 +44,18 @@ impl Job for FollowHints {
     }
 
     async fn round(&mut self, context: &Context) -> Result {
-        let (config, mut due) = (context.config.current(), Vec::new());
-        for game in config.games.values() {
-            for channel in game.channels.values() {
-                let has_any =
-                    channel.platform.takes_hints() || channel.platform.needs_confirmation();
-                if has_any && context.ledger.hints().any_due(channel).await? {
-                    due.push(format!("{}/{}", channel.game, channel.name));
-                }
-            }
-        }
+        let config = context.config.current();
+        let may_have_any = |channel: &&Channel| {
+            channel.platform.takes_hints() || channel.platform.needs_confirmation()
+        };
+        let channels = Vec::from_iter(
+            config
+                .channels()
+                .map(|channel| &**channel)
+                .filter(may_have_any),
+        );
+        let due = context.ledger.hints().due_among(&channels).await?;
+        let due = Vec::from_iter(due.iter().map(|(game, name)| format!("{game}/{name}")));
         self.0.start(Self::NAME, due, |place| {
             follow_channel(context.clone(), place)
         });

@@ -1,4 +1,4 @@
-//! Follows up on what people did: rejections, renamed and resumed channels, and merges.
+//! Follows up on what people did: renamed and resumed channels, and merges.
 
 use topup_ledger::{FindingKind, Subjects};
 
@@ -11,8 +11,6 @@ impl Job for FollowUp {
 
     async fn round(&mut self, context: &Context) -> Result {
         let (ledger, kind) = (&context.ledger, FindingKind::ChannelRenamed);
-        ledger.findings().raise_refunds_owed().await?;
-
         let findings = ledger
             .channels()
             .doubtful_renamings(&context.config.current())

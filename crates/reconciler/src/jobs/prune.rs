@@ -1,4 +1,4 @@
-//! Deletes raw notices, delivery attempts and refusals once they are past their retention.
+//! Deletes raw notices, delivery attempts, refusals and unpaid orders once they are past their retention.
 
 use std::time::Duration;
 
@@ -33,9 +33,20 @@ impl Job for Prune {
                     .await?
                 + ledger.retention().prune_uploads().await?;
             if deleted == 0 {
-                return Ok(());
+                break;
             }
             tokio::time::sleep(PAUSE).await;
         }
+        if let Some(before) = retention.unpaid_orders.map(before) {
+            let channels = Vec::from_iter(config.channels().map(|c| (&*c.game, &*c.name)));
+            while ledger
+                .retention()
+                .prune_unpaid_orders(before, &channels)
+                .await?
+            {
+                tokio::time::sleep(PAUSE).await;
+            }
+        }
+        Ok(())
     }
 }

@@ -1,5 +1,6 @@
 //! Follows each game's events, and queues the grants on channels that have an `order_query_url`.
 
+use topup_config::Game;
 use topup_ledger::{DAY_MS, millis, now_ms};
 
 use crate::job::{Context, Job, Result};
@@ -17,7 +18,19 @@ impl Job for ScheduleConfirmations {
 
     async fn round(&mut self, context: &Context) -> Result {
         let marks = context.ledger.jobs().marks(MARKS).await?;
-        let games = context.config.current().games.keys().cloned().collect();
+        let last_sequences = context.ledger.relay().last_sequences().await?;
+        let has_work = |game: &Game| {
+            let position = marks.get(&game.name).map(|&(position, _)| position);
+            match (game.channels.values()).any(|channel| channel.order_query_url.is_some()) {
+                true => {
+                    position.unwrap_or(0) < last_sequences.get(&game.name).copied().unwrap_or(0)
+                }
+                false => position.is_some(),
+            }
+        };
+        let config = context.config.current();
+        let games = config.games.values().filter(|game| has_work(game));
+        let games = games.map(|game| game.name.clone()).collect();
         self.0.start(Self::NAME, games, |game| {
             let position = marks.get(&game).map(|&(position, _)| position);
             schedule(context.clone(), game, position)
@@ -40,11 +53,10 @@ async fn schedule(context: Context, game: String, position: Option<i64>) -> Resu
         (Some(_), true) => return Ok(ledger.jobs().remove_mark(MARKS, &game).await?),
         (Some(position), false) => position,
         (None, false) => {
-            ledger
-                .game(&game)
-                .events()
-                .sequence_before(now_ms() - LOOK_BACK_MS)
-                .await?
+            let events = ledger.game(&game).events();
+            let start = events.sequence_before(now_ms() - LOOK_BACK_MS).await?;
+            ledger.jobs().set_mark(MARKS, &game, start).await?;
+            start
         }
     };
     while let Some(last) = ledger

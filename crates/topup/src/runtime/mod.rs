@@ -38,6 +38,12 @@ pub async fn run(role: Role, path: &Path) -> anyhow::Result<ExitCode> {
 
     let stores = Arc::new(Stores::open(role, &at_start).await?);
     tokio::spawn(channels::note_each(config.clone(), stores.ledger.clone()));
+    if role.runs(Role::Ingress) || role.runs(Role::Console) {
+        tokio::spawn(channels::refile_refusals(
+            config.clone(),
+            stores.ledger.clone(),
+        ));
+    }
     if let Some(queue) = &stores.queue {
         replicas::start_watching(role, queue);
     }

@@ -23,7 +23,11 @@ const STUCK_AFTER: Duration = Duration::from_secs(60);
 
 pub async fn channels(visit: &Visit, today: &[Totals], pauses: &[Pause]) -> Result<Markup> {
     let lang = visit.lang;
-    let activity = visit.ledger.reports().channel_activity().await?;
+    let activity = visit
+        .ledger
+        .reports()
+        .channel_activity(visit.query.get("game"))
+        .await?;
     let refusals = visit
         .ledger
         .reports()

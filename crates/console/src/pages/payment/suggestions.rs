@@ -1,9 +1,10 @@
 //! The unpaid orders that a held payment with no order may have been for.
 
 use maud::{Markup, html};
-use topup_ledger::{BEIJING_OFFSET_MS, DAY_MS, Payment, PaymentStatus};
+use topup_ledger::{ORDERS_SEARCHED, Payment, PaymentStatus};
 
 use super::forms;
+use crate::format::start_of;
 use crate::problem::Result;
 use crate::ui::parts::{card, id_link, time};
 use crate::ui::{filters, links};
@@ -20,9 +21,8 @@ pub async fn draw(visit: &Visit, payment: &Payment) -> Result<Markup> {
         Some(text) => Some(ledger.search().lookup(text, &visit.config).await?),
         None => None,
     };
-    let start_of = |day: i64| day * DAY_MS - BEIJING_OFFSET_MS;
     let (from, to) = (query.day("from")?, query.day("to")?);
-    let period = from.map_or(0, start_of)..to.map_or(i64::MAX, |day| start_of(day + 1));
+    let period = (from.map(start_of), to.map(|day| start_of(day + 1)));
     let orders = ledger
         .search()
         .orders_that_fit(payment, whose.as_ref(), period, MAX_SUGGESTED)
@@ -31,7 +31,6 @@ pub async fn draw(visit: &Visit, payment: &Payment) -> Result<Markup> {
     for order in &orders {
         buttons.push(forms::grant_as(visit, payment, order).await?);
     }
-    let is_narrowed = whose.is_some() || from.or(to).is_some();
     let hint = t!(
         lang,
         "Player, user id or role name",
@@ -50,9 +49,14 @@ pub async fn draw(visit: &Visit, payment: &Payment) -> Result<Markup> {
         "Latest unpaid orders at this price",
         "金额相同的最近未支付订单"
     );
-    Ok(html! { @if is_narrowed || !orders.is_empty() {
+    let reach = html! { @if whose.is_none() && from.is_none() { span.muted { (t!(
+        lang,
+        "Among the {ORDERS_SEARCHED} before the payment. Give a player or a first day to look further.",
+        "仅查找该笔支付之前的 {ORDERS_SEARCHED} 个订单。填写玩家或开始日期可查找更早的订单。"
+    )) } } };
+    Ok(html! {
         (narrow)
-        (card(&title, html! {}, html! { .scroll { table {
+        (card(&title, reach, html! { .scroll { table {
             thead { tr {
                 th { (t!(lang, "Order", "订单号")) } th { (t!(lang, "Player", "玩家")) }
                 th { (t!(lang, "Server", "区服")) } th { (t!(lang, "Role", "角色")) }
@@ -66,5 +70,5 @@ pub async fn draw(visit: &Visit, payment: &Payment) -> Result<Markup> {
                 td { (button) }
             } } }
         } } }))
-    } })
+    })
 }

@@ -16,6 +16,7 @@ use crate::job::{Context, Job, Result};
 
 const MARKS: &str = "stream";
 const HORIZON: &str = "horizon";
+const CHECKPOINT: &str = "stream inventory";
 /// Covers the difference between the clocks of NATS and of the workers.
 const MARGIN: Duration = Duration::from_secs(60);
 
@@ -64,19 +65,28 @@ impl Job for RepublishLostEvents {
         // In this order: all that the cursors cover was published before the stream is read,
         // and all that its limits dropped during the reading is behind the horizon.
         let cursors = ledger.relay().cursors().await?;
-        let inventory = Inventory::take(&self.queue, self.inventory.take()).await?;
+        let earlier = match self.inventory.take() {
+            None => ledger.jobs().checkpoint(CHECKPOINT).await?,
+            in_memory => in_memory,
+        };
+        let inventory = Inventory::take(&self.queue, earlier).await?;
         let horizon = self.horizon(ledger).await;
         let inventory = self.inventory.insert(inventory);
         let horizon = horizon?;
 
         let mut losses = Vec::new();
         for (game, relayed) in cursors {
-            if inventory.unbroken_from(&game, 0) < relayed {
+            if inventory.intact(&game) < relayed {
                 let expired = ledger.game(&game).events().sequence_before(horizon).await?;
-                let intact = inventory.unbroken_from(&game, expired);
+                inventory.note_expired(&game, expired);
+                let intact = inventory.intact(&game);
                 losses.extend((intact < relayed).then_some((game, intact)));
             }
         }
+        ledger
+            .jobs()
+            .save_checkpoint(CHECKPOINT, &*inventory)
+            .await?;
         if losses.is_empty() {
             return Ok(());
         }

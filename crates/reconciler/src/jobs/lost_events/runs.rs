@@ -1,9 +1,11 @@
 use std::collections::BTreeMap;
 
+use serde::{Deserialize, Serialize};
+
 /// The unbroken, ascending runs among a game's sequence numbers, as the stream has them: the last of each, and its first.
 ///
 /// Order counts. A game that reads 4, 1, 2, 3 and never crosses a gap has got no further than 3.
-#[derive(Debug, Default)]
+#[derive(Debug, Default, Serialize, Deserialize)]
 pub(super) struct Runs(BTreeMap<i64, i64>);
 
 impl Runs {
