@@ -46,7 +46,7 @@ enum Other {
     /// Count the buffers that each page, route and job reads on a large ledger and on a tenth of it
     Growth {
         /// In the large ledger, in thousands
-        #[arg(long, default_value_t = 1000, value_parser = clap::value_parser!(i64).range(80..=10_000))]
+        #[arg(long, default_value_t = 1000, value_parser = clap::value_parser!(i64).range(20..=10_000))]
         payments: i64,
     },
 }

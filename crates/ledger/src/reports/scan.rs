@@ -1,11 +1,11 @@
 //! Walks payments, newest first, by merging ranges that each follow one index.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeSet, VecDeque};
 use std::fmt;
 use std::num::ParseIntError;
 use std::str::FromStr;
 
-use sea_orm::{ColumnTrait, Condition, QueryFilter, QueryOrder, QuerySelect, Select};
+use sea_orm::{ColumnTrait, Condition, QueryFilter, QueryOrder, QuerySelect, QueryTrait, Select};
 
 use crate::tables::payments::{Column, Entity};
 use crate::{Payment, Result, ScopedLedger};
@@ -55,7 +55,13 @@ struct Cursor {
 }
 
 impl Cursor {
-    async fn refill(&mut self, ledger: &ScopedLedger, batch: usize) -> Result<()> {
+    /// With `since`, it reads nothing older, and may stay empty though the range has more.
+    async fn refill(
+        &mut self,
+        ledger: &ScopedLedger,
+        batch: usize,
+        since: Option<i64>,
+    ) -> Result<()> {
         if self.exhausted || !self.buffer.is_empty() {
             return Ok(());
         }
@@ -69,12 +75,15 @@ impl Cursor {
                 .filter(is_older);
         }
         let newest = range
+            .apply_if(since, |range, time| {
+                range.filter(Column::CreatedAt.gte(time))
+            })
             .order_by_desc(Column::CreatedAt)
             .order_by_desc(Column::Id)
             .limit(batch as u64);
         self.buffer = newest.all(ledger.reader()).await?.into();
-        self.exhausted = self.buffer.len() < batch;
-        self.before = self.buffer.back().map(Position::of);
+        self.exhausted = self.buffer.len() < batch && since.is_none();
+        self.before = self.buffer.back().map(Position::of).or(self.before);
         Ok(())
     }
 }
@@ -87,6 +96,7 @@ pub struct PaymentScan {
 }
 
 impl PaymentScan {
+    /// The ranges with the most payments should come first.
     pub(super) fn new(ledger: &ScopedLedger, ranges: Vec<Range>, before: Option<Position>) -> Self {
         let cursor = |range| Cursor {
             range,
@@ -103,10 +113,13 @@ impl PaymentScan {
 
     /// The next `count` payments, or fewer at the end.
     pub async fn take(&mut self, count: usize) -> Result<Vec<Payment>> {
-        let mut payments = Vec::new();
+        let (mut payments, is_first) = (Vec::new(), self.last.is_none());
+        if is_first {
+            self.read_first_page(count).await?;
+        }
         while payments.len() < count {
-            for cursor in &mut self.cursors {
-                cursor.refill(&self.ledger, count).await?;
+            for cursor in self.cursors.iter_mut().filter(|_| !is_first) {
+                cursor.refill(&self.ledger, count, None).await?;
             }
             let newest = self
                 .cursors
@@ -122,5 +135,20 @@ impl PaymentScan {
             }
         }
         Ok(payments)
+    }
+
+    /// Reads every payment that may be among the first `count`.
+    ///
+    /// Once the ranges so far fill the page, the next is read only as far back as the page goes. Otherwise a range with
+    /// few payments, such as one game's reversals, would be followed to the start of the ledger.
+    async fn read_first_page(&mut self, count: usize) -> Result<()> {
+        let mut seen = BTreeSet::<Position>::new();
+        for cursor in &mut self.cursors {
+            let last_of_page = seen.iter().nth_back(count.saturating_sub(1));
+            let since = last_of_page.map(|position| position.created_at);
+            cursor.refill(&self.ledger, count, since).await?;
+            seen.extend(cursor.buffer.iter().map(Position::of));
+        }
+        Ok(())
     }
 }

@@ -160,10 +160,7 @@ impl Search<'_> {
             return Ok(vec![whole]);
         }
         let unusual = whole.clone().filter(is_not(Column::State, Fulfilled));
-        let mut ranges: Vec<_> = State::iter()
-            .filter(|state| *state != Fulfilled && filter.admits(*state))
-            .map(|state| unusual.clone().filter(is(Column::State, state)))
-            .collect();
+        let mut ranges = Vec::new();
         if filter.admits(Fulfilled) && everywhere {
             ranges.push(whole.filter(is(Column::State, Fulfilled)));
         } else if filter.admits(Fulfilled) {
@@ -180,6 +177,8 @@ impl Search<'_> {
                 });
             ranges.extend(channels.map(|active| self.fulfilled_on(active, filter)));
         }
+        let others = State::iter().filter(|state| *state != Fulfilled && filter.admits(*state));
+        ranges.extend(others.map(|state| unusual.clone().filter(is(Column::State, state))));
         Ok(ranges)
     }
 

@@ -20,6 +20,8 @@ pub use self::meter::Reading;
 const DAY_MS: i64 = 86_400_000;
 /// The larger ledger's age.
 const DAYS: i64 = 1000;
+/// A tenth of this still fills a game's pages, so that they show as much on either ledger.
+const PAYMENTS_A_GAME: i64 = 5000;
 /// A lookup that reads this few buffers may double just because its index has one more level.
 const TOO_FEW_TO_JUDGE: i64 = 30;
 
@@ -51,7 +53,7 @@ impl Size {
         Self {
             payments,
             payments_a_day: payments / DAYS,
-            games: 200,
+            games: payments / PAYMENTS_A_GAME,
             reads: 7,
             postgres_settings: postgres_settings!("shared_buffers=1GB"),
         }
@@ -60,7 +62,6 @@ impl Size {
     /// Its tables are so small that PostgreSQL would rightly scan some, so it is told to use any index that it can.
     pub fn small() -> Self {
         Self {
-            games: 4,
             reads: 1,
             postgres_settings: postgres_settings!("enable_seqscan=off", "random_page_cost=1.1"),
             ..Self::full(20_000)
