@@ -6,7 +6,7 @@ use sea_orm::sea_query::{Expr, Func};
 use sea_orm::{ActiveEnum, ColumnTrait, EntityTrait, QueryFilter};
 
 use crate::tables::findings::{Column, Entity};
-use crate::{Detail, FindingKind, Findings, NewFinding, Result, now_ms, sql};
+use crate::{FindingKind, Findings, NewFinding, Result, now_ms, sql};
 
 /// Which subjects of a kind have just been looked at.
 #[derive(Clone, Copy, Debug)]
@@ -82,19 +82,7 @@ impl Findings<'_> {
         Ok(dismissed.one(&self.reader).await?.is_some())
     }
 
-    /// Raises `RefundOwed` for the payments that version 0.1.0 rejected, since that version raised no such finding.
-    pub async fn raise_refunds_owed(self) -> Result<()> {
-        let raise = "INSERT INTO findings (kind, subject, game, payment_id, code, params, raised_at)
-            SELECT $1, CAST(id AS TEXT), game, id, $2, '{}', $3 FROM payments p
-            WHERE status <> 'fulfilled' AND status = 'rejected' AND refunded_fen < amount_fen AND NOT test
-              AND NOT EXISTS (SELECT 1 FROM findings WHERE payment_id = p.id AND kind = $1)
-            ON CONFLICT DO NOTHING";
-        let (kind, detail) = (FindingKind::RefundOwed.to_value(), Detail::refund_owed());
-        let values = [kind.into(), detail.code().into(), now_ms().into()];
-        sql::execute(&self.writer, raise, values).await.map(drop)
-    }
-
-    /// The number of open findings for each game and kind. The game is empty for findings that belong to no game.
+    /// Each game and kind that has any, with their number. The game is empty for a finding about none.
     pub async fn open_counts(self) -> Result<Vec<(String, String, i64)>> {
         let count = "SELECT game, kind, count(*) FROM findings WHERE resolved_at IS NULL GROUP BY game, kind";
         sql::tuples(&self.reader, count, []).await

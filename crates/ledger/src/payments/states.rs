@@ -15,6 +15,7 @@ macro_rules! named {
 }
 
 named! {
+    /// A new state also needs `State::can_become`, and a row in the machine's table tests.
     enum State {
         /// The platform said that it was not paid, or its refund came first.
         Unpaid,
@@ -35,7 +36,7 @@ named! {
         ImportRefunded,
     }
 
-    /// A [`State`] as games and operators see it.
+    /// A [`State`] as games and operators see it. Games depend on this list, so it never grows.
     enum PaymentStatus { Unpaid, Fulfilled, Held, Rejected, Reversed }
 
     /// Who reported the payment: a settlement file, or the platform itself in a callback or a poll.

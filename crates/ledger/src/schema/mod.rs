@@ -43,7 +43,8 @@ const MIGRATIONS: &[Migration] = &[
     migration!("0013_limits"),
     migration!("0014_support"),
     migration!("0015_month_end"),
-    migration!("0017_fewer_writes"),
+    migration!("0016_bounded_reads", postgres),
+    migration!("0017_webhook_spans"),
 ];
 
 pub(crate) const TABLE: &str = "seaql_migrations";
