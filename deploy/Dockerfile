@@ -1,5 +1,5 @@
 # One image for every service. From the repository's root:
-#   docker build -f deploy/Dockerfile -t topup:0.1.1 .
+#   docker build -f deploy/Dockerfile -t topup:0.2.0 .
 
 FROM rust:1.95-slim-bookworm AS build
 WORKDIR /src

@@ -4,7 +4,7 @@ name: topup
 
 services:
   topup:
-    image: topup:0.1.1
+    image: topup:0.2.0
     build: { context: .., dockerfile: deploy/Dockerfile }
     command: [serve]
     restart: unless-stopped

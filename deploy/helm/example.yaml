@@ -1,7 +1,7 @@
 # Values for the chart in topup/, whose values.yaml explains each. Start your own from a copy of this file.
 image:
   repository: images.example.com/topup
-  tag: 0.1.1
+  tag: 0.2.0
 
 ingress:
   host: pay.example.com

@@ -27,7 +27,7 @@ spec:
       restartPolicy: Never
       containers:
         - name: topup
-          image: "topup:0.1.1"
+          image: "topup:0.2.0"
           env:
             - { name: TOPUP_CONFIG, value: /etc/topup/config/topup.toml }
             - name: TOPUP_NATS__USER

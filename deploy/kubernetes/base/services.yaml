@@ -122,7 +122,7 @@ spec:
           matchLabelKeys: [pod-template-hash]
       containers:
         - name: topup
-          image: "topup:0.1.1"
+          image: "topup:0.2.0"
           env:
             - { name: TOPUP_CONFIG, value: /etc/topup/config/topup.toml }
             - name: TOPUP_NATS__USER
@@ -225,7 +225,7 @@ spec:
           matchLabelKeys: [pod-template-hash]
       containers:
         - name: topup
-          image: "topup:0.1.1"
+          image: "topup:0.2.0"
           env:
             - { name: TOPUP_CONFIG, value: /etc/topup/config/topup.toml }
             - name: TOPUP_NATS__USER
@@ -328,7 +328,7 @@ spec:
           matchLabelKeys: [pod-template-hash]
       containers:
         - name: topup
-          image: "topup:0.1.1"
+          image: "topup:0.2.0"
           env:
             - { name: TOPUP_CONFIG, value: /etc/topup/config/topup.toml }
             - name: TOPUP_NATS__USER
@@ -430,7 +430,7 @@ spec:
           matchLabelKeys: [pod-template-hash]
       containers:
         - name: topup
-          image: "topup:0.1.1"
+          image: "topup:0.2.0"
           env:
             - { name: TOPUP_CONFIG, value: /etc/topup/config/topup.toml }
             - name: TOPUP_NATS__USER
@@ -531,7 +531,7 @@ spec:
           matchLabelKeys: [pod-template-hash]
       containers:
         - name: topup
-          image: "topup:0.1.1"
+          image: "topup:0.2.0"
           env:
             - { name: TOPUP_CONFIG, value: /etc/topup/config/topup.toml }
             - name: TOPUP_NATS__USER

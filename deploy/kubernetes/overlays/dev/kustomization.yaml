@@ -7,7 +7,7 @@ resources:
   - ../../base
   - postgres.yaml
 images:
-  - { name: topup, newTag: 0.1.1 }
+  - { name: topup, newTag: 0.2.0 }
 configMapGenerator:
   - name: topup-config
     files: [topup.toml]

@@ -8,7 +8,7 @@ resources:
 images:
   - name: topup
     newName: images.example.com/topup
-    newTag: 0.1.1
+    newTag: 0.2.0
 configMapGenerator:
   # A change to this ConfigMap gives it a new name, which restarts the pods.
   - name: topup-config
