@@ -19,7 +19,7 @@ fn source(lang: Lang, at: &Option<Spot>) -> String {
 
 pub fn wholeness(lang: Lang, proofs: &[Proof], warnings: &[Warning]) -> String {
     let (at, figure) = match proofs.first() {
-        Some(Proof::Count { at, count }) => (at, t!(lang, "{count} orders", "{count} 笔")),
+        Some(Proof::Count { at, count }) => (at, t!(lang, "a count of {count}", "{count} 笔")),
         Some(Proof::Total { at, total_fen }) => (at, money(*total_fen)),
         None if warnings.iter().any(Warning::is_difference) => {
             return t!(
