@@ -26,6 +26,12 @@ async fn merge(app: &TestApp, server_id: &str, into: &str) -> Response {
         .await
 }
 
+/// Merges server 1 into 2, and moves no coins yet.
+async fn record_merge(ledger: &Ledger) {
+    let merges = ledger.game("dragon").merges();
+    merges.merge_server("1", "2", None).await.unwrap();
+}
+
 async fn wallets_join_through_a_chain_of_merges(database: Database) {
     let app = app().database(database).start().await;
     let channel = app.channel("dragon", Platform::Junhai);
@@ -116,12 +122,7 @@ async fn a_spend_sees_the_whole_wallet_before_its_coins_have_moved(database: Dat
     channel.pay(&on_two).await;
     app.wait_for_events("dragon", 2).await;
     let ledger = Ledger::open(&app.database_url, 2).await.unwrap();
-    ledger
-        .game("dragon")
-        .merges()
-        .merge_server("1", "2", None)
-        .await
-        .unwrap();
+    record_merge(&ledger).await;
 
     let body = json!({"server_id": "2", "coins": 10});
     let spent = change(&app, &channel.player(&on_one), "spend", "key", body).await;
@@ -134,12 +135,7 @@ async fn asking_again_starts_no_second_pass_over_the_wallets() {
     let ledger = Ledger::open(&app.database_url, 2).await.unwrap();
     let paid = crate::model::notice("dragon", "vronline", "t1", "1", 600);
     ledger.settling().settle(&[paid]).await.unwrap();
-    ledger
-        .game("dragon")
-        .merges()
-        .merge_server("1", "2", None)
-        .await
-        .unwrap();
+    record_merge(&ledger).await;
     let sql = app.sql().await;
     sql.execute(
         "CREATE TRIGGER one_pass BEFORE UPDATE ON merges WHEN OLD.finished_at IS NOT NULL
@@ -235,12 +231,7 @@ async fn during_a_merge_spends_share_the_games_lock_or_do_without_it() {
         .settle(&Vec::from_iter((0..60).map(paid)))
         .await
         .unwrap();
-    ledger
-        .game("dragon")
-        .merges()
-        .merge_server("1", "2", None)
-        .await
-        .unwrap();
+    record_merge(&ledger).await;
     let spend_all = async |server_id: &str, balance| {
         let spend = async |n| {
             let (player, key) = (format!("vronline:{n}"), format!("{balance}/{n}"));

@@ -2,7 +2,8 @@
 
 use sea_orm::sea_query::{Expr, Func};
 use sea_orm::{
-    ColumnTrait, ExprTrait, FromQueryResult, QueryFilter, QueryOrder, QuerySelect, QueryTrait,
+    ColumnTrait, EntityTrait, ExprTrait, FromQueryResult, QueryFilter, QueryOrder, QuerySelect,
+    QueryTrait,
 };
 
 use crate::tables::{operator_actions, outbox, refusals};
@@ -131,12 +132,24 @@ impl Reports<'_> {
             since,
             until,
         } = filter.clone();
+        // Without this, the last page of a period would be looked for back to the first line of all.
+        // Adding zero keeps a planner from doing the same to find the lowest id.
+        let first_since = |time: i64| {
+            let first = operator_actions::Entity::find()
+                .select_only()
+                .expr(Func::min(Column::Id.into_expr().add(0_i64)))
+                .filter(Column::CreatedAt.gte(time));
+            Column::Id.into_expr().gte(Expr::from(first.into_query()))
+        };
         let lines = self
             .find::<operator_actions::Entity>()
             .apply_if(operator, |q, name| q.filter(Column::Operator.eq(name)))
             .apply_if(action, |q, action| q.filter(Column::Action.eq(action)))
             .apply_if(game, |q, game| q.filter(Column::Game.eq(game)))
-            .apply_if(since, |q, time| q.filter(Column::CreatedAt.gte(time)))
+            .apply_if(since, |q, time| {
+                q.filter(Column::CreatedAt.gte(time))
+                    .filter(first_since(time))
+            })
             .apply_if(until, |q, time| q.filter(Column::CreatedAt.lt(time)))
             .apply_if(before, |q, id| q.filter(Column::Id.lt(id)))
             .order_by_desc(Column::Id)

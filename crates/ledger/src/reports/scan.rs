@@ -52,9 +52,20 @@ struct Cursor {
     before: Option<Position>,
     buffer: VecDeque<Payment>,
     exhausted: bool,
+    is_sparse: bool,
 }
 
 impl Cursor {
+    fn new(range: Range, before: Option<Position>, is_sparse: bool) -> Self {
+        Self {
+            range,
+            before,
+            buffer: VecDeque::new(),
+            exhausted: false,
+            is_sparse,
+        }
+    }
+
     /// With `since`, it reads nothing older, and may stay empty though the range has more.
     async fn refill(
         &mut self,
@@ -96,17 +107,22 @@ pub struct PaymentScan {
 }
 
 impl PaymentScan {
-    /// The ranges with the most payments should come first.
-    pub(super) fn new(ledger: &ScopedLedger, ranges: Vec<Range>, before: Option<Position>) -> Self {
-        let cursor = |range| Cursor {
-            range,
-            before,
-            buffer: VecDeque::new(),
-            exhausted: false,
-        };
+    /// The index of a `sparse` range may have many entries for each payment that is in the range.
+    pub(super) fn new(
+        ledger: &ScopedLedger,
+        dense: Vec<Range>,
+        sparse: Vec<Range>,
+        before: Option<Position>,
+    ) -> Self {
+        let dense = dense
+            .into_iter()
+            .map(|range| Cursor::new(range, before, false));
+        let sparse = sparse
+            .into_iter()
+            .map(|range| Cursor::new(range, before, true));
         Self {
             ledger: ledger.clone(),
-            cursors: ranges.into_iter().map(cursor).collect(),
+            cursors: dense.chain(sparse).collect(),
             last: None,
         }
     }
@@ -139,13 +155,15 @@ impl PaymentScan {
 
     /// Reads every payment that may be among the first `count`.
     ///
-    /// Once the ranges so far fill the page, the next is read only as far back as the page goes. Otherwise a range with
-    /// few payments, such as one game's reversals, would be followed to the start of the ledger.
+    /// Once the ranges so far fill the page, a sparse one is read only as far back as the page goes. Otherwise one
+    /// game's few reversals would be looked for among every game's, back to the start of the ledger.
     async fn read_first_page(&mut self, count: usize) -> Result<()> {
         let mut seen = BTreeSet::<Position>::new();
         for cursor in &mut self.cursors {
             let last_of_page = seen.iter().nth_back(count.saturating_sub(1));
-            let since = last_of_page.map(|position| position.created_at);
+            let since = last_of_page
+                .filter(|_| cursor.is_sparse)
+                .map(|position| position.created_at);
             cursor.refill(&self.ledger, count, since).await?;
             seen.extend(cursor.buffer.iter().map(Position::of));
         }

@@ -62,11 +62,11 @@ impl Search<'_> {
         filter: &PaymentFilter,
         before: Option<Position>,
     ) -> Result<PaymentScan> {
-        let ranges = match &filter.lookup {
-            Some(lookup) => self.by_id(lookup, filter).await?,
+        let (dense, sparse) = match &filter.lookup {
+            Some(lookup) => (self.by_id(lookup, filter).await?, Vec::new()),
             None => self.by_time(filter).await?,
         };
-        Ok(PaymentScan::new(&self, ranges, before))
+        Ok(PaymentScan::new(&self, dense, sparse, before))
     }
 
     /// One range for each kind of id that the text turns out to be.
@@ -128,6 +128,7 @@ impl Search<'_> {
         Ok(PaymentScan::new(
             &self,
             vec![by_own_index(wanted, found)],
+            Vec::new(),
             before,
         ))
     }
@@ -148,8 +149,9 @@ impl Search<'_> {
         Ok(Some(Column::Id.in_subquery(of_event.into_query())))
     }
 
-    /// Fulfilled payments are nearly all, so they come from the index on time or on channel. The rest have their own.
-    async fn by_time(self, filter: &PaymentFilter) -> Result<Vec<Range>> {
+    /// Fulfilled payments are nearly all, so they come from the index on time or on channel. The rest have their own,
+    /// which all games share, and are given second.
+    async fn by_time(self, filter: &PaymentFilter) -> Result<(Vec<Range>, Vec<Range>)> {
         use State::Fulfilled;
         let everywhere = self.has_every_game()
             && filter.game.is_none()
@@ -157,7 +159,7 @@ impl Search<'_> {
             && filter.platform.is_none();
         let whole = self.find::<Entity>().filter(filter.place_and_time());
         if everywhere && filter.status.is_none() {
-            return Ok(vec![whole]);
+            return Ok((vec![whole], Vec::new()));
         }
         let unusual = whole.clone().filter(is_not(Column::State, Fulfilled));
         let mut ranges = Vec::new();
@@ -178,8 +180,8 @@ impl Search<'_> {
             ranges.extend(channels.map(|active| self.fulfilled_on(active, filter)));
         }
         let others = State::iter().filter(|state| *state != Fulfilled && filter.admits(*state));
-        ranges.extend(others.map(|state| unusual.clone().filter(is(Column::State, state))));
-        Ok(ranges)
+        let others = others.map(|state| unusual.clone().filter(is(Column::State, state)));
+        Ok((ranges, others.collect()))
     }
 
     fn fulfilled_on(self, active: ChannelActivity, filter: &PaymentFilter) -> Range {
