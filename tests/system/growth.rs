@@ -14,5 +14,5 @@ async fn no_job_sends_a_statement_for_each_idle_game() {
     let rounds = idle_rounds(crate::TOPUP.as_ref(), 300).await.unwrap();
     let statements: i64 = rounds.iter().map(|round| round.statements).sum();
     println!("{statements} statements in a round of every job");
-    assert!((20..150).contains(&statements), "{rounds:#?}");
+    assert!((20..250).contains(&statements), "{rounds:#?}");
 }

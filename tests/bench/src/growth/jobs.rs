@@ -66,6 +66,11 @@ pub async fn of_reconciler(app: &TestApp, meter: &Meter) -> Result<Vec<Reading>>
     for row in meter.sql.rows("SELECT job FROM turns ORDER BY job").await {
         let job = row["job"].as_str().unwrap_or_default();
         for round in ["after a start", LATER_ROUND] {
+            // The audit's pass starts again, so that it has full pages on the smaller ledger too.
+            meter
+                .sql
+                .execute("DELETE FROM marks WHERE name LIKE 'audit-old/%'")
+                .await;
             meter.reset().await;
             (meter.sql.execute(&format!(
                 "UPDATE turns SET allowed = true WHERE job = '{job}'"

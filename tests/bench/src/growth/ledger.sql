@@ -1,5 +1,5 @@
 -- Fills an empty ledger with books that the audit accepts. mod.rs replaces the names that start with a colon.
--- Each player pays twice, leaves four more orders unpaid, and spends four times. Games and channels take turns.
+-- Each player pays twice, leaves four more orders unpaid, gets one gift and spends four times. Games and channels take turns.
 SET LOCAL enable_seqscan = on;
 SET LOCAL work_mem = '256MB';
 SET LOCAL jit = off;
@@ -65,7 +65,7 @@ SELECT *, row_number() OVER history AS position, sum(coins) OVER history AS bala
     SELECT id, kind, coins, stage, wallet_id, game, player, server_id, paid_at FROM sales s, LATERAL (
         SELECT 'grant' AS kind, 60 AS coins, 1 AS stage WHERE status <> 'rejected'
         UNION ALL SELECT 'reversal', -60, 4 WHERE status = 'reversed'
-        UNION ALL SELECT 'credit', 5, 2 WHERE (:payments - s.id) % 50 = 0) own
+        UNION ALL SELECT 'credit', 5, 2 WHERE s.id % 2 = 0) own
     UNION ALL
     SELECT id * 2 - n, 'spend', -10, 3, wallet_id, game, player, server_id, paid_at FROM sales, generate_series(0, 1) n
 ) moves WINDOW history AS (PARTITION BY wallet_id ORDER BY stage, id);

@@ -1,6 +1,6 @@
 //! Counts what topup's statements read, with pg_stat_statements.
 
-use std::collections::HashSet;
+use std::collections::{BTreeMap, HashSet};
 
 use topup_harness::{Service, Sql, TestApp, eventually};
 
@@ -12,7 +12,8 @@ pub struct Reading {
     pub statements: i64,
     /// The size of its answer, if it has one.
     pub bytes: i64,
-    pub costliest: String,
+    /// The buffers of each statement, by its text.
+    pub parts: BTreeMap<String, i64>,
 }
 
 /// One statement's totals since the meter was reset.
@@ -24,13 +25,16 @@ pub struct Statement {
 
 impl Reading {
     pub fn of(name: impl Into<String>, statements: &[Statement]) -> Self {
-        let costliest = statements.iter().max_by_key(|statement| statement.buffers);
+        let mut parts = BTreeMap::new();
+        for statement in statements {
+            *parts.entry(statement.text.clone()).or_default() += statement.buffers;
+        }
         Self {
             name: name.into(),
             buffers: statements.iter().map(|statement| statement.buffers).sum(),
             statements: statements.iter().map(|statement| statement.calls).sum(),
             bytes: 0,
-            costliest: costliest.map(|one| one.text.clone()).unwrap_or_default(),
+            parts,
         }
     }
 

@@ -24,6 +24,9 @@ const DAYS: i64 = 1000;
 const PAYMENTS_A_GAME: i64 = 5000;
 /// A lookup that reads this few buffers may double just because its index has one more level.
 const TOO_FEW_TO_JUDGE: i64 = 30;
+const MOST_GROWTH: i64 = 2;
+/// A scan can hide in a sum that other statements make large. So each is judged too, with room for a change of plan.
+const MOST_GROWTH_OF_A_STATEMENT: i64 = 4;
 
 macro_rules! postgres_settings {
     ($($more:literal),*) => {&[
@@ -154,24 +157,31 @@ fn now_ms() -> Result<i64> {
     Ok(since_epoch.as_millis().try_into()?)
 }
 
-/// Whether it reads more than twice as much for each byte of its result, or in all if its result is no larger.
-fn has_grown((smaller, larger): &(Reading, Reading)) -> bool {
-    let (before, after) = (smaller.bytes.max(1), larger.bytes.max(1));
-    larger.buffers > TOO_FEW_TO_JUDGE
-        && larger.buffers * before > 2 * smaller.buffers * after.max(before)
+/// How the work has grown by more than its result allows, if it has.
+fn excess((smaller, larger): &(Reading, Reading)) -> Option<String> {
+    let (bytes_before, bytes_after) =
+        (smaller.bytes.max(1), larger.bytes.max(smaller.bytes).max(1));
+    let judge = |before: i64, after: i64, factor: i64, what: &str| {
+        let has_grown =
+            after > TOO_FEW_TO_JUDGE && after * bytes_before > factor * before * bytes_after;
+        has_grown.then(|| format!("\n{}: from {before} to {after} buffers {what}", larger.name))
+    };
+    let of_statement = |(text, after): (&String, &i64)| {
+        judge(
+            *smaller.parts.get(text)?,
+            *after,
+            MOST_GROWTH_OF_A_STATEMENT,
+            &format!("for {text}"),
+        )
+    };
+    let in_all = || judge(smaller.buffers, larger.buffers, MOST_GROWTH, "in all");
+    larger.parts.iter().find_map(of_statement).or_else(in_all)
 }
 
 impl Comparison {
-    /// Fails if anything has grown, and names its most costly statement.
+    /// Fails if anything has grown, and says what.
     pub fn verdict(&self) -> Result<()> {
-        let describe = |(smaller, larger): &(Reading, Reading)| {
-            let (name, costliest) = (&larger.name, &larger.costliest);
-            format!(
-                "\n{name}: from {} to {} buffers, most of them for {costliest}",
-                smaller.buffers, larger.buffers
-            )
-        };
-        let grown = String::from_iter(self.0.iter().filter(|pair| has_grown(pair)).map(describe));
+        let grown = String::from_iter(self.0.iter().filter_map(excess));
         ensure!(grown.is_empty(), "these grow with the ledger:{grown}");
         Ok(())
     }
@@ -185,7 +195,7 @@ impl fmt::Display for Comparison {
         )?;
         writeln!(f, "| --- | --- | --- | --- | --- | --- |")?;
         for pair @ (smaller, larger) in &self.0 {
-            let verdict = if has_grown(pair) { "grows" } else { "" };
+            let verdict = excess(pair).map_or("", |_| "grows");
             writeln!(
                 f,
                 "| {} | {} | {} | {} | {} | {verdict} |",
