@@ -25,8 +25,6 @@ const PAYMENTS_A_GAME: i64 = 5000;
 /// A lookup that reads this few buffers may double just because its index has one more level.
 const TOO_FEW_TO_JUDGE: i64 = 30;
 const MOST_GROWTH: i64 = 2;
-/// A scan can hide in a sum that other statements make large. So each is judged too, with room for a change of plan.
-const MOST_GROWTH_OF_A_STATEMENT: i64 = 4;
 
 macro_rules! postgres_settings {
     ($($more:literal),*) => {&[
@@ -48,6 +46,9 @@ pub struct Size {
     games: i64,
     /// How often each page is read. PostgreSQL may change a statement's plan at its sixth use.
     reads: usize,
+    /// How much one statement may grow, since on a small ledger a scan can hide in the sum. Where PostgreSQL is free
+    /// to choose its plans, a change of plan alone can exceed any such limit.
+    most_growth_of_a_statement: Option<i64>,
     postgres_settings: &'static [&'static str],
 }
 
@@ -58,6 +59,7 @@ impl Size {
             payments_a_day: payments / DAYS,
             games: payments / PAYMENTS_A_GAME,
             reads: 7,
+            most_growth_of_a_statement: None,
             postgres_settings: postgres_settings!("shared_buffers=1GB"),
         }
     }
@@ -66,6 +68,7 @@ impl Size {
     pub fn small() -> Self {
         Self {
             reads: 1,
+            most_growth_of_a_statement: Some(4),
             postgres_settings: postgres_settings!("enable_seqscan=off", "random_page_cost=1.1"),
             ..Self::full(20_000)
         }
@@ -73,7 +76,10 @@ impl Size {
 }
 
 /// What each piece of work read on the smaller ledger, and on the larger.
-pub struct Comparison(Vec<(Reading, Reading)>);
+pub struct Comparison {
+    pairs: Vec<(Reading, Reading)>,
+    size: Size,
+}
 
 pub async fn compare(binary: &Path, size: Size) -> Result<Comparison> {
     let tenth = Size {
@@ -92,7 +98,8 @@ pub async fn compare(binary: &Path, size: Size) -> Result<Comparison> {
         (smaller.iter().map(|one| &one.name)).eq(larger.iter().map(|one| &one.name)),
         "the two ledgers had different work done"
     );
-    Ok(Comparison(smaller.into_iter().zip(larger).collect()))
+    let pairs = smaller.into_iter().zip(larger).collect();
+    Ok(Comparison { pairs, size })
 }
 
 /// The statements of one round of each of the reconciler's jobs, when `games` have had payments and are now idle.
@@ -158,7 +165,7 @@ fn now_ms() -> Result<i64> {
 }
 
 /// How the work has grown by more than its result allows, if it has.
-fn excess((smaller, larger): &(Reading, Reading)) -> Option<String> {
+fn excess((smaller, larger): &(Reading, Reading), size: Size) -> Option<String> {
     let (bytes_before, bytes_after) =
         (smaller.bytes.max(1), larger.bytes.max(smaller.bytes).max(1));
     let judge = |before: i64, after: i64, factor: i64, what: &str| {
@@ -170,18 +177,22 @@ fn excess((smaller, larger): &(Reading, Reading)) -> Option<String> {
         judge(
             *smaller.parts.get(text)?,
             *after,
-            MOST_GROWTH_OF_A_STATEMENT,
+            size.most_growth_of_a_statement?,
             &format!("for {text}"),
         )
     };
-    let in_all = || judge(smaller.buffers, larger.buffers, MOST_GROWTH, "in all");
+    let in_all = || {
+        let (text, most) = larger.parts.iter().max_by_key(|(_, buffers)| **buffers)?;
+        let what = format!("in all, {most} of them for {text}");
+        judge(smaller.buffers, larger.buffers, MOST_GROWTH, &what)
+    };
     larger.parts.iter().find_map(of_statement).or_else(in_all)
 }
 
 impl Comparison {
     /// Fails if anything has grown, and says what.
     pub fn verdict(&self) -> Result<()> {
-        let grown = String::from_iter(self.0.iter().filter_map(excess));
+        let grown = String::from_iter(self.pairs.iter().filter_map(|pair| excess(pair, self.size)));
         ensure!(grown.is_empty(), "these grow with the ledger:{grown}");
         Ok(())
     }
@@ -194,8 +205,8 @@ impl fmt::Display for Comparison {
             "| work | buffers, a tenth | buffers, all | bytes, a tenth | bytes, all | |"
         )?;
         writeln!(f, "| --- | --- | --- | --- | --- | --- |")?;
-        for pair @ (smaller, larger) in &self.0 {
-            let verdict = excess(pair).map_or("", |_| "grows");
+        for pair @ (smaller, larger) in &self.pairs {
+            let verdict = excess(pair, self.size).map_or("", |_| "grows");
             writeln!(
                 f,
                 "| {} | {} | {} | {} | {} | {verdict} |",
