@@ -69,7 +69,8 @@ impl Reports<'_> {
             .filter(Expr::cust(
                 "(SELECT count(*) FROM ledger_entries WHERE transfer_id = credits.id AND kind = 'credit_void') = 0",
             ))
-            .apply_if(game, |q, game| q.filter(Column::Game.eq(game)))
+            // Given the bare column, PostgreSQL may look for the game through the whole index on keys.
+            .apply_if(game, |q, game| q.filter(Expr::cust("game || ''").eq(game)))
             .group_by(Expr::col("day"))
             .group_by(Column::Game)
             .order_by_desc(Expr::col("day"))
