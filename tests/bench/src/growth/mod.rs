@@ -24,6 +24,7 @@ const DAYS: i64 = 1000;
 const PAYMENTS_A_GAME: i64 = 5000;
 /// A lookup that reads this few buffers may double just because its index has one more level.
 const TOO_FEW_TO_JUDGE: i64 = 30;
+const MOST_GROWTH: i64 = 2;
 
 macro_rules! postgres_settings {
     ($($more:literal),*) => {&[
@@ -45,6 +46,9 @@ pub struct Size {
     games: i64,
     /// How often each page is read. PostgreSQL may change a statement's plan at its sixth use.
     reads: usize,
+    /// How much one statement may grow, since on a small ledger a scan can hide in the sum. Where PostgreSQL is free
+    /// to choose its plans, a change of plan alone can exceed any such limit.
+    most_growth_of_a_statement: Option<i64>,
     postgres_settings: &'static [&'static str],
 }
 
@@ -55,6 +59,7 @@ impl Size {
             payments_a_day: payments / DAYS,
             games: payments / PAYMENTS_A_GAME,
             reads: 7,
+            most_growth_of_a_statement: None,
             postgres_settings: postgres_settings!("shared_buffers=1GB"),
         }
     }
@@ -63,6 +68,7 @@ impl Size {
     pub fn small() -> Self {
         Self {
             reads: 1,
+            most_growth_of_a_statement: Some(4),
             postgres_settings: postgres_settings!("enable_seqscan=off", "random_page_cost=1.1"),
             ..Self::full(20_000)
         }
@@ -70,7 +76,10 @@ impl Size {
 }
 
 /// What each piece of work read on the smaller ledger, and on the larger.
-pub struct Comparison(Vec<(Reading, Reading)>);
+pub struct Comparison {
+    pairs: Vec<(Reading, Reading)>,
+    size: Size,
+}
 
 pub async fn compare(binary: &Path, size: Size) -> Result<Comparison> {
     let tenth = Size {
@@ -89,7 +98,8 @@ pub async fn compare(binary: &Path, size: Size) -> Result<Comparison> {
         (smaller.iter().map(|one| &one.name)).eq(larger.iter().map(|one| &one.name)),
         "the two ledgers had different work done"
     );
-    Ok(Comparison(smaller.into_iter().zip(larger).collect()))
+    let pairs = smaller.into_iter().zip(larger).collect();
+    Ok(Comparison { pairs, size })
 }
 
 /// The statements of one round of each of the reconciler's jobs, when `games` have had payments and are now idle.
@@ -154,24 +164,35 @@ fn now_ms() -> Result<i64> {
     Ok(since_epoch.as_millis().try_into()?)
 }
 
-/// Whether it reads more than twice as much for each byte of its result, or in all if its result is no larger.
-fn has_grown((smaller, larger): &(Reading, Reading)) -> bool {
-    let (before, after) = (smaller.bytes.max(1), larger.bytes.max(1));
-    larger.buffers > TOO_FEW_TO_JUDGE
-        && larger.buffers * before > 2 * smaller.buffers * after.max(before)
+/// How the work has grown by more than its result allows, if it has.
+fn excess((smaller, larger): &(Reading, Reading), size: Size) -> Option<String> {
+    let (bytes_before, bytes_after) =
+        (smaller.bytes.max(1), larger.bytes.max(smaller.bytes).max(1));
+    let judge = |before: i64, after: i64, factor: i64, what: &str| {
+        let has_grown =
+            after > TOO_FEW_TO_JUDGE && after * bytes_before > factor * before * bytes_after;
+        has_grown.then(|| format!("\n{}: from {before} to {after} buffers {what}", larger.name))
+    };
+    let of_statement = |(text, after): (&String, &i64)| {
+        judge(
+            *smaller.parts.get(text)?,
+            *after,
+            size.most_growth_of_a_statement?,
+            &format!("for {text}"),
+        )
+    };
+    let in_all = || {
+        let (text, most) = larger.parts.iter().max_by_key(|(_, buffers)| **buffers)?;
+        let what = format!("in all, {most} of them for {text}");
+        judge(smaller.buffers, larger.buffers, MOST_GROWTH, &what)
+    };
+    larger.parts.iter().find_map(of_statement).or_else(in_all)
 }
 
 impl Comparison {
-    /// Fails if anything has grown, and names its most costly statement.
+    /// Fails if anything has grown, and says what.
     pub fn verdict(&self) -> Result<()> {
-        let describe = |(smaller, larger): &(Reading, Reading)| {
-            let (name, costliest) = (&larger.name, &larger.costliest);
-            format!(
-                "\n{name}: from {} to {} buffers, most of them for {costliest}",
-                smaller.buffers, larger.buffers
-            )
-        };
-        let grown = String::from_iter(self.0.iter().filter(|pair| has_grown(pair)).map(describe));
+        let grown = String::from_iter(self.pairs.iter().filter_map(|pair| excess(pair, self.size)));
         ensure!(grown.is_empty(), "these grow with the ledger:{grown}");
         Ok(())
     }
@@ -184,8 +205,8 @@ impl fmt::Display for Comparison {
             "| work | buffers, a tenth | buffers, all | bytes, a tenth | bytes, all | |"
         )?;
         writeln!(f, "| --- | --- | --- | --- | --- | --- |")?;
-        for pair @ (smaller, larger) in &self.0 {
-            let verdict = if has_grown(pair) { "grows" } else { "" };
+        for pair @ (smaller, larger) in &self.pairs {
+            let verdict = excess(pair, self.size).map_or("", |_| "grows");
             writeln!(
                 f,
                 "| {} | {} | {} | {} | {} | {verdict} |",
