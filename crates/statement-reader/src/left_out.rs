@@ -226,9 +226,10 @@ impl Watched {
         let answer = words::answer(&key);
         match self.topic {
             Topic::Name | Topic::Status | Topic::OncePaid => None,
-            Topic::Elsewhere => {
-                (words::names_refund(&key) || words::names_test(&key)).then_some(Worry::Words)
-            }
+            Topic::Elsewhere => (words::names_refund(&key)
+                || words::names_test(&key)
+                || words::sets_row_apart(&key))
+            .then_some(Worry::Words),
             _ if is_unreadable(text) => Some(Worry::Unreadable),
             Topic::Remark => words::casts_doubt(&key).then_some(Worry::Words),
             Topic::Received => (!amount::parse(text, unit).is_ok_and(|fen| fen > 0)

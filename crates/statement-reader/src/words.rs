@@ -159,6 +159,12 @@ pub(crate) fn names_test(key: &str) -> bool {
     ) || is_among("测试 測試 test", key)
 }
 
+/// Whether a value marks its row as the publisher's own, a repeat, or not to be paid out.
+pub(crate) fn sets_row_apart(key: &str) -> bool {
+    has_any("不结算 不予结算 重复支付 重复订单 重复扣款", key)
+        || is_among("内部 gm 重复 internal duplicate", key)
+}
+
 /// Whether free text speaks of a refund, a test or a payment that did not go through.
 pub(crate) fn casts_doubt(key: &str) -> bool {
     let speaks_of_refund =
@@ -170,8 +176,7 @@ pub(crate) fn casts_doubt(key: &str) -> bool {
             "测试 測試 未支付 未付款 未到账 未收到款 未收款 没付 勿计 不计入 支付失败 支付中 处理中 待支付 无效 坏账 unpaid pending",
             key,
         )
-        || has_any("不结算 不予结算 重复支付 重复订单 重复扣款", key)
-        || is_among("内部 gm 重复 internal duplicate", key)
+        || sets_row_apart(key)
         || is_unpaid
 }
 

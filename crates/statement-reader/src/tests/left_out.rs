@@ -20,7 +20,7 @@ fn a_column_that_could_change_the_result_is_asked_about() {
         ("备注", ["", "玩家申请退款，处理中"], Worry::Words),
         ("订单标签", ["", "内部"], Worry::Words),
         ("来源", ["玩家", "GM"], Worry::Words),
-        ("结算", ["已结算", "不结算"], Worry::Words),
+        ("备注", ["", "不结算"], Worry::Words),
         ("留言", ["你好", "退款"], Worry::Words),
         ("支付标志", ["已支付", "未支付"], Worry::Words),
         ("订单进度", ["完成", "支付中"], Worry::Words),
