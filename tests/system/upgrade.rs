@@ -96,11 +96,12 @@ async fn shared_accounts_and_withdrawals_are_converted(database: Database) {
         ("2", "'', 'unpaid', 'only_in_statement', 'statement'"),
         ("3", "'', 'reversed', 'withdrawn', 'operator'"),
         ("4", "'', 'unpaid', NULL, 'callback'"),
+        ("6", "'456', 'rejected', 'no_order', 'operator'"),
     ] {
         old.execute(&insert(id, columns)).await;
     }
     let said = app.run(&["migrate"]).await.expect_code(0).stderr;
-    assert!(said.contains("shared accounts: 7 of 7 payments"), "{said}");
+    assert!(said.contains("shared accounts: 8 of 8 payments"), "{said}");
 
     let sql = Sql::connect(&app.database_url).await;
     let converted = "SELECT account || ' ' || occurrence || ' ' || status || ' ' || witness AS it FROM payments WHERE game = 'tiger' ORDER BY id";
@@ -115,9 +116,13 @@ async fn shared_accounts_and_withdrawals_are_converted(database: Database) {
             "4 fulfilled platform",
             "0 row_withdrawn file",
             "0 grant_withdrawn file",
-            "0 unpaid platform"
+            "0 unpaid platform",
+            "0 rejected platform"
         ]
     );
+    // Version 0.1.0 rejected a payment without this finding.
+    let owed = "findings WHERE kind = 'refund_owed' AND game = 'tiger'";
+    assert_eq!(sql.count(owed).await, 1);
     // Which game heard a claim that was not the deciding one is known only for a conflict.
     assert_eq!(
         sql.count("claims WHERE outcome = 'conflict' AND game = 'dragon'")

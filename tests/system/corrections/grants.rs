@@ -1,7 +1,7 @@
 //! Moves, refunds and rejections.
 
 use serde_json::json;
-use topup_harness::{Database, Platform, Purchase, eventually, on_both_databases};
+use topup_harness::{Database, Platform, Purchase, on_both_databases};
 
 use super::*;
 use crate::order_query::ask_about;
@@ -132,7 +132,7 @@ async fn parts_of_a_refund_take_coins_in_proportion(database: Database) {
 #[tokio::test]
 async fn a_rejected_payment_stays_in_view_until_its_refund_is_recorded() {
     let app = app()
-        .toml("games.dragon.channels.4399.require_order = true\nreconciler.interval = '200ms'")
+        .toml("games.dragon.channels.4399.require_order = true")
         .start()
         .await;
     let channel = app.channel("dragon", Platform::P4399);
@@ -156,15 +156,6 @@ async fn a_rejected_payment_stays_in_view_until_its_refund_is_recorded() {
     assert_eq!(open_findings(&app).await, ["refund_owed"]);
     let dismiss = finding_path(&app, "refund_owed", "dismiss").await;
     assert_eq!(try_action(&app, &dismiss, &[]).await.status, 409);
-    // Version 0.1.0 rejected without this finding.
-    app.sql()
-        .await
-        .execute("DELETE FROM findings WHERE kind = 'refund_owed'")
-        .await;
-    eventually("the finding", async || {
-        open_findings(&app).await == ["refund_owed"]
-    })
-    .await;
     assert!(
         app.console()
             .get("/review")
