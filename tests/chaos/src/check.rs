@@ -75,8 +75,8 @@ impl Paid {
     /// The `source` of its grant, where only one is right.
     fn source(&self) -> Option<&'static str> {
         match self.story {
-            Story::Filed(Recovery::ByHand) => Some("operator"),
-            Story::Filed(Recovery::ByCallback) | Story::Paused => Some("callback"),
+            Story::Filed(Recovery::Operator) => Some("operator"),
+            Story::Filed(Recovery::Callback) | Story::Paused => Some("callback"),
             _ => None,
         }
     }

@@ -162,12 +162,16 @@ impl<'a> Rounds<'a> {
         let statement = [&["statement", game, channel, &file], &flags[..]].concat();
         self.kill_and_repeat(&statement, &[0, 1]).await;
 
+        #[expect(
+            clippy::async_yields_async,
+            reason = "callbacks are awaited after the grants, so that they don't hold up the operator"
+        )]
         let paying = stream::iter(&filed).map(async |payment| {
-            if payment.story == Story::Filed(Recovery::ByHand) {
+            if payment.story == Story::Filed(Recovery::Operator) {
                 self.operator.grant(payment).await;
             }
             let paying = self.start_paying(payment);
-            if payment.story == Story::Filed(Recovery::ByEither) {
+            if payment.story == Story::Filed(Recovery::Either) {
                 // When the callback leaves, so that neither has a head start.
                 sleep(payment.notices[0].0).await;
                 self.operator.grant(payment).await;

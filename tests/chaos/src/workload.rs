@@ -61,10 +61,10 @@ pub enum Story {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Recovery {
     /// The operator does, and then the callback comes.
-    ByHand,
-    ByCallback,
+    Operator,
+    Callback,
     /// The two race.
-    ByEither,
+    Either,
 }
 
 #[derive(Clone, Debug)]
@@ -120,7 +120,7 @@ impl Round {
     /// Stories go by position and not by chance, so that even a short run has each of them.
     fn story(&self, index: u32) -> Story {
         const RECOVERIES: [Recovery; 3] =
-            [Recovery::ByHand, Recovery::ByCallback, Recovery::ByEither];
+            [Recovery::Operator, Recovery::Callback, Recovery::Either];
         let Range { start, end } = self.indexes;
         let (group, place) = (
             (index - start) / IMPORTED_ONE_IN,

@@ -305,7 +305,7 @@ async fn log_decision(
     };
     let subject = describe(decision, payment);
     let target = Target(&payment.game, &subject, Some(payment.id));
-    Ok(signoff.log(txn, decision.action(), target).await?)
+    signoff.log(txn, decision.action(), target).await
 }
 
 /// The subject of the decision's line in the audit log. It is part of what identifies a repeat, so two different

@@ -232,20 +232,17 @@ fn a_files_row_is_granted_once_by_whoever_was_due_to() {
     };
     let by_hand = |_: &mut Books, events: &mut Vec<Event>| events[2].source = "operator".into();
     let again = |books: &mut Books, events: &mut Vec<Event>| change(books, events, "dragon", 60);
-    assert_eq!(filed(Recovery::ByHand, &["filed"], by_hand), SOUND);
-    assert_eq!(filed(Recovery::ByHand, &["filed"], |_, _| {}), WRONG);
+    assert_eq!(filed(Recovery::Operator, &["filed"], by_hand), SOUND);
+    assert_eq!(filed(Recovery::Operator, &["filed"], |_, _| {}), WRONG);
     assert_eq!(
-        filed(Recovery::ByHand, &["filed", "conflict"], by_hand),
+        filed(Recovery::Operator, &["filed", "conflict"], by_hand),
         WRONG
     );
-    assert_eq!(filed(Recovery::ByCallback, &["filed"], |_, _| {}), SOUND);
-    assert_eq!(filed(Recovery::ByCallback, &[], |_, _| {}), WRONG);
+    assert_eq!(filed(Recovery::Callback, &["filed"], |_, _| {}), SOUND);
+    assert_eq!(filed(Recovery::Callback, &[], |_, _| {}), WRONG);
+    assert_eq!(filed(Recovery::Either, &["filed"], again), (0, 1, 0, true));
     assert_eq!(
-        filed(Recovery::ByEither, &["filed"], again),
-        (0, 1, 0, true)
-    );
-    assert_eq!(
-        filed(Recovery::ByEither, &["filed", "held"], ungrant),
+        filed(Recovery::Either, &["filed", "held"], ungrant),
         (1, 0, 0, true)
     );
 }
