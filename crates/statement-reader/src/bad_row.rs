@@ -80,6 +80,8 @@ pub enum Cause {
         "is an icon, an error or a formula with no result: open the file in a spreadsheet, and save its values"
     )]
     Unreadable,
+    #[error("is struck through, though nothing says that its order is unpaid or refunded")]
+    Struck,
     #[error("is where the file ends, in the middle of a row or a summary")]
     CutShort,
     #[error("opens a list whose end mark never comes")]

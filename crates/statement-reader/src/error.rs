@@ -69,6 +69,10 @@ pub enum ReadError {
     )]
     SeveralSheets(Vec<String>),
     #[error(
+        "the name of {sheet:?} says that its orders are unpaid or tests: choose among the others, {others:?}, with --sheet. If they are real payments, give the name with --ignore-note"
+    )]
+    DisownedSheet { sheet: String, others: Vec<String> },
+    #[error(
         "no header row has {} {column} column; the likeliest is row {row}, with {headings:?}: name the column with {}",
         if matches!(column, Column::Id | Column::Amount) { "an" } else { "the" },
         column.flag()

@@ -35,7 +35,11 @@ pub(crate) fn disowns_rows(text: &str) -> bool {
 
 /// Whether the user has said that this title or note is harmless.
 pub(crate) fn is_ignored(row: &Row, layout: &StatementLayout) -> bool {
-    let note = word(&String::from_iter(row.texts()));
+    is_text_ignored(&String::from_iter(row.texts()), layout)
+}
+
+pub(crate) fn is_text_ignored(text: &str, layout: &StatementLayout) -> bool {
+    let note = word(text);
     let mut starts = layout.ignore_notes.iter().map(|start| word(start));
     starts.any(|start| !start.is_empty() && note.starts_with(&start))
 }
@@ -47,7 +51,9 @@ pub(crate) fn is_usual(text: &str) -> bool {
         .trim_start_matches(|c: char| c.is_ascii_digit())
         .strip_prefix(['.', '、', '）', ')']))
     .is_some_and(|rest| !rest.is_ascii() && text.starts_with(|c: char| c.is_ascii_digit()));
-    note.is_empty()
+    // A longer run of dots is a rule across the page.
+    let is_ellipsis = has_any("… ⋯ ... 。。。", text) && text.chars().count() <= 8;
+    (note.is_empty() && !is_ellipsis)
         || is_numbered
         || is_end_mark(text)
         || has_any(USUAL, &note)

@@ -54,6 +54,10 @@ impl<'a> Candidates<'a> {
                 matching(&|index| row.cells[index].text == name)
                     .or_else(|| matching(&|index| is_wanted(&words[index])))
                     .or_else(|| matching(&|index| is_wanted(bare[index])))
+                    // The upper of two rows of headings has only the first half of the name.
+                    .or_else(|| {
+                        matching(&|index| name.starts_with(&format!("{} ", row.cells[index].text)))
+                    })
             }
             None => {
                 (groups.iter()).find_map(|group| matching(&|index| is_among(group, bare[index])))

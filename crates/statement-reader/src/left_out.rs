@@ -78,6 +78,8 @@ struct Watched {
     /// Of a column that only a payment fills: whether any row has filled it, and the first that has not.
     is_ever_filled: bool,
     unfilled: Option<(u64, String)>,
+    /// One of `values` came in a row that no status calls paid, so this column may be what tells.
+    may_be_status: bool,
 }
 
 pub(crate) struct LeftOut {
@@ -123,7 +125,7 @@ impl LeftOut {
             if matches!(watched.topic, Topic::OncePaid | Topic::Received) {
                 watched.watch_filling(row.number, text, &says_paid);
             }
-            watched.watch(row.number, text, fen, self.unit);
+            watched.watch(row.number, text, fen, self.unit, &says_paid);
         }
     }
 
@@ -155,11 +157,13 @@ impl Watched {
             is_copy: true,
             is_ever_filled: false,
             unfilled: None,
+            may_be_status: false,
         }
     }
 
-    fn watch(&mut self, row: u64, text: &str, fen: i64, unit: Unit) {
+    fn watch(&mut self, row: u64, text: &str, fen: i64, unit: Unit, says_paid: impl Fn() -> bool) {
         let is_new = self.count(row, text);
+        self.may_be_status |= is_new && self.values.is_some() && !says_paid();
         if self.doubt.is_some() {
             return;
         }
@@ -249,6 +253,7 @@ impl Watched {
         let values = self.values.as_deref().unwrap_or_default();
         let first = |(value, row, _): &(String, u64, u64), worry| (*row, value.clone(), worry);
         let is_bit = |(value, ..): &(String, u64, u64)| ["", "0", "1", "-1"].contains(&&**value);
+        let is_outcome = |(value, ..): &(String, u64, u64)| words::is_outcome(value);
         let of_all_rows = || match (self.topic, values) {
             (Topic::Status, [only]) if words::key(&only.0).is_empty() => {
                 Some(first(only, Worry::Empty))
@@ -262,6 +267,13 @@ impl Watched {
             }
             _ if self.is_money && !self.is_copy => {
                 (self.amount.clone()).map(|(row, value)| (row, value, Worry::Amount))
+            }
+            (Topic::Elsewhere, _) if self.may_be_status => (values.iter())
+                .find(|(value, ..)| words::denies_payment(value))
+                .map(|value| first(value, Worry::Words)),
+            (Topic::Unknown, _) if self.may_be_status && values.iter().any(is_outcome) => {
+                (values.iter().find(|value| !is_outcome(value)))
+                    .map(|value| first(value, Worry::Words))
             }
             _ => None,
         };

@@ -77,6 +77,8 @@ pub(crate) enum Stored {
     Number,
     /// A number whose format shows another currency than yuan.
     Foreign,
+    /// Text or a number that is struck through.
+    Struck,
     /// A date, a truth value or an error.
     Other,
 }
@@ -134,7 +136,7 @@ impl<'a> Row<'a> {
     pub fn id_damage(&self, column: usize) -> Option<BadRow> {
         let cell = self.cell(column)?;
         let cause = match cell.stored {
-            Stored::Text => return None,
+            Stored::Text | Stored::Struck => return None,
             Stored::Number if !is_digits(cell.text) => Cause::IdReformatted,
             Stored::Number if cell.text.len() > SPREADSHEET_DIGITS => Cause::IdRounded,
             Stored::Number => return None,

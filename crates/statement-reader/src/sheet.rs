@@ -1,12 +1,12 @@
 //! One sheet: its titles, its one or two rows of headings, and the table under them.
 
-use crate::cell::shorten;
+use crate::cell::{shorten, word};
 use crate::forms::{Likelihood, SEARCHED_ROWS};
 use crate::header::Candidates;
 use crate::headings::{self, Topic};
 use crate::row::{KeptRow, Row};
 use crate::table::{Origin, Table, is_total_label};
-use crate::{Preview, ReadError, Reading, Result, Unit, amount, id, units, words};
+use crate::{Preview, ReadError, Reading, Result, Unit, amount, footers, id, units, words};
 
 const PREVIEW_ROWS: usize = 6;
 const PREVIEW_COLUMNS: usize = 64;
@@ -117,6 +117,20 @@ impl<'a> Sheet<'a> {
                     || self.rows_with_amounts().any(is_order)))
     }
 
+    /// Whether its name says that its orders are tests, or unpaid where no status says otherwise.
+    pub fn is_disowned(&self, is_among_several: bool) -> bool {
+        let disowns = |table: &Table, name: &str| {
+            let subject = word(name);
+            // A file's only sheet may be called "test" for any reason.
+            let is_test = words::names_test(&subject) && (is_among_several || !subject.is_ascii());
+            ((is_test && footers::disowns_rows(name))
+                || (!table.has_statuses() && words::names_unpaid(name)))
+                && !footers::is_text_ignored(name, &self.reading.layout)
+        };
+        (self.table.as_ref())
+            .is_ok_and(|table| self.origin.titles.iter().any(|name| disowns(table, name)))
+    }
+
     /// Those with a number in another cell than their longest, which would be the id.
     pub fn rows_with_amounts(&self) -> impl Iterator<Item = &[String]> {
         let rows = self.top.iter().map(|(_, cells)| &**cells);
@@ -157,8 +171,21 @@ impl<'a> Sheet<'a> {
         }
     }
 
+    /// Whether the `lower` headings only say the `upper` ones again in other words.
+    fn is_translation(&self, upper: &KeptRow, lower: &KeptRow) -> bool {
+        let columns = |row: &KeptRow| Vec::from_iter(row.cells.iter().map(|(column, _)| *column));
+        columns(upper) == columns(lower)
+            && Candidates::of(&lower.row(), self.reading)
+                .absence()
+                .is_none()
+    }
+
     fn open(&mut self) {
         let joined = match (&*self.headings, self.titles.last()) {
+            ([upper, lower], _) if self.is_translation(upper, lower) => {
+                let is_english = upper.row().texts().all(str::is_ascii);
+                if is_english { lower } else { upper }.clone()
+            }
             ([upper, lower], _) => join(upper, lower, |_| true),
             // A row of groups above the header matters only where it changes what a column means.
             ([lower], Some(upper)) if is_row_of_groups(&upper.row()) => {

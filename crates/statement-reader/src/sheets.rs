@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use crate::cell::{has_any, word};
 use crate::figures::{self, Figures, Listed};
 use crate::forms::{Consumer, Likelihood};
 use crate::header::Candidates;
@@ -12,17 +13,33 @@ use crate::{ReadError, Reading, Result, Statement, Unread, WholeRow, footers, id
 
 const POSSIBLE_IDS: usize = 20;
 const MAX_SHEETS: usize = 2000;
+/// Parts of the name of a sheet that sums up the others.
+const SUMMARY: &str = "汇总 彙總 总计 合计 总表 概览 结算单 封面 summary total overview";
+
+/// A sheet with no orders, which may have figures.
+struct Orderless {
+    name: Option<String>,
+    titles: Vec<KeptRow>,
+    /// It is an empty list, and not a summary of the others.
+    is_list: bool,
+    is_chosen: bool,
+}
 
 pub(crate) struct Sheets<'a> {
     reading: &'a Reading,
     /// The archive's file that is being read.
     file: Option<String>,
     current: Option<Sheet<'a>>,
+    /// If not, the current sheet is read only in case it sums up the chosen ones.
+    is_chosen: bool,
+    /// The current sheet is a whole file of an archive.
+    is_file: bool,
+    /// A sheet that was not chosen may have orders, which a summary would count.
+    has_left_some: bool,
     with_orders: Vec<Sheet<'a>>,
     /// Of the other sheets, the one that comes closest.
     closest: Option<Sheet<'a>>,
-    /// The names and the rows of those with no header, which may sum up the others.
-    summaries: Vec<(String, Vec<KeptRow>)>,
+    orderless: Vec<Orderless>,
     names: Vec<String>,
     /// For each of the layout's sheets, whether the file has it.
     found: Vec<bool>,
@@ -36,9 +53,12 @@ impl<'a> Sheets<'a> {
             reading,
             file: None,
             current: None,
+            is_chosen: false,
+            is_file: false,
+            has_left_some: false,
             with_orders: Vec::new(),
             closest: None,
-            summaries: Vec::new(),
+            orderless: Vec::new(),
             names: Vec::new(),
             found: vec![false; reading.layout.sheets.len()],
             possible_ids: Vec::new(),
@@ -70,16 +90,26 @@ impl<'a> Sheets<'a> {
             return;
         };
         sheet.close();
-        if sheet.lists_orders() {
+        if !self.is_chosen && (sheet.has_header() || sheet.lists_orders()) {
+            self.has_left_some = true;
+            return;
+        } else if sheet.lists_orders() {
             return self.with_orders.push(sheet);
+        }
+        self.orderless.push(Orderless {
+            name: sheet.origin.name.clone(),
+            is_list: sheet.has_header() || (self.is_file && sheet.titles.is_empty()),
+            titles: std::mem::take(&mut sheet.titles),
+            is_chosen: self.is_chosen,
+        });
+        if !self.is_chosen {
+            return;
         } else if !sheet.has_header() {
             let name = sheet.origin.name.clone().unwrap_or_default();
             let cells = sheet.rows_with_amounts().flatten();
             let ids = cells.filter(|cell| id::is_plausible(cell));
             let named = ids.take(POSSIBLE_IDS).map(|id| (name.clone(), id.clone()));
             self.possible_ids.extend(named);
-            self.summaries
-                .push((name, std::mem::take(&mut sheet.titles)));
         }
         let rank = |sheet: &Sheet| (sheet.has_header(), sheet.likelihood);
         if (self.closest.as_ref()).is_none_or(|closest| rank(&sheet) > rank(closest)) {
@@ -114,6 +144,12 @@ impl<'a> Sheets<'a> {
         } else if is_several && !self.may_be_several() {
             return Err(stop(ReadError::SeveralSheets(names)));
         }
+        let disowned = sheets.iter().filter(|sheet| sheet.is_disowned(is_several));
+        let disowned = Vec::from_iter(disowned.filter_map(|sheet| sheet.origin.name.clone()));
+        if let Some(sheet) = disowned.first().cloned() {
+            let others = Vec::from_iter(names.into_iter().filter(|it| !disowned.contains(it)));
+            return Err(stop(ReadError::DisownedSheet { sheet, others }));
+        }
 
         let mut parts = Vec::new();
         for sheet in sheets {
@@ -131,10 +167,17 @@ impl<'a> Sheets<'a> {
     fn join(self, parts: Vec<(Option<String>, Part)>) -> Result<Statement> {
         let names = Vec::from_iter(parts.iter().filter_map(|(name, _)| name.clone()));
         let is_several = parts.len() > 1;
+        let mut orderless = self.orderless;
+        orderless.retain(|it| it.is_chosen || !self.has_left_some);
+        orderless.retain(|it| parts.iter().all(|(name, _)| *name != it.name));
         let (mut whole, mut listed) = (None::<Statement>, Vec::new());
         for (name, Part { statement, figures }) in parts {
             let sheet = name.filter(|_| is_several);
-            listed.push(Listed { sheet, figures });
+            listed.push(Listed {
+                sheet,
+                figures,
+                is_list: true,
+            });
             match &mut whole {
                 Some(whole) => whole.append(statement),
                 None => whole = Some(statement),
@@ -155,9 +198,15 @@ impl<'a> Sheets<'a> {
         }
 
         let columns = listed[0].figures.columns.clone();
-        for (name, rows) in self.summaries {
+        for Orderless {
+            name,
+            titles,
+            is_list,
+            ..
+        } in orderless
+        {
             let mut figures = Figures::new(columns.clone());
-            for row in rows.iter().map(KeptRow::row) {
+            for row in titles.iter().map(KeptRow::row) {
                 if !footers::is_ignored(&row, &self.reading.layout)
                     && !figures.take_summary_line(&row)
                 {
@@ -165,8 +214,9 @@ impl<'a> Sheets<'a> {
                 }
             }
             listed.push(Listed {
-                sheet: Some(name),
+                sheet: name,
                 figures,
+                is_list,
             });
         }
         let verdict = figures::check(&listed, self.reading.bill);
@@ -226,6 +276,8 @@ impl Consumer for Sheets<'_> {
                 Err(ReadError::UnsupportedPart { file, format })
             }
             _ => {
+                self.has_left_some |=
+                    matches!(why, ReadError::Unsupported(it) if it.may_list_orders);
                 self.names.push(file);
                 Ok(())
             }
@@ -242,10 +294,15 @@ impl Sink for Sheets<'_> {
             _ => file.as_deref().or(sheet).map(str::to_owned),
         };
         self.names.extend(name.clone());
-        let is_wanted = name.is_none() || self.choose(&[name.as_deref(), sheet], hidden);
+        self.is_chosen = name.is_none() || self.choose(&[name.as_deref(), sheet], hidden);
+        self.is_file = file.is_some() && sheet.is_none();
         let stem = file
             .as_ref()
             .and_then(|file| Path::new(file).file_stem()?.to_str());
+        let titles = Vec::from_iter(sheet.into_iter().chain(stem).map(str::to_owned));
+        let is_summary = |title: &String| has_any(SUMMARY, &word(title));
+        let is_wanted = self.is_chosen || (!hidden && titles.first().is_some_and(is_summary));
+        self.has_left_some |= !is_wanted && !hidden;
         let tables = self
             .with_orders
             .iter()
@@ -254,8 +311,8 @@ impl Sink for Sheets<'_> {
             name,
             index: self.with_orders.len() as u16,
             earlier_orders: tables.map(|table| table.orders()).sum(),
-            among_refunds: (sheet.into_iter().chain(stem)).find_map(words::lists_refunds)
-                == Some(true),
+            among_refunds: titles.iter().find_map(|it| words::lists_refunds(it)) == Some(true),
+            titles,
         };
         self.current = is_wanted.then(|| Sheet::new(origin, self.reading));
         is_wanted
@@ -265,7 +322,8 @@ impl Sink for Sheets<'_> {
         if self.names.len() > MAX_SHEETS {
             return Err(ReadError::TooLarge);
         }
-        let needs_only_name = !self.with_orders.is_empty() && !self.may_be_several();
+        let needs_only_name =
+            !self.is_chosen || (!self.with_orders.is_empty() && !self.may_be_several());
         let last_wanted = self.reading.keep_rows.last();
         match &mut self.current {
             None => Ok(false),

@@ -156,7 +156,7 @@ pub(crate) fn names_test(key: &str) -> bool {
     has_any(
         "沙箱 沙盒 sandbox 测试订单 测试支付 测试充值 测试账号 测试单 内部充值 模拟支付 testorder",
         key,
-    ) || is_among("测试 測試 test", key)
+    ) || is_among("测试 測試 模拟 test", key)
 }
 
 /// Whether a value marks its row as the publisher's own, a repeat, or not to be paid out.
@@ -167,8 +167,9 @@ pub(crate) fn sets_row_apart(key: &str) -> bool {
 
 /// Whether free text speaks of a refund, a test or a payment that did not go through.
 pub(crate) fn casts_doubt(key: &str) -> bool {
-    let speaks_of_refund =
-        has_any(REFUND, key) || has_any("已退 退钱 退了", key) || has_any(ADJUSTMENT, key);
+    let speaks_of_refund = has_any(REFUND, key)
+        || has_any("已退 退钱 退了 原路 已售后", key)
+        || has_any(ADJUSTMENT, key);
     let is_unpaid = matches!(of_status(key), Word::Unpaid | Word::Failed) && answer(key).is_none();
     (speaks_of_refund && !has_any(REFUND_DENIED, key))
         || names_test(key)
@@ -268,7 +269,18 @@ pub(crate) fn lists_refunds(title: &str) -> Option<bool> {
 
 /// Whether a title announces orders that were not paid.
 pub(crate) fn lists_unpaid(title: &str) -> bool {
-    let (subject, is_list) = listed_by(title);
-    is_list
-        && (matches!(of_status(&subject), Word::Unpaid | Word::Failed) || is_unsettled(&subject))
+    listed_by(title).1 && names_unpaid(title)
+}
+
+/// The same of a sheet's name, which need not say that it is a list.
+pub(crate) fn names_unpaid(name: &str) -> bool {
+    let subject = listed_by(name).0;
+    let subject = subject.strip_suffix("orders").unwrap_or(&subject);
+    let is_unpaid = matches!(of_status(subject), Word::Unpaid | Word::Failed);
+    (is_unpaid && answer(subject).is_none()) || is_unsettled(subject)
+}
+
+/// Whether a value is about the payment and denies it, whatever its column is about.
+pub(crate) fn denies_payment(text: &str) -> bool {
+    has_any("未支付 未付款 待支付 待付款 支付失败 unpaid", &key(text))
 }

@@ -133,6 +133,7 @@ async fn a_file_that_is_not_whole_or_not_understood_never_agrees() {
             2,
             "a formula with no result",
         ),
+        ("struck-row.xlsx", "--apply", 2, "struck through"),
         ("dollar-format.xlsx", "--apply", 2, "another currency"),
         (
             "yes-no-heading.csv",

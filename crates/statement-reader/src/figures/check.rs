@@ -7,10 +7,12 @@ use super::tally::{Rows, SUMMED_COLUMNS, Tally};
 use super::{Figure, Figures, serials};
 use crate::{Bill, Proof, Spot, Warning};
 
-/// One sheet's figures. A sheet that only sums up others has no orders.
+/// One sheet's figures.
 pub(crate) struct Listed {
     pub sheet: Option<String>,
     pub figures: Figures,
+    /// If not, it has no orders, and only sums up other sheets.
+    pub is_list: bool,
 }
 
 #[derive(Default)]
@@ -43,7 +45,7 @@ pub(crate) fn check(sheets: &[Listed], bill: Bill) -> Verdict {
     let (mut earlier, mut each_is_covered) = (Tally::default(), true);
     for sheet in sheets {
         let is_covered = checker.check_sheet(sheet, &earlier);
-        each_is_covered &= is_covered || sheet.figures.tally.count(Rows::All) == 0;
+        each_is_covered &= is_covered || !sheet.is_list;
         earlier = earlier.plus(&sheet.figures.tally);
     }
     let (mut verdict, is_covered) = (checker.verdict, checker.covers_all || each_is_covered);
@@ -109,7 +111,15 @@ impl Checker {
     }
 
     /// Says whether some figure covers the whole sheet. `earlier` is the tally of the sheets before it.
-    fn check_sheet(&mut self, Listed { sheet, figures }: &Listed, earlier: &Tally) -> bool {
+    fn check_sheet(
+        &mut self,
+        Listed {
+            sheet,
+            figures,
+            is_list,
+        }: &Listed,
+        earlier: &Tally,
+    ) -> bool {
         let spot = |row| Spot {
             sheet: sheet.clone(),
             row,
@@ -120,15 +130,13 @@ impl Checker {
             let here = &figures.places[figure.at];
             let is_at_edge = [0, own.count(Rows::All)].contains(&here.count(Rows::All));
             let wholes = match own.count(Rows::All) {
-                0 => [&[self.all][..], &self.tallies].concat(),
+                0 if !is_list => [&[self.all][..], &self.tallies].concat(),
                 _ if is_at_edge => vec![*own, self.all, earlier.plus(own)],
                 _ => Vec::new(),
             };
-            let wholes = Vec::from_iter(
-                wholes
-                    .into_iter()
-                    .filter(|whole| whole.count(Rows::All) > 0 || self.all.count(Rows::All) == 0),
-            );
+            let wholes = Vec::from_iter(wholes.into_iter().filter(|whole| {
+                *is_list || whole.count(Rows::All) > 0 || self.all.count(Rows::All) == 0
+            }));
             if let Some(whole) = wholes.iter().find(|whole| figure.equals(whole)) {
                 // One part is all the rows if the other parts' rows are missing. The same sum again is only a repeat.
                 let is_repeat = |part: &&Figure| {

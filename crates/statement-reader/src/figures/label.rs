@@ -1,6 +1,6 @@
 //! What the words beside a number say that it is. Every list has words as [`word`] gives them.
 
-use crate::cell::{has_any, word};
+use crate::cell::{has_any, narrow, word};
 use crate::words::REFUND;
 
 const TOTAL: &str =
@@ -10,7 +10,7 @@ const COUNT: &str = "笔数 筆數 单数 条数 记录数 行数 总数 交易�
     count records rows orders transactions payments entries";
 /// Ends of a label over money.
 const MONEY: &str =
-    "额 額 收入 实收 实付 支出 流水 退款 充值 amount money revenue income refunds refunded";
+    "额 額 收入 实收 实付 支出 流水 退款 充值 gmv amount money revenue income refunds refunded";
 /// Ends of a label over what may be a count, and over what may be money.
 const LOOSE_COUNT: &str = "数 數 量 qty quantity";
 const LOOSE_MONEY: &str = "收 款 sales gross net due";
@@ -22,8 +22,12 @@ const UNRELATED: &str = "余额 限额 单价 单笔 均 费率 比例 汇率 �
 /// Parts of a label under a total, where a platform works out what it owes.
 const SHARES: &str =
     "分成 结算 手续费 渠道费 通道费 服务费 税 应付 净额 优惠 券 红包 fee share tax commission";
-const PAID: &str =
-    "成功 已支付 已付款 已完成 收入 实收 实付 收款 有效 successful success paid income revenue";
+/// Ends of such a label that make it one over something else, as in 结算月份.
+const TERMS: &str = "月份 月 期 日 间 号 id";
+/// Parts of a label that names orders, and of one that names a list of them.
+const ORDERS: &str = "订单 交易 支付 付款 成功 成交 完成 order success paid";
+const LISTS: &str = "账单 明细 流水 数据 年 月 日";
+const PAID: &str = "成功 成交 已支付 已付款 已完成 收入 实收 实付 收款 有效 successful success paid income revenue";
 const UNPAID: &str = "失败 未支付 未付款 待支付 待收入 待支出 关闭 取消 中性 不计收支 测试 failed unpaid cancel closed";
 /// Parts that leave a label about all of the rows.
 const FILLERS: &str = "本页 本期 本月 本日 当日 当月 全部 所有 以上 查询 导出 结果 找到 交易 订单 充值 支付 付款 记录 数据 明细 \
@@ -56,6 +60,7 @@ pub(super) struct Label {
     pub names_money: bool,
     /// It counts the file's rows, and so the unpaid ones too.
     pub counts_lines: bool,
+    pub is_in_fen: bool,
 }
 
 impl Label {
@@ -101,8 +106,10 @@ impl Label {
             is_total: bare.len() < text.len(),
             is_narrowed: !without(FILLERS, &without(PAID, &rest)).is_empty(),
             names_count,
-            names_money: !names_count && (ends_in(MONEY) || subject == Subject::Share),
+            names_money: !names_count
+                && (ends_in(MONEY) || (subject == Subject::Share && !ends_in(TERMS))),
             counts_lines: has_any(LINES, &text),
+            is_in_fen: !names_count && narrow(label).contains("(分)"),
             text,
         })
     }
@@ -114,6 +121,11 @@ impl Label {
 
     pub fn names_figure(&self) -> bool {
         self.names_count || self.names_money
+    }
+
+    /// Whether it only names the orders, as 成功订单 does, so that its number is their count or their sum.
+    pub fn names_orders(&self) -> bool {
+        !self.is_narrowed && has_any(ORDERS, &self.text) && !has_any(LISTS, &self.text)
     }
 
     /// Takes a label that is not known as one over some of the rows. `None` if nothing suggests that its number is a figure.

@@ -1,6 +1,6 @@
 //! Finds the numbers in a line such as `收入：4笔 752.00元` or `第1页/共3页`, and what each counts.
 
-use crate::cell::{has_any, is_digits};
+use crate::cell::{has_any, is_among, is_digits};
 
 /// Units that count a file's rows, whatever became of their orders.
 const LINES: &str = "笔记录 条目 条 條 行 rows row records record entries items results";
@@ -15,7 +15,7 @@ const LIMITS: &str = "前 最多 上限 超过 最近 first limit";
 const PAGES: &str = "页 頁 部分 pages";
 const PAGE_COUNTS: &str = "总页数 页数 pages";
 /// Ends of a label over a date, a time, a rate or a version, which may look like an amount or a page.
-const NO_FIGURE: &str = "期 间 間 年 月 日 时 点 自 从 至 到 止 - ~ / . 比 比例 率 版 版本 v version date time period from to";
+const NO_FIGURE: &str = "期 间 間 年 月 日 时 点 自 从 至 到 止 - ~ / . 比 比例 率 版 版本 version date time period from to";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Of {
@@ -195,6 +195,13 @@ impl<'a> Number<'a, '_> {
 }
 
 impl Mention {
+    /// Whether it may be a date such as 202611, an id or a platform, as in 充值订单 4399.
+    pub fn may_be_name(&self) -> bool {
+        let is_date = self.number.len() > 5 && self.number.starts_with("20");
+        is_digits(&self.number)
+            && (is_date || self.number.len() > 9 || is_among("4399 360", &self.number))
+    }
+
     /// Whether it is a count or money by its own looks, whatever its label says.
     pub fn has_unit(&self) -> bool {
         let (whole, fen) = self.number.split_once('.').unwrap_or((&self.number, ""));
@@ -206,7 +213,9 @@ impl Mention {
 }
 
 fn is_of_no_figure(label: &str) -> bool {
-    NO_FIGURE.split(' ').any(|end| label.ends_with(end))
+    let is_version = (label.strip_suffix('v'))
+        .is_some_and(|rest| !rest.ends_with(|c: char| c.is_ascii_alphabetic()));
+    is_version || NO_FIGURE.split(' ').any(|end| label.ends_with(end))
 }
 
 /// The zeros that a 万 after a number or in its label stands for, and the text after that.

@@ -32,13 +32,16 @@ impl Figures {
         };
         let (above, row) = (headings.row(), with_digits(row));
         let row = &row.row();
+        let fits = |text| is_number(text) || is_unreadable(text) || words::key(text).is_empty();
+        // Beside its amounts, a settlement has terms that are no numbers, such as 结算方式 and 税率.
         let is_labelled = |cell: &&Cell| {
-            self.label(cell.text)
-                .is_some_and(|label| label.names_figure())
+            self.label(cell.text).is_some_and(|label| {
+                label.names_figure()
+                    && (label.subject != Subject::Share || fits(row.text(cell.column)))
+            })
         };
         let labelled = Vec::from_iter(above.cells.iter().filter(is_labelled));
         let mut texts = labelled.iter().map(|heading| row.text(heading.column));
-        let fits = |text| is_number(text) || is_unreadable(text) || words::key(text).is_empty();
         if !texts.clone().all(fits) || texts.all(str::is_empty) {
             self.unanswered = self.unanswered.take().or(self.pending.take());
             return false;
@@ -55,12 +58,9 @@ impl Figures {
                 // A line for one day or one shop may be the only line.
                 label.is_narrowed |= lead.contains(|c: char| c.is_ascii_digit());
                 label.is_total = true;
-                let of = if heading.text.contains("(分)") || heading.text.contains("（分）") {
-                    Of::Fen
-                } else {
-                    Of::Unmarked
-                };
-                if let Some(figure) = self.state(row.number, label, row.text(heading.column), of) {
+                if let Some(figure) =
+                    self.state(row.number, label, row.text(heading.column), Of::Unmarked)
+                {
                     figure.series = Some(heading.column);
                 }
             }
@@ -190,8 +190,11 @@ impl Figures {
                 }),
                 (_, false) => self.label(&mention.label),
             };
-            let is_known = (label.as_ref())
-                .is_some_and(|it| of == Of::Rows || it.names_figure() || it.is_bare_total());
+            let is_known = label.as_ref().is_some_and(|it| {
+                let is_of_orders =
+                    of == Of::Unmarked && it.names_orders() && !mention.may_be_name();
+                of == Of::Rows || it.names_figure() || it.is_bare_total() || is_of_orders
+            });
             let label = match is_known {
                 true => label,
                 false => label.and_then(|label| label.of_unknown_part(mention.has_unit())),
@@ -236,6 +239,7 @@ impl Figures {
         };
         let (count, fen) = match of {
             Of::Rows => (count, None),
+            _ if label.is_in_fen => (None, fen(Unit::Fen)),
             Of::Yuan => (None, fen(Unit::Yuan)),
             Of::Fen => (None, fen(Unit::Fen)),
             _ if label.names_count => (count, None),

@@ -17,6 +17,7 @@ pub(super) struct Placed<'a> {
     pub value: DataRef<'a>,
     /// Its number format shows another currency than yuan.
     pub is_foreign: bool,
+    pub is_struck: bool,
     /// It is a formula that was never worked out.
     pub lacks_result: bool,
 }
@@ -57,6 +58,7 @@ pub(super) fn pour<'a>(
         let (text, stored) = match text(cell.value) {
             _ if cell.lacks_result => (NO_RESULT.into(), Stored::Other),
             (text, Stored::Number) if cell.is_foreign => (text, Stored::Foreign),
+            (text, Stored::Text | Stored::Number) if cell.is_struck => (text, Stored::Struck),
             plain => plain,
         };
         texts.push((column as usize, text, stored));

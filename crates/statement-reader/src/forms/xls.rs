@@ -70,6 +70,7 @@ pub(super) fn read(mut file: Box<dyn ReadSeek + '_>, sink: &mut dyn Consumer) ->
                     place,
                     value: borrow(value),
                     is_foreign: remarks.is_some_and(|it| it.foreign.contains(&place)),
+                    is_struck: false,
                     lacks_result: remarks.is_some_and(|it| it.blank_formulas.contains(&place)),
                 })
             });

@@ -106,6 +106,8 @@ fn read_sheets(
             format.is_some_and(|format| units::is_foreign_format(&format.format_code))
         };
         let foreign = Vec::from_iter(reader.styles().iter().map(is_foreign));
+        let is_struck = |style: &Style| style.font.as_ref().is_some_and(|font| font.strikethrough);
+        let struck = Vec::from_iter(reader.styles().iter().map(is_struck));
         let cells = std::iter::from_fn(|| reader.next_cell_with_style_id().transpose());
         let cells = cells.map(|cell| {
             let (cell, style) = cell.map_err(ReadError::broken)?;
@@ -113,6 +115,7 @@ fn read_sheets(
                 place: cell.get_position(),
                 value: cell.get_value().clone(),
                 is_foreign: foreign.get(style) == Some(&true),
+                is_struck: struck.get(style) == Some(&true),
                 lacks_result: blank_formulas.binary_search(&cell.get_position()).is_ok(),
             })
         });

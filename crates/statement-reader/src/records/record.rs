@@ -45,6 +45,9 @@ impl<'a> Record<'a> {
             _ if cell.is_some_and(|cell| cell.stored == Stored::Foreign) => {
                 Err("is shown in another currency than yuan".into())
             }
+            _ if cell.is_some_and(|cell| cell.stored == Stored::Struck) => {
+                Err("is struck through".into())
+            }
             Err(Cause::YuanInFenColumn) => Err("is written in yuan".into()),
             result => result.map_err(|cause| cause.to_string()),
         }

@@ -31,6 +31,8 @@ type Tally<T> = Option<(T, u64)>;
 #[derive(Clone)]
 pub(crate) struct Origin {
     pub name: Option<String>,
+    /// The sheet's own name and its file's, without folder or extension.
+    pub titles: Vec<String>,
     /// Among the sheets that list orders.
     pub index: u16,
     pub earlier_orders: usize,
@@ -115,6 +117,10 @@ impl<'a> Table<'a> {
 
     pub fn unit(&self) -> Unit {
         self.header.layout.unit
+    }
+
+    pub fn has_statuses(&self) -> bool {
+        self.header.layout.status_column.is_some()
     }
 
     pub fn orders(&self) -> usize {

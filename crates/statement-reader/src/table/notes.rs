@@ -33,14 +33,13 @@ impl Table<'_> {
     /// Refuses the rows above the header that are orders, as when a sheet was sorted with its header.
     pub fn check_titles(&mut self, titles: &[KeptRow]) {
         for row in titles.iter().map(KeptRow::row) {
-            let has_statuses = self.header.layout.status_column.is_some();
             match &*row.cells {
                 _ if self.is_skipped(row.number) => {}
                 _ if self.could_be_order(&row) => {
                     self.refuse(row.bad(row.text(self.header.id), Cause::AboveHeader));
                 }
                 [title]
-                    if (!has_statuses && words::lists_unpaid(title.text))
+                    if (!self.has_statuses() && words::lists_unpaid(title.text))
                         || (words::names_test(&word(title.text))
                             && footers::disowns_rows(title.text)) =>
                 {
@@ -181,7 +180,7 @@ impl Table<'_> {
         let title = Some(row.cells[0].text).filter(|_| row.cells.len() == 1);
         let lists_refunds = title.and_then(words::lists_refunds);
         self.among_refunds = lists_refunds.unwrap_or(self.among_refunds);
-        if title.is_some_and(words::lists_unpaid) && self.header.layout.status_column.is_none() {
+        if title.is_some_and(words::lists_unpaid) && !self.has_statuses() {
             return Err(row.bad(&text, Cause::UnreadStatus));
         }
         if !(is_accepted || states_figures || lists_refunds == Some(true))

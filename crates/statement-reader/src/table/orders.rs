@@ -60,6 +60,12 @@ impl Table<'_> {
         let is_paid = kind == Kind::Paid && payment == Payment::Paid;
         marks.count(row, is_paid);
         if kind == Kind::Paid && back == Back::Nothing {
+            let mut cells = [self.header.id, self.header.amount]
+                .into_iter()
+                .filter_map(|at| row.cell(at));
+            if let Some(cell) = cells.find(|cell| cell.stored == Stored::Struck) {
+                return Err(row.bad(cell.text, Cause::Struck));
+            }
             (self.header.left_out).watch(row, fen, || marks.say_paid(row));
         }
         let (width, first) = (row.width.unwrap_or(0), || {

@@ -45,6 +45,15 @@ fn a_figure_above_or_below_proves_the_rows_or_misses_one() {
         "合计(3笔),,,",
         "成功笔数：3，失败笔数：0",
         "记录数：3",
+        "成功订单：3",
+        "充值订单：3",
+        "成功：3 失败：0",
+        "支付成功 3",
+        "成交：104",
+        "GMV：104.00",
+        "总金额(分)：10400",
+        "总金额（分）,,10400,",
+        "结算月份,结算方式,充值金额,税率\n2026-11,转账,104,6%",
         "订单数,3",
         "充值金额：104.00元",
         "总交易单数,总交易额,手续费总金额\n`3,`104.00,`0.62400",
@@ -124,6 +133,10 @@ fn other_numbers_prove_nothing_and_pages_must_all_be_there() {
         ("注：本期应收 752.00 元", DIFFERS),
         ("账期：11/1-11/30", UNPROVED),
         ("账期：2026.11", UNPROVED),
+        ("注：充值订单 202611", UNPROVED),
+        ("注：支付 4399", UNPROVED),
+        ("注：结算月份：202611", UNPROVED),
+        ("注：模板 v1.20", UNPROVED),
         ("地址：中山路100号3单元", UNPROVED),
         ("第1部分，共2部分", DIFFERS),
         ("账期：2026.11.01至2026.11.30", UNPROVED),
@@ -270,6 +283,88 @@ fn several_sheets_are_one_list_and_a_summary_sheet_is_checked() {
     }
 }
 
+fn sheets(names: &[&str]) -> StatementLayout {
+    StatementLayout {
+        sheets: names.iter().map(|name| name.to_string()).collect(),
+        ..Default::default()
+    }
+}
+
+#[test]
+fn a_list_with_no_rows_accounts_for_itself_too() {
+    let first = format!("共3笔\n{HEADER}{}", orders(false));
+    for (empty, expected) in [
+        (format!("共0笔\n{HEADER}"), PROVED),
+        (format!("{HEADER}共0笔"), PROVED),
+        (format!("共1笔\n{HEADER}"), DIFFERS),
+        (format!("{HEADER}合计,,648"), DIFFERS),
+        (HEADER.into(), UNPROVED),
+        (String::new(), PROVED),
+    ] {
+        let book = workbook(&[("一", &first), ("二", &first), ("三", &empty)]);
+        assert_eq!(whole(book, &sheets(&["*"])), expected, "{empty}");
+    }
+    let mut zip = ZipWriter::new(Cursor::new(Vec::new()));
+    for (name, text) in [("1.csv", &*first), ("2.csv", &first), ("3.csv", "")] {
+        zip.start_file(name, SimpleFileOptions::default()).unwrap();
+        zip.write_all(text.as_bytes()).unwrap();
+    }
+    assert_eq!(
+        whole(zip.finish().unwrap().into_inner(), &sheets(&["*"])),
+        UNPROVED
+    );
+}
+
+#[test]
+fn a_summary_is_checked_whenever_all_that_it_sums_up_is_chosen() {
+    let list = format!("{HEADER}{}", orders(false));
+    let book = workbook(&[("汇总", "总笔数,7"), ("一", &list), ("二", &list)]);
+    assert_eq!(whole(book.clone(), &sheets(&["一", "二"])), DIFFERS);
+    assert_eq!(whole(book, &sheets(&["一"])), UNPROVED);
+    let book = workbook(&[("汇总", &list), ("一", &list)]);
+    assert_eq!(parse(book, &sheets(&["一"])).unwrap().lines.len(), 3);
+}
+
+#[test]
+fn a_sheet_that_is_named_for_unpaid_or_test_orders_stops_the_reading() {
+    let book = |name| {
+        workbook(&[
+            ("已支付", "订单号,金额\n11,6"),
+            (name, "订单号,金额\n12,648"),
+        ])
+    };
+    for name in [
+        "未支付",
+        "测试订单",
+        "交易关闭",
+        "failed",
+        "Unpaid orders",
+        "11月失败订单",
+        "test",
+    ] {
+        let mut layout = sheets(&["*"]);
+        let error = parse(book(name), &layout).unwrap_err();
+        assert!(
+            matches!(&error, ReadError::DisownedSheet { others, .. } if others == &["已支付"]),
+            "{name}: {error}"
+        );
+        layout.ignore_notes.push(name.into());
+        assert_eq!(parse(book(name), &layout).unwrap().lines.len(), 2);
+    }
+    for name in ["11月21日", "NO", "明细(不含测试订单)"] {
+        assert!(parse(book(name), &sheets(&["*"])).is_ok(), "{name}");
+    }
+    for (name, rows) in [
+        ("test", "订单号,金额\n11,6"),
+        ("未支付", "订单号,金额,状态\n11,6,未支付"),
+    ] {
+        assert!(
+            parse(workbook(&[(name, rows)]), &sheets(&[])).is_ok(),
+            "{name}"
+        );
+    }
+}
+
 #[test]
 fn an_export_that_stopped_early_stops_the_reading() {
     let top = format!("{HEADER}{}", orders(false));
@@ -286,6 +381,8 @@ fn an_export_that_stopped_early_stops_the_reading() {
         ),
         ("系统繁忙，请稍后再试", Cause::ExportFailed),
         ("其余见附件", Cause::NotUnderstood),
+        ("……", Cause::NotUnderstood),
+        ("...", Cause::NotUnderstood),
         ("2026-1", Cause::NotUnderstood),
         ("总交易单数,总交易额\n", Cause::CutShort),
     ] {

@@ -21,6 +21,8 @@ fn a_column_that_could_change_the_result_is_asked_about() {
         ("订单标签", ["", "内部"], Worry::Words),
         ("来源", ["玩家", "GM"], Worry::Words),
         ("备注", ["", "不结算"], Worry::Words),
+        ("备注", ["", "钱已原路返回"], Worry::Words),
+        ("订单类型", ["普通", "模拟"], Worry::Words),
         ("留言", ["你好", "退款"], Worry::Words),
         ("支付标志", ["已支付", "未支付"], Worry::Words),
         ("订单进度", ["完成", "支付中"], Worry::Words),
@@ -54,6 +56,20 @@ fn a_column_that_could_change_the_result_is_asked_about() {
         error("订单号,金额,状态\n1,6,\n2,30,"),
         ReadError::DoubtfulColumns(_)
     ));
+}
+
+#[test]
+fn where_no_status_says_paid_any_column_may_be_the_status() {
+    for (heading, [first, second]) in [
+        ("发货状态", ["已发货", "未支付"]),
+        ("订单进度", ["完成", "下单"]),
+    ] {
+        let error = error(format!(
+            "订单号,金额,{heading}\n1,6,{first}\n2,30,{second}\n"
+        ));
+        assert!(matches!(error, ReadError::DoubtfulColumns(doubts) if doubts[0].row == 3));
+        assert!(parse(file(heading, [first, second]), &Default::default()).is_ok());
+    }
 }
 
 #[test]
@@ -119,6 +135,28 @@ fn two_rows_of_headings_are_read_together() {
             .lines;
         assert_eq!(lines[0].back, Back::Fen(1000), "{headings}");
     }
+}
+
+#[test]
+fn a_second_row_of_headings_is_a_translation_or_can_be_named() {
+    let (chinese, english) = ("订单号,金额(分),支付时间", "order_id,amount,pay_time");
+    for headings in [
+        format!("{chinese}\n{english}"),
+        format!("{english}\n{chinese}"),
+    ] {
+        let statement = parse(format!("{headings}\n1,600,2026-11-21"), &Default::default());
+        assert_eq!(statement.unwrap().lines[0].fen, 600);
+    }
+    let file = "订单号,金额,\n(必填),原价,实付\n1,30,6";
+    let ReadError::NoColumn { headings, .. } = error(file) else {
+        panic!("{file}");
+    };
+    let layout = StatementLayout {
+        id_column: Some(headings[0].clone()),
+        amount_column: Some(headings[2].clone()),
+        ..Default::default()
+    };
+    assert_eq!(parse(file, &layout).unwrap().lines[0].fen, 600);
 }
 
 #[test]
