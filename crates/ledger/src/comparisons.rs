@@ -1,6 +1,6 @@
 //! The record of each settlement file that was compared, and of what people did about its differences.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use sea_orm::{
     ActiveEnum, ActiveModelTrait, ColumnTrait, DeriveActiveEnum, EntityTrait, EnumIter,
@@ -12,9 +12,20 @@ use crate::rows::Rows;
 pub use crate::tables::comparisons::Model as Comparison;
 pub use crate::tables::differences::Model as Difference;
 use crate::tables::{comparisons, differences};
-use crate::{Acted, Action, ActionError, Comparisons, Result, Signoff, sql};
+use crate::{
+    Acted, Action, ActionError, BEIJING_OFFSET_MS, ChannelMonth, Checked, Comparisons, DAY_MS,
+    Month, Result, Signoff, beijing_day, sql,
+};
 
 const BATCH: usize = 2000;
+/// The payments made from $1 until $2 that lost their money or changed their amount after $3, and when. $4 to $5 are those days.
+const CHANGED_SINCE: &str = "
+    SELECT game, channel, platform_order_id, created_at, updated_at FROM payments
+    WHERE status <> 'fulfilled' AND status IN ('rejected', 'row_withdrawn', 'grant_withdrawn')
+        AND created_at >= $1 AND created_at < $2 AND updated_at > $3 AND NOT test
+    UNION ALL
+    SELECT m.game, m.channel, p.platform_order_id, p.created_at, m.created_at FROM movements m JOIN payments p ON p.id = m.payment_id
+    WHERE m.day BETWEEN $4 AND $5 AND m.own_day = m.day AND m.kind = 'correction' AND m.amount_fen <> 0 AND m.created_at > $3";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, EnumIter, DeriveActiveEnum)]
 #[sea_orm(rs_type = "String", db_type = "Text", rename_all = "snake_case")]
@@ -113,6 +124,51 @@ impl Comparisons<'_> {
         // What was accepted about a file itself, such as a count that is off, says nothing of another file.
         accepted.retain(|it| it.kind != DifferenceKind::Figure || last.digest == new.digest);
         Ok(accepted)
+    }
+
+    /// Unsettles each channel whose payments have changed since they were compared, other than those that differed then.
+    pub(crate) async fn mark_outdated(
+        self,
+        month: Month,
+        channels: &mut [ChannelMonth],
+    ) -> Result<()> {
+        let mut settled = Vec::from_iter(
+            channels
+                .iter_mut()
+                .filter(|it| it.checked == Checked::Settled),
+        );
+        let all = settled.iter().flat_map(|channel| &channel.comparisons);
+        let Some(since) = all.map(|it| it.created_at).min() else {
+            return Ok(());
+        };
+        let [start, end] =
+            [month, month.next()].map(|it| it.first_day() * DAY_MS - BEIJING_OFFSET_MS);
+        let values = [start, end, since, month.first_day(), month.last_day()].map(Into::into);
+        let changed: Vec<(String, String, String, i64, i64)> =
+            sql::tuples(self.reader(), CHANGED_SINCE, values).await?;
+        for channel in &mut settled {
+            let mut by_comparison = HashMap::<i64, HashSet<&str>>::new();
+            for (game, name, id, paid_at, changed_at) in &changed {
+                let covers = |it: &&Comparison| {
+                    (&it.game, &it.channel) == (game, name)
+                        && (it.first_day.unwrap_or(i64::MIN)..=it.last_day)
+                            .contains(&beijing_day(*paid_at))
+                };
+                let latest = channel.comparisons.iter().find(covers);
+                if let Some(latest) = latest.filter(|it| it.created_at < *changed_at) {
+                    by_comparison.entry(latest.id).or_default().insert(id);
+                }
+            }
+            for (comparison, ids) in by_comparison {
+                let query = "SELECT platform_order_id FROM differences WHERE comparison_id = $1 AND kind <> 'missing_here'";
+                let differed: Vec<String> =
+                    sql::tuples(self.reader(), query, [comparison.into()]).await?;
+                if !ids.is_subset(&differed.iter().map(String::as_str).collect()) {
+                    channel.checked = Checked::Outdated;
+                }
+            }
+        }
+        Ok(())
     }
 
     pub async fn get(self, id: i64) -> Result<Option<Comparison>> {

@@ -114,6 +114,8 @@ pub enum Checked {
     /// Some day that has revenue is in no file's period.
     Uncompared,
     Differing,
+    /// A payment that a file matched has since been withdrawn, rejected or given another amount.
+    Outdated,
     Settled,
 }
 
@@ -205,7 +207,11 @@ impl Months<'_> {
                 comparisons,
             }
         };
-        Ok(channels.into_iter().map(judge).collect())
+        let mut channels = Vec::from_iter(channels.into_iter().map(judge));
+        self.comparisons()
+            .mark_outdated(month, &mut channels)
+            .await?;
+        Ok(channels)
     }
 
     pub async fn review(self, month: Month) -> Result<MonthReview> {

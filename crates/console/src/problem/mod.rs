@@ -198,7 +198,22 @@ fn what_to_type(lang: Lang, field: &str) -> String {
             "Sequences are whole numbers from 1, and the last can't come before the first.",
             "序号须为从 1 开始的整数，且结束序号不能小于起始序号。"
         ),
-        "from" | "to" => t!(
+        "total" => t!(
+            lang,
+            "Type the bill's total in yuan, such as 1,260.40.",
+            "请填写账单金额（元），例如 1,260.40。"
+        ),
+        "count" => t!(
+            lang,
+            "Type the bill's count as a whole number.",
+            "账单笔数须为整数。"
+        ),
+        "skip_rows" => t!(
+            lang,
+            "Write the rows to skip as 12, 13 or SHEET:12.",
+            "要跳过的行号请写成 12, 13 或 工作表:12。"
+        ),
+        "from" | "to" | "paid_on" => t!(
             lang,
             "Write a date as 2026-12-31.",
             "日期请写成 2026-12-31 的形式。"

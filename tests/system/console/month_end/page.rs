@@ -9,6 +9,7 @@ use crate::corrections::{act, act_on, try_action};
 
 on_both_databases!(
     differences_are_kept_and_worked_through,
+    a_channel_is_no_longer_settled_once_a_matched_payment_changes,
     refunds_are_recorded_many_at_once_and_only_once
 );
 
@@ -72,6 +73,22 @@ async fn differences_are_kept_and_worked_through(database: Database) {
         review.contains("Settled") && review.contains("¥98.00"),
         "{review}"
     );
+}
+
+async fn a_channel_is_no_longer_settled_once_a_matched_payment_changes(database: Database) {
+    let app = app().database(database).start().await;
+    let channel = app.channel("dragon", Platform::P4399);
+    let (listed, forged) = (channel.buy(600).await, channel.buy(100).await);
+    backdate(&app).await;
+    let file = format!("订单号,金额\n{},6\n", listed.key());
+    let id = &compare(&channel, &file, last_month(), 1).await["comparison_id"];
+    let accept = [("do", "accept"), ("all", "yes")];
+    act(&app, &format!("/statements/{id}/resolve"), &accept).await;
+    for (purchase, state) in [(&forged, "Settled"), (&listed, "compare again")] {
+        act_on(&app, purchase, "void", &[]).await;
+        let review = page(&app, "/finance/close").await;
+        assert!(review.contains(state), "{review}");
+    }
 }
 
 async fn refunds_are_recorded_many_at_once_and_only_once(database: Database) {
@@ -197,6 +214,25 @@ async fn the_answers_about_one_file_never_apply_to_another() {
     for text in ["lost2", "were not applied"] {
         assert_says(&next, 200, text);
     }
+    let typed = [
+        ("total", "752"),
+        ("shown_total", ""),
+        ("count", "9"),
+        ("shown_count", "9"),
+    ];
+    let billed = upload(
+        &app,
+        ADMIN_TOKEN,
+        "订单号,金额\nlost1,6\n",
+        &[&answers[..], &typed].concat(),
+    )
+    .await;
+    assert_says(&billed, 200, "gives a total of ¥752.00");
+    assert!(!billed.text.contains("count of 9"), "{}", billed.text);
+    assert_eq!(
+        quoted(&billed.text, r#"name="shown_total" value=""#),
+        ["752"]
+    );
     assert_eq!(quoted(&next.text, r#"name="paid" value=""#), [""; 0]);
     assert_says(
         &upload(&app, VIEWER_TOKEN, "", &answers).await,

@@ -13,6 +13,8 @@ use crate::visit::Visit;
 pub const TOKEN: &str = "carried_file";
 /// Set when the answers about an earlier file were dropped.
 pub const DROPPED: &str = "new_file";
+/// Starts the name of a hidden field that has what another held when the form was drawn.
+pub const SHOWN: &str = "shown_";
 /// Fields that may be repeated.
 const LISTS: [&str; 6] = [
     "paid",
@@ -87,17 +89,23 @@ impl Answers {
         !self.lists.is_empty() || OF_FILE.iter().any(|name| self.fields.get(name).is_some())
     }
 
-    /// Without what was said about the file, which must not be applied to another.
+    /// Without what was said about the last file. What has just been typed is about the new one, and stays.
     pub fn for_another_file(&self) -> Result<Self> {
         let mut kept = Self::default();
-        for name in self
-            .fields
-            .names()
-            .filter(|name| !OF_FILE.contains(name) && !LISTS.contains(name))
-        {
-            kept.add(name, self.fields.get(name).unwrap_or_default())?;
+        let is_just_typed = |name: &str| {
+            let shown = format!("{SHOWN}{name}");
+            self.fields.names().any(|it| it == shown)
+                && self.fields.get(&shown) != self.fields.get(name)
+        };
+        let mut has_dropped = false;
+        for name in self.fields.names() {
+            let value = self.fields.get(name).unwrap_or_default();
+            match OF_FILE.contains(&name) || LISTS.contains(&name) {
+                true if !is_just_typed(name) => has_dropped |= !value.is_empty(),
+                _ => kept.add(name, value)?,
+            }
         }
-        kept.add(DROPPED, if self.are_given() { "yes" } else { "" })?;
+        kept.add(DROPPED, if has_dropped { "yes" } else { "" })?;
         Ok(kept)
     }
 

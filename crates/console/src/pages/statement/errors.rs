@@ -34,6 +34,7 @@ fn is_question(error: &ReadError) -> bool {
             | SeveralColumns { .. }
             | SeveralSheets(_)
             | NoSuchSheet { .. }
+            | DisownedSheet { .. }
             | UnclearStatus { .. }
             | DoubtfulColumns(_)
     )
@@ -114,6 +115,11 @@ fn summary(lang: Lang, error: &ReadError) -> String {
             lang,
             "The sheets {sheets:?} all list orders. Tick those to compare as one.",
             "工作表 {sheets:?} 都含有订单，请在下方勾选要合并核对的工作表。"
+        ),
+        DisownedSheet { sheet, .. } => t!(
+            lang,
+            "The name of “{sheet}” says that its orders are unpaid or tests. Tick the sheets that have real payments.",
+            "“{sheet}”的名称表示其中的订单未支付或属于测试，请在下方勾选含真实支付的工作表。"
         ),
         NoColumn { column, .. } => {
             let column = name(column);
@@ -215,6 +221,11 @@ fn cause(lang: Lang, cause: Cause) -> String {
             lang,
             "{cause}",
             "表示其下的订单未支付，但这些订单没有状态列"
+        ),
+        Cause::Struck => t!(
+            lang,
+            "{cause}",
+            "带有删除线，但没有标明该订单未支付或已退款"
         ),
         Cause::ForeignFormat => t!(
             lang,

@@ -3,12 +3,26 @@
 use maud::{Markup, html};
 use topup_statement::{Column, Unit, Unread};
 
-use super::answers::{Answers, TOKEN};
+use super::answers::{Answers, SHOWN, TOKEN};
 use super::questions::{self, column_field};
 use crate::input::MAX_CHARS;
 use crate::language::Lang;
 use crate::ui::{dialog, filters};
 use crate::visit::Visit;
+
+/// The fields about a file that a person fills in unasked.
+const TYPED: [&str; 10] = [
+    "total",
+    "count",
+    "id_column",
+    "amount_column",
+    "time_column",
+    "player_column",
+    "unit",
+    "encoding",
+    "skip_rows",
+    "paid_on",
+];
 
 /// What the form is for, besides comparing.
 #[derive(Clone, Copy)]
@@ -33,6 +47,7 @@ pub fn draw(visit: &Visit, answers: &Answers, kept: Option<&str>, next: Next) ->
         Next::Unit(unit) => Some(questions::unit(lang, unit)),
         _ => None,
     };
+    let asked = question.as_ref().and_then(|question| question.field);
     let needs_settings = match next {
         Next::Answer(unread) => question.is_none() && !unread.preview.is_empty(),
         _ => matches!(next, Next::Confirm),
@@ -70,6 +85,9 @@ pub fn draw(visit: &Visit, answers: &Answers, kept: Option<&str>, next: Next) ->
             }
             @if let Some(name) = kept {
                 input type="hidden" name=(TOKEN) value=[answers.token()];
+                @for name in TYPED.into_iter().filter(|name| asked != Some(name)) {
+                    input type="hidden" name={ (SHOWN) (name) } value=[answers.fields.get(name)];
+                }
                 label {
                     (t!(lang, "File (leave empty to go on with {name})", "文件（不选则沿用 {name}）"))
                     input type="file" name="file";
@@ -79,7 +97,7 @@ pub fn draw(visit: &Visit, answers: &Answers, kept: Option<&str>, next: Next) ->
             }
             details open[needs_settings || answers.are_given()] {
                 summary { (t!(lang, "If the file is misread", "文件识别有误时")) }
-                (settings(lang, answers, question.and_then(|question| question.field)))
+                (settings(lang, answers, asked))
             }
             @if visit.can_act() { (recovery(lang, answers, next)) }
             footer { button.primary { (t!(lang, "Compare", "开始核对")) } }

@@ -74,6 +74,7 @@ pub fn table(lang: Lang, month: Month, channels: &[ChannelMonth]) -> Markup {
             td { @match it.checked {
                 Checked::Uncompared => (tag(Tone::Plain, &t!(lang, "Uncompared", "未核对"))),
                 Checked::Differing => (tag(Tone::Warn, &t!(lang, "Differing", "有差异"))),
+                Checked::Outdated => (tag(Tone::Warn, &t!(lang, "Differing: compare again", "有差异：请重新核对"))),
                 Checked::Settled => (tag(Tone::Good, &t!(lang, "Settled", "已对平"))),
             } }
             td.prose {

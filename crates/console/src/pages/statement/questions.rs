@@ -58,6 +58,10 @@ pub fn of(lang: Lang, unread: &Unread) -> Option<Question> {
                 @for sheet in sheets.iter().take(LISTED_SHEETS) { (tick("sheet", sheet, sheet)) }
             },
         },
+        ReadError::DisownedSheet { others, .. } if !others.is_empty() => Question {
+            field: Some("sheet"),
+            markup: html! { @for sheet in others.iter().take(LISTED_SHEETS) { (tick("sheet", sheet, sheet)) } },
+        },
         ReadError::DoubtfulColumns(columns) => Question {
             field: None,
             markup: html! { @for column in columns.iter().take(LISTED_COLUMNS) { (doubtful(lang, column)) } },
