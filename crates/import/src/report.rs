@@ -122,7 +122,7 @@ impl fmt::Display for Report {
         for (count, sort) in [
             (
                 *was_held,
-                "Of those, held in topup, which then never grants them",
+                "Of those, waiting in topup, and now marked as delivered",
             ),
             (*known, "Imported before"),
             (self.repeats, "Repeats of another row"),

@@ -247,7 +247,7 @@ async fn a_resume_grants_only_what_no_import_lists(database: Database) {
     assert_has(
         &report,
         &[
-            "never grants them: 1.",
+            "now marked as delivered: 1.",
             "Delivered by both systems",
             &format!("row 3: {}", both.key()),
         ],
