@@ -7,6 +7,8 @@ mod problem;
 mod routes;
 mod watcher;
 
+use std::sync::Arc;
+
 use axum::Router;
 use platform_client::PlatformClient;
 use tokio_util::sync::CancellationToken;
@@ -17,8 +19,10 @@ use crate::pages::Pages;
 use crate::problem::{Problem, Reason};
 use crate::watcher::Watcher;
 
-#[derive(Clone)]
-struct Api {
+/// Each request clones this several times, so it is one pointer.
+type Api = Arc<Shared>;
+
+struct Shared {
     config: SharedConfig,
     ledger: Ledger,
     platforms: PlatformClient,
@@ -49,11 +53,11 @@ pub fn router(
                 "this route takes the methods in the Allow header",
             )
         })
-        .with_state(Api {
+        .with_state(Arc::new(Shared {
             config,
             ledger,
             platforms,
             watcher,
             pages: Pages::default(),
-        })
+        }))
 }

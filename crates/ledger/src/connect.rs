@@ -37,7 +37,7 @@ pub struct Ledger {
     pub(crate) wallet_turns: Arc<Turns>,
     pub(crate) merge_turns: Arc<Turns>,
     pub(crate) locked_games: Arc<LockedGames>,
-    pub(crate) checkouts: Arc<Groups<Order, bool>>,
+    pub(crate) checkouts: Arc<Groups<Arc<Order>, bool>>,
     pub(crate) spends: Arc<Groups<Debit, Debited>>,
     pub(crate) newsroom: Arc<Newsroom>,
 }

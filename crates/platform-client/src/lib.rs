@@ -70,7 +70,8 @@ impl PlatformClient {
     ) -> Result<Value, CallError> {
         match checkout {
             Checkout::Ready(params) => Ok(params),
-            Checkout::Ask(call) => Ok(self.transport.call(channel, &call).await?.0),
+            // Boxed, so that the checkouts that ask nobody do not copy its large future.
+            Checkout::Ask(call) => Ok(Box::pin(self.transport.call(channel, &call)).await?.0),
         }
     }
 

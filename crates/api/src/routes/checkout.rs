@@ -7,7 +7,7 @@ use platform_core::{Checkout, Fen, Purchase};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use topup_config::Channel;
-use topup_ledger::ids::{RoleId, or_empty};
+use topup_ledger::ids::{OnceKey, RoleId, or_empty};
 use topup_ledger::{MAX_COINS, NewOrder, Placed, now_ms, payer_of};
 use topup_telemetry::trace;
 use utoipa::ToSchema;
@@ -70,16 +70,13 @@ pub async fn create_order(
     trace::annotate("topup.order_id", &order.order_id);
     let checkout = checkout(&tenant, channel, &order, params)?;
     let ledger = api.ledger.game(tenant.name());
-    check_once(ledger, &order).await?;
-
+    // The rare steps are boxed, or every checkout would copy their large futures.
+    if let Some(once) = &order.once {
+        Box::pin(check_once(ledger, &order, once)).await?;
+    }
     // A new paytoken cancels the player's last, so a request that will end in 409 must not get one.
     if matches!(checkout, Checkout::Ask(_)) {
-        if ledger.pauses().is_paused(&channel.name).await? {
-            return Err(paused());
-        }
-        if ledger.orders().get(&order.order_id).await?.is_some() {
-            record(ledger, order.clone()).await?;
-        }
+        Box::pin(check_recordable(ledger, &order)).await?;
     }
     // The platform goes first, so that its refusal leaves no order behind.
     let client_params = api.platforms.client_params(channel, checkout).await?;
@@ -184,10 +181,11 @@ fn checkout(
 }
 
 /// Settling is what makes a key count once. This only spares the player a payment that would not be honoured.
-async fn check_once(ledger: topup_ledger::Tenant<'_>, order: &NewOrder) -> Result<()> {
-    let Some(once) = &order.once else {
-        return Ok(());
-    };
+async fn check_once(
+    ledger: topup_ledger::Tenant<'_>,
+    order: &NewOrder,
+    once: &OnceKey,
+) -> Result<()> {
     let wallet = ledger.wallet(&order.player, &order.server_id);
     let used = wallet.used_keys().await?;
     // A repeat of the request that used the key is answered as any repeat is.
@@ -199,6 +197,16 @@ async fn check_once(ledger: topup_ledger::Tenant<'_>, order: &NewOrder) -> Resul
         )),
         false => Ok(()),
     }
+}
+
+async fn check_recordable(ledger: topup_ledger::Tenant<'_>, order: &NewOrder) -> Result<()> {
+    if ledger.pauses().is_paused(&order.channel).await? {
+        return Err(paused());
+    }
+    if ledger.orders().get(&order.order_id).await?.is_some() {
+        record(ledger, order.clone()).await?;
+    }
+    Ok(())
 }
 
 async fn record(ledger: topup_ledger::Tenant<'_>, order: NewOrder) -> Result<StatusCode> {

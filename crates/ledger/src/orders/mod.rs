@@ -5,6 +5,7 @@ mod polling;
 mod silence;
 
 use std::collections::HashSet;
+use std::sync::Arc;
 use std::time::Duration;
 
 pub use entity::{Model as Order, OrderStatus};
@@ -109,7 +110,7 @@ impl NewOrder {
 
 impl Orders<'_> {
     pub async fn place(self, new: NewOrder) -> Result<Placed> {
-        let order = new.to_order(self.game);
+        let order = Arc::new(new.to_order(self.game));
         let ledger = self.ledger.clone();
         let insert = move |orders| insert_orders(ledger.clone(), orders);
         let is_new = match self
@@ -121,17 +122,22 @@ impl Orders<'_> {
             Some(is_new) => is_new,
             None => {
                 let alone = || insert_orders(self.ledger.clone(), vec![order.clone()]);
-                self.ledger.in_turn(&order.game, alone).await? == [true]
+                Box::pin(self.ledger.in_turn(&order.game, alone)).await? == [true]
             }
         };
-        if is_new {
-            return Ok(Placed::Created);
+        // The rare paths are boxed, or every checkout would copy their large futures.
+        match is_new {
+            true => Ok(Placed::Created),
+            false => Box::pin(self.why_not_new(&order, &new)).await,
         }
+    }
+
+    async fn why_not_new(self, order: &Order, new: &NewOrder) -> Result<Placed> {
         if self.pauses().is_paused(&order.channel).await? {
             return Ok(Placed::Paused);
         }
         Ok(match self.get(&order.order_id).await? {
-            Some(earlier) if self.repeats(&earlier, &order, &new.request()).await? => {
+            Some(earlier) if self.repeats(&earlier, order, &new.request()).await? => {
                 Placed::Repeated
             }
             Some(_) => Placed::IdTaken,
@@ -179,13 +185,13 @@ impl Orders<'_> {
 }
 
 /// Says of each of one game's orders whether it was new. Of two with one id, the first is.
-async fn insert_orders(ledger: Ledger, orders: Vec<Order>) -> Result<Vec<bool>> {
+async fn insert_orders(ledger: Ledger, orders: Vec<Arc<Order>>) -> Result<Vec<bool>> {
     ledger.check_schema().await?;
     let unless_taken = "AND (SELECT count(*) FROM pauses p
             WHERE p.game = r.game AND p.channel = r.channel AND p.resumed_at IS NULL) = 0
         AND (SELECT 1 FROM pruned_orders d WHERE d.order_id = r.order_id AND d.game = r.game) IS NULL
         ON CONFLICT DO NOTHING RETURNING order_id";
-    let inserted: Vec<String> = Rows::models(&Vec::from_iter(&orders), None)
+    let inserted: Vec<String> = Rows::models(&Vec::from_iter(orders.iter().map(Arc::as_ref)), None)
         .insert_returning(&ledger.writer, "orders", unless_taken)
         .await?;
     let mut inserted: HashSet<_> = inserted.into_iter().collect();
