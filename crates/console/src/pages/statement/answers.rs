@@ -25,7 +25,7 @@ const LISTS: [&str; 6] = [
     "sheet",
 ];
 /// Fields that are true of one file only.
-const OF_FILE: [&str; 11] = [
+pub const OF_FILE: [&str; 11] = [
     "id_column",
     "amount_column",
     "time_column",

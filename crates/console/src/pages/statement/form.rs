@@ -3,26 +3,12 @@
 use maud::{Markup, html};
 use topup_statement::{Column, Unit, Unread};
 
-use super::answers::{Answers, SHOWN, TOKEN};
+use super::answers::{Answers, OF_FILE, SHOWN, TOKEN};
 use super::questions::{self, column_field};
 use crate::input::MAX_CHARS;
 use crate::language::Lang;
 use crate::ui::{dialog, filters};
 use crate::visit::Visit;
-
-/// The fields about a file that a person fills in unasked.
-const TYPED: [&str; 10] = [
-    "total",
-    "count",
-    "id_column",
-    "amount_column",
-    "time_column",
-    "player_column",
-    "unit",
-    "encoding",
-    "skip_rows",
-    "paid_on",
-];
 
 /// What the form is for, besides comparing.
 #[derive(Clone, Copy)]
@@ -85,7 +71,8 @@ pub fn draw(visit: &Visit, answers: &Answers, kept: Option<&str>, next: Next) ->
             }
             @if let Some(name) = kept {
                 input type="hidden" name=(TOKEN) value=[answers.token()];
-                @for name in TYPED.into_iter().filter(|name| asked != Some(name)) {
+                // An answer to a question, and the tick that overrides a doubt, are always about the file that is shown.
+                @for name in OF_FILE.into_iter().filter(|name| asked != Some(name) && *name != "force") {
                     input type="hidden" name={ (SHOWN) (name) } value=[answers.fields.get(name)];
                 }
                 label {
