@@ -46,7 +46,9 @@ impl Results {
             let mut line =
                 format!("{scenario:?} | {measure} | {middle:.1} | {lowest:.1} | {highest:.1}");
             let mut others = other.iter().flat_map(|other| &other.0);
-            if let Some(pair) = others.find(|o| (o.scenario, &o.measure) == (*scenario, measure)) {
+            let pair = others.find(|o| (o.scenario, &o.measure) == (*scenario, measure));
+            // An idle service's CPU is zero, which has no ratio.
+            if let Some(pair) = pair.filter(|pair| !pair.rounds.contains(&0.0)) {
                 let ratios = rounds.iter().zip(&pair.rounds).map(|(own, its)| own / its);
                 let ([its, ..], [ratio, low, high]) =
                     (spread(pair.rounds.clone()), spread(ratios.collect()));

@@ -217,7 +217,10 @@ impl Bench {
         let replies = closed_loop(system.ingress(), callbacks, CONNECTIONS).await?;
         system.last_event_is_out().await?;
         self.record_rate("grants", count, started);
-        if matches!(self.scenario, Scenario::Grant | Scenario::LargeLedger) {
+        if matches!(
+            self.scenario,
+            Scenario::Grant | Scenario::LargeLedger | Scenario::ManyGames
+        ) {
             self.record_cpu(system, &before, count);
             self.record_memory(system);
         }

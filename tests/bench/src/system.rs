@@ -90,8 +90,7 @@ impl System {
         Ok(())
     }
 
-    /// Waits out the work that follows a start or a fill, which an empty ledger is spared. Most of it is the
-    /// reconciler, reading the whole event stream once.
+    /// Waits out the reconciler's work after a start or a fill, which an empty ledger is spared.
     pub async fn come_to_rest(&self) -> Result<()> {
         let used = || self.cpu_seconds().iter().map(|part| part.1).sum::<f64>();
         for _ in 0..SECONDS_TO_REST {
