@@ -43,7 +43,7 @@ spec:
       labels:
         app.kubernetes.io/name: nats
       annotations:
-        chesha256sum/config: "8c4417557f8f17a9387a5fffee669b8fadc9075a4a64f1c554d7858b30eb6549"
+        checksum/nats-conf: "8c4417557f8f17a9387a5fffee669b8fadc9075a4a64f1c554d7858b30eb6549"
     spec:
       automountServiceAccountToken: false
       enableServiceLinks: false

@@ -19,7 +19,7 @@ spec:
         app.kubernetes.io/name: nats
       annotations:
         {{- /* A change to nats.conf restarts the servers, since NATS can't reload all of it. Accounts, passwords and certificates reload. */}}
-        chesha256sum/config: {{ include "nats.mainFile" . | sha256sum | quote }}
+        checksum/nats-conf: {{ include "nats.mainFile" . | sha256sum | quote }}
     spec:
       {{- include "topup.podSettings" . | nindent 6 }}
       terminationGracePeriodSeconds: 60
