@@ -5,11 +5,12 @@ use topup_harness::{Database, VIEWER_TOKEN, eventually, on_both_databases};
 use super::*;
 use crate::console::finance::{carried_file, upload};
 use crate::console::{assert_says, quoted};
-use crate::corrections::{act, act_on, try_action};
+use crate::corrections::{act, act_on, file_row, try_action};
 
 on_both_databases!(
     differences_are_kept_and_worked_through,
     a_channel_is_no_longer_settled_once_a_matched_payment_changes,
+    a_channel_is_no_longer_settled_once_a_late_callback_changes_an_amount,
     refunds_are_recorded_many_at_once_and_only_once
 );
 
@@ -89,6 +90,29 @@ async fn a_channel_is_no_longer_settled_once_a_matched_payment_changes(database:
         let review = page(&app, "/finance/close").await;
         assert!(review.contains(state), "{review}");
     }
+}
+
+async fn a_channel_is_no_longer_settled_once_a_late_callback_changes_an_amount(database: Database) {
+    let app = app().toml("games.dragon.channels.4399.add_coupon = true");
+    let app = app.database(database).start().await;
+    let channel = app.channel("dragon", Platform::P4399);
+    let recovered = Purchase {
+        amount_fen: 2500,
+        ..channel.order(3000).await
+    };
+    file_row(&channel, &recovered).await;
+    let order = [("order_id", &*recovered.order_id), ("coupon_yuan", "5")];
+    act_on(&app, &recovered, "grant", &order).await;
+    backdate(&app).await;
+    let file = format!("订单号,金额\n{},25\n", recovered.key());
+    compare(&channel, &file, last_month(), 0).await;
+    let review = page(&app, "/finance/close").await;
+    assert!(review.contains("Settled"), "{review}");
+
+    let callback = channel.callback(&recovered).set("coupon_mark", "c1");
+    channel.deliver(&callback.set("coupon_money", "5")).await;
+    let review = page(&app, "/finance/close").await;
+    assert!(review.contains("compare again"), "{review}");
 }
 
 async fn refunds_are_recorded_many_at_once_and_only_once(database: Database) {
