@@ -1,7 +1,7 @@
 //! Coupons, with files and on their own.
 
 use serde_json::json;
-use topup_harness::{Callback, Database, Platform, Purchase, on_both_databases};
+use topup_harness::{Database, Platform, Purchase, on_both_databases};
 
 use super::*;
 
@@ -9,13 +9,6 @@ on_both_databases!(
     the_platforms_claim_replaces_a_granted_rows,
     a_coupon_for_the_whole_price_is_held
 );
-
-fn with_coupon(channel: &Channel, purchase: &Purchase, yuan: &str) -> Callback {
-    channel
-        .callback(purchase)
-        .set("coupon_mark", "c1")
-        .set("coupon_money", yuan)
-}
 
 async fn the_platforms_claim_replaces_a_granted_rows(database: Database) {
     for add_coupon in [true, false] {

@@ -292,10 +292,7 @@ async fn a_row_and_a_coupon_together_pay_an_order() {
     }
     act_on(&app, &purchase, "grant", &with("5")).await;
 
-    let callback = channel
-        .callback(&purchase)
-        .set("coupon_mark", "c1")
-        .set("coupon_money", "5");
+    let callback = with_coupon(&channel, &purchase, "5");
     channel.deliver(&callback).await;
     assert_eq!(
         game_holds(&app).await,

@@ -183,10 +183,7 @@ async fn a_coupon_neither_changes_old_answers_nor_loses_a_product_unseen() {
         amount_fen: 2500,
         ..channel.order(3000).await
     };
-    let callback = channel
-        .callback(&purchase)
-        .set("coupon_mark", "c1")
-        .set("coupon_money", "5");
+    let callback = with_coupon(&channel, &purchase, "5");
     let player = channel.player(&purchase);
     channel.deliver(&callback).await;
     assert_eq!(open_findings(&app).await, ["coupon_short"]);

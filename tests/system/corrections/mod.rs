@@ -13,7 +13,7 @@ mod renamings;
 use std::collections::{BTreeMap, BTreeSet};
 
 use serde_json::Value;
-use topup_harness::{Builder, Channel, Purchase, Response, TestApp};
+use topup_harness::{Builder, Callback, Channel, Purchase, Response, TestApp};
 
 pub fn app() -> Builder {
     crate::app().standalone()
@@ -119,6 +119,13 @@ pub async fn file_row(channel: &Channel<'_>, purchase: &Purchase) {
         "--force",
     ])
     .await;
+}
+
+pub fn with_coupon(channel: &Channel, purchase: &Purchase, yuan: &str) -> Callback {
+    channel
+        .callback(purchase)
+        .set("coupon_mark", "c1")
+        .set("coupon_money", yuan)
 }
 
 /// What a game that follows the guide holds: coins and products, by player and server. It also checks the audit.

@@ -5,7 +5,7 @@ use topup_harness::{Database, VIEWER_TOKEN, eventually, on_both_databases};
 use super::*;
 use crate::console::finance::{carried_file, upload};
 use crate::console::{assert_says, quoted};
-use crate::corrections::{act, act_on, file_row, try_action};
+use crate::corrections::{act, act_on, file_row, try_action, with_coupon};
 
 on_both_databases!(
     differences_are_kept_and_worked_through,
@@ -109,8 +109,8 @@ async fn a_channel_is_no_longer_settled_once_a_late_callback_changes_an_amount(d
     let review = page(&app, "/finance/close").await;
     assert!(review.contains("Settled"), "{review}");
 
-    let callback = channel.callback(&recovered).set("coupon_mark", "c1");
-    channel.deliver(&callback.set("coupon_money", "5")).await;
+    let callback = with_coupon(&channel, &recovered, "5");
+    channel.deliver(&callback).await;
     let review = page(&app, "/finance/close").await;
     assert!(review.contains("compare again"), "{review}");
 }
